@@ -1,0 +1,108 @@
+"""The terms of an option."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hocfast import checks, limits
+from hocfast.errors import UnsupportedError
+
+TYPES = ("call", "put")
+EXERCISES = ("european", "american", "bermudan")
+PAYOFFS = ("vanilla", "digital")
+BARRIER_TYPES = (
+    "up-and-out",
+    "down-and-out",
+    "up-and-in",
+    "down-and-in",
+    "double-knock-out",
+    "double-knock-in",
+)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Option:
+    """A call or a put. Times are in years from the valuation date; the fields are the book's columns."""
+
+    type: str
+    strike: float
+    maturity: float
+    exercise: str = "european"
+    exercise_times: Sequence[float] = ()
+    payoff: str = "vanilla"
+    power: int = 1
+    cash: float = 1.0
+    barrier_type: str | None = None
+    barrier: float | None = None
+    barrier_upper: float | None = None
+    rebate: float = 0.0
+
+    def __post_init__(self) -> None:
+        for field, choices in (("type", TYPES), ("exercise", EXERCISES), ("payoff", PAYOFFS)):
+            object.__setattr__(self, field, checks.choice(field, getattr(self, field), choices))
+        for field in ("strike", "maturity", "cash", "rebate"):
+            object.__setattr__(self, field, checks.number(field, getattr(self, field)))
+        object.__setattr__(self, "power", checks.whole_number("power", self.power, 1, limits.MAX_POWER))
+        self._check_exercise_times()
+        self._check_barrier()
+        self._check_combination()
+
+    def _check_exercise_times(self) -> None:
+        times = tuple(sorted(set(checks.numbers("exercise_times", self.exercise_times, "time"))))
+        if self.exercise == "bermudan" and not times:
+            raise checks.refusal("exercise_times", times, "at least one time for a bermudan option")
+        if self.exercise != "bermudan" and times:
+            raise checks.refusal("exercise_times", times, f"none, as exercise is {self.exercise!r}")
+        if times and times[-1] > self.maturity + SAME_TIME:
+            raise checks.refusal("exercise_times", times[-1], f"no time after the maturity {self.maturity:g}")
+        object.__setattr__(self, "exercise_times", times)
+
+    def _check_barrier(self) -> None:
+        if self.barrier_type is None:
+            for field in ("barrier", "barrier_upper", "rebate"):
+                if getattr(self, field):
+                    raise checks.refusal(field, getattr(self, field), "none, as there is no barrier_type")
+            return
+        kind = checks.choice("barrier_type", self.barrier_type, BARRIER_TYPES)
+        barrier = checks.number("barrier", self.barrier)
+        object.__setattr__(self, "barrier_type", kind)
+        object.__setattr__(self, "barrier", barrier)
+        if kind.startswith("double"):
+            upper = checks.number("barrier_upper", self.barrier_upper)
+            if upper <= barrier:
+                raise checks.refusal("barrier_upper", upper, f"a level above the barrier {barrier:g}")
+            object.__setattr__(self, "barrier_upper", upper)
+        elif self.barrier_upper is not None:
+            raise checks.refusal(
+                "barrier_upper", self.barrier_upper, f"none: {kind} takes its level from barrier"
+            )
+
+    def _check_combination(self) -> None:
+        if self.payoff == "digital" and self.power != 1:
+            raise UnsupportedError(f"a digital payoff with power {self.power} is not supported")
+        if self.payoff != "digital" and self.cash != 1.0:
+            raise checks.refusal("cash", self.cash, "none, as only a digital payoff has a cash amount")
+        if self.exercise != "european" and self.payoff == "digital":
+            raise UnsupportedError(f"a digital payoff with {self.exercise} exercise is not supported")
+        if self.exercise != "european" and knocks_in(self):
+            raise UnsupportedError(
+                f"a knock-in barrier ({self.barrier_type}) with {self.exercise} exercise is not supported"
+            )
+        if abs(self.power * math.log10(self.strike)) > 250:
+            raise checks.refusal("power", self.power, "a power that keeps strike**power a finite number")
+
+
+SAME_TIME = 1e-9  # years; dates closer than this are one date, whatever rounding did to them
+
+
+def knocks_in(option: Option) -> bool:
+    return option.barrier_type is not None and option.barrier_type.endswith("-in")
+
+
+def barrier_levels(option: Option) -> tuple[float, float]:
+    """The lower and the upper barrier; 0 and infinity where there is none."""
+    if option.barrier is None or option.barrier_type is None:
+        return 0.0, math.inf
+    if option.barrier_type.startswith("up"):
+        return 0.0, option.barrier
+    return option.barrier, option.barrier_upper or math.inf

@@ -1,0 +1,11 @@
+"""Limits on input and work. Each is far above real use; past one, hocfast refuses at once."""
+
+MIN_TOL = 1e-10
+MAX_TOL = 0.1
+MAX_MATURITY = 100.0
+MAX_POWER = 64
+MAX_DATES = 10_000  # exercise times, dividends or curve points, each
+MAX_GRID_BYTES = 4 * 2**30
+MAX_TIME_STEPS = 1_000_000
+MAX_ROWS = 20_000_000
+MAX_FILE_BYTES = 4 * 2**30

@@ -1,0 +1,1 @@
+"""The finite-difference engine. Private: programs use the names that `hocfast` exports."""

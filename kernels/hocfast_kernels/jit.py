@@ -1,0 +1,63 @@
+"""The one compilation policy: no GIL, IEEE NaN and infinity, and a disk cache where one can be written."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Everything in fast-math but the assumption of finite values, which would hide an unstable solve.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
+_PREFIX = f"{__package__}."
+_sources: dict[str, frozenset[tuple[str, float, int]]] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a serial function that Python calls."""
+    return _cached(function)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """Compile a function with `prange` loops. Its first call starts Numba's thread pool."""
+    return _cached(function, parallel=True)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. Leaving out its Python wrapper shortens compilation."""
+    return cast(Function, njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper into its callers, for inner loops."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(Function, njit(**options, **_OPTIONS)(function))
+
+
+def _cached(function: Function, *, parallel: bool = False) -> Function:
+    options = {"parallel": parallel, "no_cfunc_wrapper": True, **_OPTIONS}
+    try:
+        compiled = njit(cache=True, **options)(function)
+    except RuntimeError:  # no writable cache directory
+        return cast(Function, njit(**options)(function))
+    # Numba checks only the kernel's own file, so an upgrade that changed a callee would run old code.
+    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+    if index is not None:
+        index._source_stamp = (index._source_stamp, tuple(sorted(_sources_of(function.__module__))))
+    return cast(Function, compiled)
+
+
+def _sources_of(module_name: str) -> frozenset[tuple[str, float, int]]:
+    """Name, time and size of a kernel module and of those it imports from."""
+    if module_name not in _sources:
+        module = sys.modules[module_name]
+        status = Path(module.__file__ or "").stat()
+        found = _sources[module_name] = frozenset({(module_name, status.st_mtime, status.st_size)})
+        for value in list(vars(module).values()):
+            origin = getattr(value, "__module__", None)
+            if isinstance(origin, str) and origin.startswith(_PREFIX):
+                found |= _sources_of(origin)
+        _sources[module_name] = found
+    return _sources[module_name]

@@ -11,7 +11,7 @@ from hocfast.curves import ZeroCurve
 class Market:
     """Spot, continuously compounded rates, and cash dividends as `(time, amount)` pairs.
 
-    At a dividend's time the spot drops by the amount, but not below 0. One at time 0 or before is already paid.
+    The spot drops by the amount, but not below 0. A dividend at time 0 or before is already paid.
     """
 
     spot: float

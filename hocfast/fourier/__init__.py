@@ -1,0 +1,1 @@
+"""Transforms and quadrature behind `hocfast.analytic`. The PDE engine does not use them."""

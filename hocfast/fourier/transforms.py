@@ -76,7 +76,8 @@ def _poisson(log_mean: float) -> tuple[Floats, Floats]:
         offsets = np.arange(int(mean + 12 * math.sqrt(mean)) + 30, dtype=np.float64) - mean
     else:  # the terms are smooth in the count, so the trapezoidal rule on a coarse lattice sums them
         offsets = math.sqrt(mean) * np.linspace(-13, 13, 105)
-    log_weights = _log_gamma_ratio(offsets + 1 + 0j, offsets + 0j, log_mean).real
+    shifts = offsets.astype(np.complex128)
+    log_weights = _log_gamma_ratio(shifts + 1, shifts, log_mean).real
     return offsets, log_weights - np.logaddexp.reduce(log_weights)
 
 

@@ -35,7 +35,7 @@ def uncompiled(helper):
 def truncation():
     """The residual of a known solution, under coefficients that all vary both ways and with unequal steps."""
     s, a, c = 2 + sympy.sin(X * Y), -sympy.exp(X - Y / 2), -2 - X * Y**2
-    b, d, e = sympy.cos(X + 2 * Y) / 2, X**2 - Y * X, sympy.sin(2 * X - Y)
+    b, d, e = sympy.cos(X - 2 * Y) + 1, X**2 - Y * X, sympy.sin(2 * X - Y)
     u = sympy.sin(2 * X + Y) * sympy.exp(X * Y)
     f = (a * u.diff(X, 2) + b * u.diff(X, Y) + c * u.diff(Y, 2) + d * u.diff(X) + e * u.diff(Y)) / s
     equation, evaluate = Equation(*map(jet, (s, a, b, c, d, e))), sympy.lambdify((X, Y), (u, f))
@@ -54,7 +54,7 @@ def truncation():
 
 @pytest.mark.parametrize("version", range(5))
 def test_truncation_is_of_second_order(truncation, version):
-    assert np.log2(truncation(version, 0.02) / truncation(version, 0.01)) == pytest.approx(2, abs=0.05)
+    assert np.log2(truncation(version, 0.004) / truncation(version, 0.002)) == pytest.approx(2, abs=0.05)
 
 
 @pytest.mark.parametrize(("version", "dropped"), [(1, "xxxx"), (2, "yyyy"), (3, "xxxy"), (4, "xyyy")])

@@ -1,0 +1,177 @@
+"""Error control: solve on finer and wider grids until two agree to the tolerance."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hocfast.errors import SolverError
+from hocfast.pde.problem import Problem
+from hocfast.pde.scheme import Ladder, Mesh, Scheme, Size, Trust, Window
+from hocfast.pde.stepper import Marched, march
+from hocfast.pde.system import UnstableSolveError, check_memory, choose_solver
+from hocfast_kernels.sheet import Sheet, estimate_errors
+
+_LOOSEST_TOL = 1e-3  # coarser grids are not yet converging, so their differences mean little
+_TIME_SHARE = 0.1  # of the tolerance, left to Krylov's method
+_MOST_UNSTABLE_GRIDS = 3
+_UNSTABLE_ERROR = 0.05  # of the payoff's size: two grids this far apart agree on nothing
+
+
+class Level(NamedTuple):
+    """All that it takes to repeat a solve."""
+
+    mesh: Mesh
+    time_tol: float
+    counts: tuple[int, ...]
+
+
+class Record(NamedTuple):
+    """The two grids behind a price and its estimate."""
+
+    coarse: Level
+    fine: Level
+    trust: Trust
+
+
+class Solution(NamedTuple):
+    sheet: Sheet
+    record: Record
+    error: float  # the largest estimate in the window, over the tolerance
+
+
+class Task(NamedTuple):
+    problem: Problem
+    window: Window
+    scheme: Scheme
+    solver: str
+    tol: float  # in the payoff's units, today
+
+    @property
+    def undiscounted_tol(self) -> float:
+        return min(self.tol / self.problem.frame.discount, _LOOSEST_TOL)
+
+
+def ladder_of(task: Task) -> Ladder:
+    return task.scheme.ladder(task.problem, task.window, task.undiscounted_tol)
+
+
+def refine(task: Task) -> Solution:
+    """The first solution within the tolerance, or at the work limit the one with the smallest estimate."""
+    ladder = ladder_of(task)
+    size: Size | None = ladder.first()
+    coarse: tuple[Level, Marched] | None = None
+    best: Solution | None = None
+    excess, failures, cause = math.nan, 0, "the solutions on successive grids do not agree"
+    while size is not None and failures < _MOST_UNSTABLE_GRIDS:
+        try:
+            fine = _solve(task, ladder, size)
+        except UnstableSolveError as error:
+            failures, cause, size = failures + 1, str(error), ladder.after(size, math.nan)
+            continue
+        if coarse is not None:
+            solution = _compare(task, coarse, fine, ladder.trust(coarse[0].mesh.size, size), excess)
+            excess = solution.error
+            if best is None or excess < best.error:
+                best = solution
+            if excess <= 1.0:
+                return solution
+        coarse, size = fine, ladder.after(size, excess)
+    return _unless_unstable(task, best, cause)
+
+
+def on_fixed_grid(task: Task, lines: int, width: int, steps: int | None) -> Solution:
+    """Solve on the user's grid, and on a coarser one for the estimate."""
+    band = task.scheme.band(lines, width)
+    check_memory(choose_solver(task.solver, band), band)
+    ladder = ladder_of(task)
+    size = fixed_size(ladder, lines, width, steps)
+    try:
+        fine = _solve(task, ladder, size)
+    except UnstableSolveError as error:
+        raise SolverError(task.scheme.instability(str(error))) from None
+    solution, cause = None, "the solution does not agree with that on a neighbouring grid"
+    for other in _companions(size):
+        try:
+            companion = _solve(task, ladder, other)
+        except UnstableSolveError:
+            continue
+        trust = ladder.trust(other, size) if other.lines < lines else Trust(2.0, 0.0, 0.06)
+        solution = _compare(task, companion, fine, trust._replace(carried=0.0), math.nan)
+        if _is_stable(task, solution):
+            break
+    return _unless_unstable(task, solution, cause)
+
+
+def fixed_size(ladder: Ladder, lines: int, width: int, steps: int | None) -> Size:
+    first = ladder.first()
+    return Size(lines, width, steps or math.ceil(first.steps * lines / first.lines), first.depth + 1.0)
+
+
+def _companions(size: Size) -> Iterator[Size]:
+    """A coarser grid, and a finer one in case that is too coarse to be stable."""
+    lines, width, steps, depth = size
+    if lines >= 24:
+        yield Size(lines * 2 // 3, max(width * 2 // 3, 6), math.ceil(steps / 2), depth - 1.0)
+    yield Size(lines * 3 // 2, width * 3 // 2, 2 * steps, depth + 1.0)
+
+
+def repeat(task: Task, record: Record) -> Solution | None:
+    """Solve another problem on the grids of an earlier one; None if they do not suit it."""
+    # Two grids that are both far too narrow would agree, so the new coarse domain must fit in the old fine one.
+    mesh, needed = record.fine.mesh, ladder_of(task).mesh(record.coarse.mesh.size)
+    for held, wanted in ((mesh.axis.nodes, needed.axis.nodes), (mesh.variances, needed.variances)):
+        slack = 0.02 * (held[-1] - held[0])
+        if wanted[0] < held[0] - slack or wanted[-1] > held[-1] + slack:
+            return None
+    if needed.edges != record.coarse.mesh.edges:
+        return None
+    try:
+        coarse, fine = ((level, solve_level(task, level)) for level in (record.coarse, record.fine))
+    except UnstableSolveError:
+        return None
+    solution = _compare(task, coarse, fine, record.trust._replace(carried=0.0), math.nan)
+    return solution if _is_stable(task, solution) else None
+
+
+def solve_level(task: Task, level: Level) -> Marched:
+    return march(task.problem, level.mesh, task.scheme, task.solver, level.time_tol, level.counts)
+
+
+def _solve(task: Task, ladder: Ladder, size: Size) -> tuple[Level, Marched]:
+    mesh = ladder.mesh(size)
+    # Short options are small against the strike, and their Greeks deserve as many digits as any.
+    scale = (
+        1.0 if task.problem.frame.payoff.power == 0 else math.sqrt(task.window.v_high * task.problem.maturity)
+    )
+    time_tol = _TIME_SHARE * min(task.undiscounted_tol, max(2e-4 * scale, 1e-7))
+    marched = march(task.problem, mesh, task.scheme, task.solver, time_tol)
+    return Level(mesh, time_tol, marched.counts), marched
+
+
+def _compare(
+    task: Task, coarse: tuple[Level, Marched], fine: tuple[Level, Marched], trust: Trust, excess_before: float
+) -> Solution:
+    sheet, frame = fine[1].sheet, task.problem.frame
+    if not excess_before < math.inf:  # the coarse grid has no estimate to carry
+        trust = trust._replace(carried=0.0)
+    error = estimate_errors(
+        sheet, coarse[1].sheet, frame.payoff, (*task.window,), (*trust,), fine[1].time_error, frame.plain
+    )
+    return Solution(sheet, Record(coarse[0], fine[0], trust), error / task.undiscounted_tol)
+
+
+def _is_stable(task: Task, solution: Solution) -> bool:
+    sheet, tilt = solution.sheet, task.problem.intervals[0].equation.tilt
+    errors = sheet.errors[np.isfinite(sheet.errors)]
+    scale = max(1.0, task.problem.frame.knocked_out, task.problem.frame.payoff.less)
+    if tilt > 1.0:  # a power call is as large as its moment
+        scale = max(scale, float(np.median(np.abs(sheet.values))))
+    return solution.error < math.inf and float(errors.max()) < _UNSTABLE_ERROR * scale
+
+
+def _unless_unstable(task: Task, solution: Solution | None, cause: str) -> Solution:
+    if solution is None or not _is_stable(task, solution):
+        raise SolverError(task.scheme.instability(cause))
+    return solution

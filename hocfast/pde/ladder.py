@@ -1,0 +1,146 @@
+"""The grids of `compact6`: where their nodes cluster, and how many each step of refinement takes.
+
+The constants were fitted on seeded random parameter sets. They decide speed alone: accuracy rests on the
+comparison of grids.
+"""
+
+import math
+
+import numpy as np
+
+from hocfast.pde.domain import Domain
+from hocfast.pde.problem import Problem
+from hocfast.pde.scheme import Mesh, Size, Trust, Window
+from hocfast_kernels.axis import build_axis, variance_nodes
+from hocfast_kernels.equation import PINNED
+
+T = dict(
+    ax=1.8,
+    axr=0.45,
+    axp=0.6,
+    cx=1.2,
+    cs=-0.2,
+    av=0.55,
+    avr=0.0,
+    ab=0.3,
+    wb=0.7,
+    abr=0.0,
+    aim=0.3,
+    order=3.0,
+    radius=0.06,
+    ddepth=1.0,
+    aa=0.6,
+    aar=0.3,
+    ca=0.0,
+    ava=0.55,
+    avb=0.3,
+    avbr=0.0,
+    logc=1.0,
+    least=0.25,
+)
+_WIDTHS = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
+_MOST_LINES = 1200
+_MOST_WORK = 2e10  # multiplications on one grid
+
+
+class Compact6Ladder:
+    def __init__(self, problem: Problem, window: Window, tol: float) -> None:
+        self._problem, self._window, self._tol = problem, window, tol
+        self._domain = domain = Domain(problem, window)
+        self._american = problem.style == "american"
+        self._rho = problem.intervals[-1].equation.rho
+        self._size = (
+            1.0 if problem.frame.payoff.power == 0 else min(domain.deviation, 1.0)
+        )  # of the time value
+        self._depth = max(math.log(self._size / tol), 6.0)
+        self._clusters = np.array(self._x_clusters())
+        self._rough = 1 + domain.roughness
+        self._v_width = (
+            T["av"] * math.sqrt(domain.most_variance * domain.mean_variance) * (1 + domain.reversion) ** 0.12
+        )
+        if self._american:
+            self._v_width *= T["ava"] / T["av"]
+        elif len(self._clusters) > 1:
+            self._v_width *= T["avb"] / T["av"] * self._rough ** -T["avbr"]
+
+    def _x_clusters(self) -> list[tuple[float, float, float]]:
+        """Rows of (centre, width, weight)."""
+        domain, rho, problem = self._domain, self._rho, self._problem
+        deviation, rough = domain.deviation, 1 + domain.roughness
+        width = T["ax"] * deviation * rough ** -T["axr"] * (1 + T["axp"] * rho * rho * (1 - 1 / rough))
+        centre = deviation * (
+            T["cx"] * rho * math.sqrt(domain.roughness) / rough + T["cs"] * min(deviation, 1.0)
+        )
+        if problem.frame.plain:
+            return [(centre, width, 1.0)]
+        if problem.style != "european":
+            centre, width = (
+                -problem.frame.payoff.side * T["ca"] * deviation * -1,
+                T["aa"] * deviation * rough ** -T["aar"],
+            )
+        low, high, edges = domain.x_bounds(self._depth)
+        shift = math.log1p(domain.drops) - domain.drift
+        width = max(math.hypot(width, shift / 2), 1e-4 * (high - low))
+        clusters = [(min(max(centre + shift / 2 * (not self._american), low), high), width, 1.0)]
+        for end, edge in zip((low, high), edges, strict=True):
+            if edge == PINNED:
+                clusters.append((end, T["ab"] * min(width, high - low) * rough ** -T["abr"], T["wb"]))
+        return clusters
+
+    def first(self) -> Size:
+        """The grid whose error is expected to be near the tolerance, so that the next can vouch for itself."""
+        domain, rough = self._domain, self._rough
+        skew = abs(self._rho) * math.sqrt(1 - 1 / rough)
+        digits, roughness = math.log10(self._size / self._tol) - T["aim"], math.log10(rough)
+        x_digits = digits - 7.6 + 1.8 * roughness + 2.2 * skew * abs(self._rho) ** 3
+        v_digits = digits - 5.9 + 1.06 * roughness + 2.3 * skew - 2.0 * math.log10(1 + domain.reversion)
+        lines, width, steps = 40 * 10 ** (min(x_digits, 3.0) / 6.5), 12 * 10 ** (min(v_digits, 2.5) / 6), 0
+        if self._american:
+            growth = (self._size / self._tol / 4000) ** 0.4
+            lines, width, steps = 40 * growth, 10 * growth, math.ceil(max(16 * growth, 6))
+        elif not self._problem.frame.plain:
+            lines *= 1.3
+        low, high, _ = domain.x_bounds(self._depth)
+        stretch = build_axis(self._clusters, low, high, 2).step
+        lines = max(lines, 22, stretch / 0.2)  # neighbouring cells that differ more can be unstable
+        return Size(min(math.ceil(lines), 300), _nearest_width(min(width, 32)), steps, self._depth)
+
+    def after(self, size: Size, excess: float) -> Size | None:
+        order = 2.5 if self._american else 5.0
+        growth = min(max(excess ** (1 / order), 1.33), 1.6) if excess == excess else 1.33
+        for ratio in (growth, 1.25):
+            width = _nearest_width(max(size.width * ratio, size.width * 1.2 + 1.7))
+            steps = math.ceil(size.steps * max(ratio, 1.5))
+            larger = Size(math.ceil(size.lines * max(ratio, 1.4)), width, steps, size.depth + T["ddepth"])
+            if width > size.width and larger.lines <= _MOST_LINES and self._work(larger) <= _MOST_WORK:
+                return larger
+        return None
+
+    def _work(self, size: Size) -> float:
+        intervals = len(self._problem.intervals)
+        solves = size.steps + 2 * intervals if size.steps else 15 * intervals
+        # A solve waits on memory, so each of its multiplications counts several times.
+        return size.lines * size.width**2 * (4 * size.width * min(intervals, 4) + 20 * min(solves, 1000))
+
+    def mesh(self, size: Size) -> Mesh:
+        domain, window = self._domain, self._window
+        low, high, edges = domain.x_bounds(size.depth)
+        v_low, v_high = domain.variance_bounds(size.depth)
+        width, bend = self._v_width, 0.0
+        if not domain.reaches_zero:  # heavy tails: work in the logarithm of the variance
+            width = T["logc"] * max(domain.least_variance, 0.05 * domain.mean_variance)
+            bend = 1 / width
+        # With v0 on a node, no price is interpolated across the exercise boundary in variance.
+        anchor = window.v_low if self._american and window.v_low == window.v_high else 0.0
+        variances = variance_nodes(v_low, v_high, width, size.width, anchor)
+        return Mesh(size, build_axis(self._clusters, low, high, size.lines), variances, bend, edges)
+
+    def trust(self, coarse: Size, fine: Size) -> Trust:
+        ratio = min(fine.lines / coarse.lines, fine.width / coarse.width)
+        if self._american:
+            return Trust(1.0, 0.25, T["radius"])
+        return Trust(min(max(1 / (ratio ** T["order"] - 1), T["least"]), 1.5), 0.0, T["radius"])
+
+
+def _nearest_width(wanted: float) -> int:
+    return min(_WIDTHS, key=lambda width: abs(width - wanted))

@@ -1,0 +1,183 @@
+"""From a contract, a model and a market to the equations and events that the stepper visits."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from hocfast import curves
+from hocfast.contracts import SAME_TIME, Option, barrier_levels, knocks_in
+from hocfast.errors import UnsupportedError
+from hocfast.market import Market
+from hocfast.models import Model
+from hocfast_kernels.equation import Equation
+from hocfast_kernels.payoff import Payoff
+from hocfast_kernels.readout import Frame
+
+
+class Interval(NamedTuple):
+    """A stretch of time with one equation, and the events on the date at which it begins."""
+
+    length: float
+    equation: Equation
+    drop: float  # a cash dividend, over the strike
+    exercise: bool
+
+
+class Problem(NamedTuple):
+    """One PDE solve. x is the log of spot over strike, or of forward over strike where that removes the rates."""
+
+    frame: Frame
+    maturity: float
+    intervals: tuple[Interval, ...]  # from the expiry backwards
+    last_drop: float  # a dividend on the expiry date
+    style: str  # the exercise rights that can matter
+    barriers: tuple[float, float]  # in x; infinite where there is none
+    weight: float  # its share in the price
+
+
+def cash_dividends(market: Market, maturity: float) -> list[tuple[float, float]]:
+    """Those still to be paid, up to and on the expiry date."""
+    return [
+        (time, cash) for time, cash in market.dividends if SAME_TIME < time <= maturity + SAME_TIME and cash
+    ]
+
+
+def effective_style(option: Option, market: Market, is_call: bool) -> str:
+    """The exercise style, less the rights that are never worth using.
+
+    Between dividends a call is worth holding while q <= min(r, 0), and a put at any time while r <= min(q, 0).
+    """
+    if option.exercise == "european" or option.barrier_type or option.power > 1:
+        return option.exercise
+    earned, paid = (market.dividend_yield, market.rate) if is_call else (market.rate, market.dividend_yield)
+    for time in (0.0, *curves.changes(earned), *curves.changes(paid)):
+        if time < option.maturity and curves.value_at(earned, time) > min(curves.value_at(paid, time), 0.0):
+            return option.exercise
+    return "bermudan" if is_call and cash_dividends(market, option.maturity) else "european"
+
+
+def is_plain(option: Option, market: Market, style: str) -> bool:
+    """Whether one put solve gives calls and puts of every strike."""
+    simple = style == "european" and option.power == 1 and option.barrier_type is None and option.maturity > 0
+    return simple and not (market.dividends and cash_dividends(market, option.maturity))
+
+
+def problems(
+    option: Option, model: Model, market: Market, is_call: bool, strike: float, style: str
+) -> list[Problem]:
+    """The solves whose weighted sum is the price. `is_call` and `strike` stand in for the option's own."""
+    digital = option.payoff == "digital"
+    if (
+        is_call
+        and option.power > 1
+        and not _is_capped(option)
+        and not model.moment_is_finite(option.power, option.maturity)
+    ):
+        raise UnsupportedError(
+            f"a call with power {option.power} has no price: under this {type(model).__name__} model E[S^{option.power}] "
+            f"is infinite by the maturity {option.maturity:g}; a lower power, maturity, sigma or rho keeps it finite"
+        )
+    weight = option.cash if digital else 1.0
+    rebate = option.rebate / (option.cash if digital else strike**option.power)
+    payoff = Payoff(1.0 if is_call else -1.0, 0.0 if digital else float(option.power), 0.0)
+    levels = barrier_levels(option)
+    if not knocks_in(option):
+        return [_problem(option, model, market, strike, style, payoff, levels, rebate, weight)]
+    # in = vanilla - (knock-out of the payoff less the rebate)
+    return [
+        _problem(option, model, market, strike, style, payoff, (0.0, math.inf), 0.0, weight),
+        _problem(option, model, market, strike, style, payoff._replace(less=rebate), levels, 0.0, -weight),
+    ]
+
+
+def _is_capped(option: Option) -> bool:
+    return not knocks_in(option) and barrier_levels(option)[1] < math.inf
+
+
+def _problem(
+    option: Option,
+    model: Model,
+    market: Market,
+    strike: float,
+    style: str,
+    payoff: Payoff,
+    levels: tuple[float, float],
+    knocked_out: float,
+    weight: float,
+) -> Problem:
+    maturity, rate, dividend_yield = option.maturity, market.rate, market.dividend_yield
+    dividends = cash_dividends(market, maturity) if market.dividends else []
+    unbounded = levels == (0.0, math.inf)
+    forward = unbounded and style == "european"
+    plain = forward and payoff.power <= 1 and not dividends and maturity > 0
+    if plain:
+        payoff = Payoff(-1.0, payoff.power, 0.0)
+
+    def growth(time: float) -> float:
+        return curves.accrued(rate, time) - curves.accrued(dividend_yield, time) if forward else 0.0
+
+    rights = _exercise_times(option, style, dividends)
+    terms = (model.kappa, model.theta, model.sigma, model.rho, *(() if forward else (rate, dividend_yield)))
+    dates = _dates(
+        maturity, itertools.chain(rights, (time for time, _ in dividends), *map(curves.changes, terms))
+    )
+    drops, exercisable = [0.0] * len(dates), [False] * len(dates)
+    for time, cash in dividends:
+        drops[_date_number(dates, time)] += cash / strike * math.exp(growth(maturity) - growth(time))
+    for time in rights:
+        exercisable[_date_number(dates, time)] = True
+    if style != "european" and payoff.side > 0 and not levels[0]:
+        drops[-1] = 0.0  # the holder exercises just before the drop
+
+    tilt = payoff.power if payoff.side > 0 else 0.0
+    intervals = []
+    for k in range(len(dates) - 2, -1, -1):
+        middle = (dates[k] + dates[k + 1]) / 2
+        kappa, theta, sigma, rho, *rates = [curves.value_at(term, middle) for term in terms]
+        carry, discounting = (0.0, 0.0) if forward else (rates[0] - rates[1], rates[0])
+        powers = float(model.drift_power), float(model.diffusion_power)
+        equation = Equation(kappa, theta, sigma, rho, *powers, carry, discounting, tilt)
+        # Today's right is taken when the price is read, which leaves no kink to interpolate across.
+        intervals.append(Interval(dates[k + 1] - dates[k], equation, drops[k], exercisable[k] and k > 0))
+
+    rates_left_out = forward and maturity > 0
+    today = curves.value_at(rate, 0.0) if rates_left_out else 0.0
+    frame = Frame(
+        payoff,
+        growth(maturity),
+        math.exp(-curves.accrued(rate, maturity)) if forward else 1.0,
+        today,
+        today - curves.value_at(dividend_yield, 0.0) if rates_left_out else 0.0,
+        *levels,
+        option.rebate if knocked_out else 0.0,
+        knocked_out,
+        plain,
+        style == "american" or exercisable[0],
+        unbounded and payoff.power >= 1 and (payoff.side > 0 or not dividends),
+        maturity == 0,
+    )
+    barriers = math.log(levels[0] / strike) if levels[0] else -math.inf, math.log(levels[1] / strike)
+    return Problem(frame, maturity, tuple(intervals), drops[-1], style, barriers, weight)
+
+
+def _exercise_times(option: Option, style: str, dividends: list[tuple[float, float]]) -> list[float]:
+    if style != "bermudan":
+        return []
+    if option.exercise == "american":
+        return [time for time, _ in dividends]
+    return [time for time in option.exercise_times if time >= -SAME_TIME]
+
+
+def _dates(maturity: float, times: Iterable[float]) -> list[float]:
+    """Today, the distinct times that fall between, and the expiry."""
+    dates = [0.0]
+    for time in sorted(times):
+        if dates[-1] + SAME_TIME < time < maturity - SAME_TIME:
+            dates.append(time)
+    return [*dates, maturity]
+
+
+def _date_number(dates: list[float], time: float) -> int:
+    return min(bisect.bisect_left(dates, time - SAME_TIME), len(dates) - 1)

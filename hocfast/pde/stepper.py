@@ -1,0 +1,163 @@
+"""The one time loop: from the expiry back to today, through every interval and event."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hocfast.pde import runtime
+from hocfast.pde.problem import Interval, Problem
+from hocfast.pde.scheme import Mesh, Scheme, Stage
+from hocfast.pde.system import System, UnstableSolveError
+from hocfast_kernels import events, krylov
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.crank_nicolson import State, take_steps
+from hocfast_kernels.equation import PINNED
+from hocfast_kernels.payoff import exercise_values, terminal_values
+from hocfast_kernels.sheet import Sheet
+
+T = dict(ratio=10.0, fewest=10, grade=(0.125, 3.0), after=0, rel=1.0)
+_SHIFT_LEEWAY = 2.5
+_MOST_HALVINGS = 5
+_NODE_STEPS_PER_CALL = 2_000_000  # keeps Ctrl-C prompt
+_NOTHING = np.empty(0)
+
+
+class Marched(NamedTuple):
+    sheet: Sheet
+    time_error: float  # of Krylov's method; that of fixed steps shows between grids
+    counts: tuple[int, ...]  # of Krylov vectors or time steps, in the order of their use
+
+
+def march(
+    problem: Problem, mesh: Mesh, scheme: Scheme, solver: str, time_tol: float, counts: tuple[int, ...] = ()
+) -> Marched:
+    """Solve on one grid. The `counts` of an earlier march are repeated, so that a small change stays smooth."""
+    run = _March(problem, mesh, scheme, solver, counts)
+    with run.system.session():
+        for interval, (age, span) in zip(problem.intervals, _ages(problem.intervals), strict=True):
+            if mesh.size.steps:
+                run.step(interval, age, span)
+            else:
+                run.evolve(interval, interval.length, time_tol / len(problem.intervals))
+            run.visit(interval.drop, interval.exercise)
+    values, slopes, obstacle, _ = run.state
+    if not math.isfinite(run.time_error + values.sum()):
+        raise UnstableSolveError("the solution is not finite")
+    sheet = Sheet(mesh.axis, mesh.variances, mesh.bend, values, slopes, obstacle, np.zeros(mesh.size.lines))
+    return Marched(sheet, run.time_error, tuple(run.counts))
+
+
+def initial_values(problem: Problem, mesh: Mesh, scheme: Scheme) -> Floats:
+    payoff, drop, below = problem.frame.payoff, problem.last_drop, _value_below(problem, mesh)
+    values = terminal_values(payoff, mesh.axis, mesh.size.width, drop, below, scheme.smooths_kinks)
+    if (
+        drop and problem.style != "european" and mesh.edges[0] == PINNED
+    ):  # exercise before the drop knocks out
+        events.exercise(payoff, mesh.axis, values, False)
+    return values
+
+
+def _value_below(problem: Problem, mesh: Mesh) -> float:
+    """The rebate for a dividend that takes the spot off the grid; NaN where no barrier ends it."""
+    return problem.frame.knocked_out if mesh.edges[0] == PINNED else math.nan
+
+
+def _ages(intervals: tuple[Interval, ...]) -> Iterator[tuple[float, float]]:
+    """For each interval: the time since the values last had a kink, and from that kink to the next."""
+    first = 0
+    for last, interval in enumerate(intervals):
+        if interval.drop or interval.exercise or last == len(intervals) - 1:
+            lengths = [between.length for between in intervals[first : last + 1]]
+            age, span, first = 0.0, sum(lengths), last + 1
+            for length in lengths:
+                yield age, span
+                age += length
+
+
+class _March:
+    def __init__(
+        self, problem: Problem, mesh: Mesh, scheme: Scheme, solver: str, counts: tuple[int, ...]
+    ) -> None:
+        self.problem, self.mesh, self.scheme = problem, mesh, scheme
+        lines, width = mesh.size.lines, mesh.size.width
+        self.system = System(functools.partial(scheme.assemble, mesh), scheme.band(lines, width), solver)
+        self.earlier_counts = iter(counts)
+        self.counts: list[int] = []
+        self.time_error = 0.0
+        payoff, self.tilt = problem.frame.payoff, problem.intervals[0].equation.tilt
+        self.knocked_out = _value_below(problem, mesh)
+        values = initial_values(problem, mesh, scheme)
+        obstacle = multiplier = _NOTHING
+        if problem.style == "american":
+            obstacle, multiplier = exercise_values(payoff, mesh.axis, width), np.zeros(len(values))
+        self.state = State(values, np.zeros(len(values)), obstacle, multiplier)
+        self.pins = self._pin(0), self._pin(-1)
+
+    def _pin(self, end: int) -> float:
+        if self.mesh.edges[end] != PINNED:
+            return math.nan
+        rebate = self.problem.frame.knocked_out * math.exp(-self.tilt * self.mesh.axis.nodes[end])
+        # An American holder exercises just before the barrier if that pays more than the rebate.
+        return max(rebate, float(self.state.obstacle[end])) if len(self.state.obstacle) else rebate
+
+    def evolve(self, interval: Interval, length: float, tolerance: float, halvings: int = 0) -> None:
+        """Krylov's method. Where it does not converge, as when drift dominates, the interval is halved."""
+        factors, shift = self.system.factors(interval.equation, length / T["ratio"], _SHIFT_LEEWAY)
+        values, rows = self.state.values, krylov.MAX_VECTORS + 1
+        basis, small = runtime.scratch("basis", rows * len(values)), runtime.scratch("small", 6 * rows**2)
+        start, earlier = values.copy(), next(self.earlier_counts, 0)
+        count, error = krylov.evolve(
+            factors, shift, self.state, self.pins, length, tolerance * (3 if earlier else 1),
+            earlier or T["fewest"], basis.reshape(rows, -1), small,
+        )  # fmt: skip
+        self.counts.append(count)
+        if count < krylov.MAX_VECTORS or error <= tolerance or halvings == _MOST_HALVINGS:
+            self.time_error += error
+            if error > 1e3 * tolerance:
+                raise UnstableSolveError("the time integration does not converge")
+            return
+        values[:] = start
+        for _ in range(2):
+            self.evolve(interval, length / 2, tolerance / 2, halvings + 1)
+
+    def step(self, interval: Interval, age: float, span: float) -> None:
+        """Crank-Nicolson, in calls short enough to interrupt."""
+        most = max(_NODE_STEPS_PER_CALL // len(self.state.values), 8)
+        for stage in self._stages(interval.length, age, span):
+            calls = stage.count // most + 1
+            for call in range(calls):
+                factors, shift = self.system.factors(interval.equation, stage.shift)
+                count = stage.count * (call + 1) // calls - stage.count * call // calls
+                before, after = stage.before * (call == 0), stage.after * (call == calls - 1)
+                take_steps(factors, shift, self.state, self.pins, before, count, after)
+
+    def _stages(self, length: float, age: float, span: float) -> list[Stage]:
+        step = math.sqrt(span * self.problem.maturity) / self.mesh.size.steps
+        # The exercise boundary leaves a kink as the root of time, so the first steps are shorter.
+        share, finer = T["grade"]
+        early = min(max(share * span - age, 0.0), length) if self.problem.style == "american" else 0.0
+        stages = []
+        for part, longest in ((early, step / finer), (length - early, step)):
+            if part > 1e-9 * length:
+                count = next(self.earlier_counts, 0) or math.ceil(part / longest - 1e-9)
+                self.counts.append(count)
+                if age == 0.0 and not stages:
+                    stages += self.scheme.damped_start(part / count, count)
+                else:
+                    stages.append(Stage(part / count / 2, 0, count, 0))
+        if T["after"] and self.problem.style == "american" and stages[-1].count > 1:
+            stages[-1] = stages[-1]._replace(count=stages[-1].count - 1, after=2)
+        return stages
+
+    def visit(self, drop: float, exercise: bool) -> None:
+        """The events of one date, backwards: the right to exercise comes before the dividend."""
+        values, axis, smooth = self.state.values, self.mesh.axis, self.scheme.smooths_kinks
+        continuous = self.problem.style == "american"
+        if drop:
+            events.pay_dividend(axis, values, drop, self.tilt, self.knocked_out, smooth)
+            self.state.multiplier[:] = 0.0
+        if exercise or (drop and continuous):
+            events.exercise(self.problem.frame.payoff, axis, values, smooth and not continuous)

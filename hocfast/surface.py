@@ -1,0 +1,149 @@
+"""One solve, read at any spot and variance within its range."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hocfast import batches, checks, curves
+from hocfast.batches import Leg, Terms
+from hocfast.contracts import Option
+from hocfast.market import Market
+from hocfast.models import Model
+from hocfast.pricing import checked_terms, tolerance_unit, warn_inexact
+from hocfast.settings import Grid, settings
+from hocfast_kernels import readout
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.readout import Rows
+from hocfast_kernels.table import SurfaceTable
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Today's prices and Greeks over `spot_range` and `variance_range`, all within the tolerance. See `solve`.
+
+    Each method takes numbers or arrays, which broadcast, and defaults to the market's spot and the model's v0.
+    """
+
+    spot_range: Span
+    variance_range: Span
+    _terms: Terms = field(repr=False)
+    _legs: tuple[Leg, ...] = field(repr=False)
+
+    def price(self, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> float | Floats:
+        return self._read(readout.PRICE, spot, variance)
+
+    def error_estimate(
+        self, spot: ArrayLike | None = None, variance: ArrayLike | None = None
+    ) -> float | Floats:
+        return self._read(readout.ERROR, spot, variance)
+
+    def delta(self, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> float | Floats:
+        return self._read(readout.DELTA, spot, variance)
+
+    def gamma(self, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> float | Floats:
+        return self._read(readout.GAMMA, spot, variance)
+
+    def vega(self, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> float | Floats:
+        return self._read(readout.VEGA, spot, variance)
+
+    def theta_per_year(
+        self, spot: ArrayLike | None = None, variance: ArrayLike | None = None
+    ) -> float | Floats:
+        return self._read(readout.THETA, spot, variance)
+
+    @property
+    def table(self) -> SurfaceTable:
+        """The first argument of `hocfast.surface_price`, for use in your own Numba code."""
+        first, last, option = self._legs[0], self._legs[-1], self._terms.option
+        return SurfaceTable(
+            (first.sheet, last.sheet),
+            (first.problem.frame, last.problem.frame),
+            (first.problem.weight, last.problem.weight if len(self._legs) > 1 else 0.0),
+            option.type == "call",
+            option.strike,
+            self.spot_range,
+            self.variance_range,
+        )
+
+    def _read(self, result: int, spot: ArrayLike | None, variance: ArrayLike | None) -> float | Floats:
+        option, model, market = self._terms
+        spots = _inside("spot", market.spot if spot is None else spot, self.spot_range)
+        variances = _inside("variance", model.v0 if variance is None else variance, self.variance_range)
+        try:
+            spots, variances = np.broadcast_arrays(spots, variances)
+        except ValueError:
+            raise checks.refusal(
+                "the shape of variance", variances.shape, f"one that broadcasts with {spots.shape}"
+            ) from None
+        values = batches.read(list(self._legs), _rows(option, spots.flatten(), variances.flatten()))[result]
+        return values.reshape(spots.shape).copy() if spots.ndim else float(values[0])
+
+
+def solve(
+    option: Option,
+    model: Model,
+    market: Market,
+    *,
+    tol: float | None = None,
+    scheme: str = "compact6",
+    solver: str = "auto",
+    grid: Grid | None = None,
+    spot_range: Span | None = None,
+    variance_range: Span | None = None,
+) -> Surface:
+    """Solve once, to within `tol` over a whole range of spots and variances.
+
+    By default spots reach four standard deviations, and at least a factor of two, either side of the market's.
+    Variances run from a quarter of the smaller of v0 and theta to four times the larger.
+    """
+    terms = checked_terms(option, model, market)
+    chosen = settings(tol=tol, scheme=scheme, solver=solver, grid=grid)
+    levels = (model.v0, *curves.levels(model.theta))
+    factor = min(max(math.exp(4 * math.sqrt(max(levels) * option.maturity)), 2.0), 100.0)
+    spots = _span("spot_range", spot_range, "spot", (market.spot / factor, market.spot * factor))
+    variances = _span("variance_range", variance_range, "v0", (min(levels) / 4, 4 * max(levels)))
+    # The window is that of the rows between the barriers, so the range is sampled up to them.
+    inner = [
+        np.nextafter(level, towards)
+        for level in (option.barrier, option.barrier_upper)
+        if level
+        for towards in (0, math.inf)
+    ]
+    corners = np.meshgrid(np.clip([*spots, *inner], *spots), variances)
+    legs, _ = batches.solve_batch(terms, _rows(option, corners[0].flatten(), corners[1].flatten()), chosen)
+    excess = sum(leg.excess for leg in legs) / len(legs)
+    if excess > 1.0:
+        allowed = chosen.tolerance(option) * float(tolerance_unit(option, option.strike))
+        warn_inexact(chosen, excess * allowed, allowed)
+    return Surface(spots, variances, terms, tuple(legs))
+
+
+def _rows(option: Option, spots: Floats, variances: Floats) -> Rows:
+    return Rows(
+        np.full(len(spots), option.type == "call"), np.full(len(spots), option.strike), spots, variances
+    )
+
+
+def _span(name: str, given: Span | None, kind: str, default: Span) -> Span:
+    if given is None:
+        return default
+    ends = checks.numbers(name, given, kind)
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise checks.refusal(name, given, "(lowest, highest)")
+    return ends
+
+
+def _inside(name: str, given: ArrayLike, span: Span) -> Floats:
+    try:
+        values = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise checks.refusal(name, given, "a number or an array of numbers") from None
+    outside = ~((span[0] <= values) & (values <= span[1]))
+    if outside.any():
+        expected = f"a value in the solved range {span[0]:g} to {span[1]:g}; solve takes a wider {name}_range"
+        raise checks.refusal(name, values[outside].flat[0], expected)
+    return values

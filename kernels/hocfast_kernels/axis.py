@@ -1,0 +1,98 @@
+"""Grid axes. Nodes are evenly spaced in a sum of asinh maps, one for each point where they should cluster."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.jit import helper, inline, kernel
+
+
+class Axis(NamedTuple):
+    """Node k lies where the sum of weight * asinh((x - centre) / width) equals origin + k * step."""
+
+    nodes: Floats
+    clusters: Floats  # rows of (centre, width, weight)
+    origin: float
+    step: float
+
+
+@inline
+def _mapped(clusters: Floats, x: float) -> tuple[float, float, float]:
+    """The map and its first two derivatives."""
+    value = slope = curvature = 0.0
+    for k in range(len(clusters)):
+        distance, width, weight = x - clusters[k, 0], clusters[k, 1], clusters[k, 2]
+        radius = math.sqrt(distance * distance + width * width)
+        # log is several times cheaper than asinh, which is needed only against cancellation.
+        near = abs(distance) < 0.01 * width
+        size = math.asinh(abs(distance) / width) if near else math.log((abs(distance) + radius) / width)
+        value += weight * math.copysign(size, distance)
+        slope += weight / radius
+        curvature -= weight * distance / radius**3
+    return value, slope, curvature
+
+
+@inline
+def locate(axis: Axis, x: float) -> tuple[float, float, float]:
+    """The fractional node number of x, and its first two derivatives by x."""
+    value, slope, curvature = _mapped(axis.clusters, x)
+    return (value - axis.origin) / axis.step, slope / axis.step, curvature / axis.step
+
+
+@helper
+def _inverse(clusters: Floats, target: float, low: float, high: float) -> float:
+    """Newton's method from `low`, kept inside a bracket."""
+    x = low
+    for _ in range(200):
+        value, slope, _ = _mapped(clusters, x)
+        if abs(value - target) < 1e-9:
+            return x + (target - value) / slope
+        low, high = (x, high) if value < target else (low, x)
+        x += (target - value) / slope
+        if not low < x < high:
+            x = (low + high) / 2
+    return x
+
+
+@kernel
+def build_axis(clusters: Floats, low: float, high: float, count: int) -> Axis:
+    origin = _mapped(clusters, low)[0]
+    step = (_mapped(clusters, high)[0] - origin) / (count - 1)
+    nodes = np.empty(count)
+    nodes[0], nodes[-1] = low, high
+    for k in range(1, count - 1):
+        if len(clusters) == 1:
+            nodes[k] = clusters[0, 0] + clusters[0, 1] * math.sinh((origin + k * step) / clusters[0, 2])
+        else:
+            nodes[k] = _inverse(clusters, origin + k * step, nodes[k - 1], high)
+    return Axis(nodes, clusters, origin, step)
+
+
+@inline
+def bent(variance: float, bend: float) -> tuple[float, float]:
+    """The coordinate z = log(1 + bend v) / bend, in which the solution is taken to be polynomial, and dz/dv."""
+    if bend == 0.0:
+        return variance, 1.0
+    return math.log1p(bend * variance) / bend, 1.0 / (1.0 + bend * variance)
+
+
+@kernel
+def variance_nodes(low: float, high: float, width: float, count: int, anchor: float) -> Floats:
+    """Nodes evenly spaced in asinh(v / width), nudged so that one is at `anchor` if that is well inside."""
+    origin = math.asinh(low / width)
+    step = (math.asinh(high / width) - origin) / (count - 1)
+    place = (math.asinh(anchor / width) - origin) / step
+    nearest = math.floor(place + 0.5)
+    anchored = 0.7 <= place <= count - 2
+    nodes = np.empty(count)
+    for k in range(count):
+        nudge = 0.0
+        if anchored:
+            nudge = (place - nearest) * min(k / nearest, (count - 1 - k) / (count - 1 - nearest))
+        nodes[k] = width * math.sinh(origin + (k + nudge) * step)
+    nodes[0], nodes[-1] = low, high
+    if anchored:
+        nodes[nearest] = anchor
+    return nodes

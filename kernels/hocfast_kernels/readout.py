@@ -1,0 +1,172 @@
+"""Prices and Greeks from a solved sheet."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hocfast_kernels.arrays import Flags, Floats
+from hocfast_kernels.axis import locate
+from hocfast_kernels.equation import raised
+from hocfast_kernels.interpolation import V_POINTS, X_POINTS, across_variance, v_weights, x_weights, x_window
+from hocfast_kernels.jit import helper, inline, kernel
+from hocfast_kernels.payoff import Payoff, tilt_of
+from hocfast_kernels.sheet import Sheet, error_at
+
+PRICE, ERROR, DELTA, GAMMA, VEGA, THETA = range(6)  # rows of the output
+
+# The value and its derivatives: by x, (by x twice) - (by x), by variance, and by time to expiry.
+Local = tuple[float, float, float, float, float]
+
+
+class Rows(NamedTuple):
+    """The points at which to read: contiguous vectors of one length."""
+
+    calls: Flags
+    strikes: Floats
+    spots: Floats
+    variances: Floats
+
+
+class Frame(NamedTuple):
+    """How a sheet turns into prices:  price = unit * discount * exp(tilt x) u,  x = ln(S / K) + shift."""
+
+    payoff: Payoff
+    shift: float
+    discount: float
+    rate: float  # today's rate and carry, where the equation left them out
+    carry: float
+    lower_barrier: float  # as spots
+    upper_barrier: float
+    rebate: float  # in price units
+    knocked_out: float  # the rebate in the payoff's units
+    plain: bool  # a European put or digital put: calls follow by parity, and far from the strike it is its payoff
+    exercisable: bool  # today
+    convex: bool
+    expired: bool  # the expiry is today, so the price is the payoff and there is no sheet to read
+
+
+@inline
+def _intrinsic(payoff: Payoff, x: float) -> Local:
+    if payoff.side * x <= 0.0:
+        return -payoff.less, 0.0, 0.0, 0.0, 0.0
+    power, spot, gain = payoff.power, math.exp(x), payoff.side * math.expm1(x)
+    value, ratio = raised(gain, power), payoff.side * spot / gain
+    return value - payoff.less, power * value * ratio, power * (power - 1) * value * ratio * ratio, 0.0, 0.0
+
+
+@inline
+def _interpolated(
+    sheet: Sheet, located: tuple[float, float, float], node: int, along_x: Floats, along_v: Floats
+) -> Local:
+    place, stretch, curvature = located
+    start, width = x_window(place, len(sheet.errors)), len(sheet.variances)
+    x_weights(place - start, along_x)
+    value = first = second = by_variance = by_time = 0.0
+    for k in range(X_POINTS):
+        at = (start + k) * width + node
+        level = across_variance(sheet.values, at, along_v, 0)
+        value += along_x[0, k] * level
+        first += along_x[1, k] * level
+        second += along_x[2, k] * level
+        by_variance += along_x[0, k] * across_variance(sheet.values, at, along_v, 1)
+        by_time += along_x[0, k] * across_variance(sheet.slopes, at, along_v, 0)
+    return (
+        value,
+        first * stretch,
+        second * stretch * stretch + first * (curvature - stretch),
+        by_variance,
+        by_time,
+    )
+
+
+@inline
+def _untilted(local: Local, tilt: float, x: float) -> Local:
+    value, slope, bend, by_variance, by_time = local
+    scale = math.exp(tilt * x)
+    bend += tilt * (2 * slope + (tilt - 1.0) * value)
+    return scale * value, scale * (slope + tilt * value), scale * bend, scale * by_variance, scale * by_time
+
+
+@inline
+def _plain(local: Local, payoff: Payoff, x: float, is_call: bool) -> Local:
+    """A European put held to its no-arbitrage bounds, and turned into a call if that is asked for."""
+    value, slope, bend, by_variance, by_time = local
+    if payoff.power == 0.0:
+        value = min(max(value, 0.0), 1.0)
+        slope = min(slope, 0.0)
+        return (
+            (1.0 - value, -slope, -bend, -by_variance, -by_time)
+            if is_call
+            else (value, slope, bend, by_variance, by_time)
+        )
+    spot = math.exp(x)
+    intrinsic = max(1.0 - spot, 0.0)
+    time_value, slope = min(max(value - intrinsic, 0.0), min(spot, 1.0)), min(max(slope, -spot), 0.0)
+    if is_call:
+        return max(spot - 1.0, 0.0) + time_value, slope + spot, bend, max(by_variance, 0.0), by_time
+    return intrinsic + time_value, slope, bend, max(by_variance, 0.0), by_time
+
+
+@inline
+def _read(
+    sheet: Sheet, frame: Frame, is_call: bool, x: float, node: int, along_x: Floats, along_v: Floats
+) -> tuple[Local, float]:
+    """The undiscounted value of holding the option, and its error estimate."""
+    nodes, tilt = sheet.axis.nodes, tilt_of(frame.payoff)
+    located = locate(sheet.axis, min(max(x, nodes[0]), nodes[-1]))
+    error = error_at(sheet, located[0])
+    if frame.plain and not nodes[0] <= x <= nodes[-1]:
+        local = _intrinsic(frame.payoff, x)
+    else:
+        local = _interpolated(sheet, located, node, along_x, along_v)
+    if tilt > 0.0:
+        local, error = _untilted(local, tilt, x), error * math.exp(tilt * x)
+    return _plain(local, frame.payoff, x, is_call) if frame.plain else local, error
+
+
+@kernel
+def add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, out: Floats) -> None:
+    """Add `weight` times each row's price, error estimate and Greeks to the six rows of `out`."""
+    along_x, along_v, payoff = np.empty((3, X_POINTS)), np.empty((4, V_POINTS)), frame.payoff
+    variance, node = math.nan, 0
+    for row in range(len(rows.calls)):
+        strike, spot = rows.strikes[row], rows.spots[row]
+        unit = weight * raised(strike, payoff.power)
+        if not frame.lower_barrier < spot < frame.upper_barrier:
+            out[PRICE, row] += frame.rebate
+            continue
+        x, error = math.log(spot / strike) + frame.shift, 0.0
+        local = (-math.inf, 0.0, 0.0, 0.0, 0.0)
+        if not frame.expired:
+            if rows.variances[row] != variance:
+                variance = rows.variances[row]
+                node = v_weights(sheet.variances, sheet.bend, variance, along_v)[0]
+            local, error = _read(sheet, frame, rows.calls[row], x, node, along_x, along_v)
+            unit *= frame.discount
+        value, slope, bend, by_variance, by_time = local
+        price = unit * value
+        if frame.exercisable or frame.expired:
+            gain = payoff.side * (spot - strike)  # not through x: the price must not round below this
+            exercised = (weight * raised(gain, payoff.power) if gain > 0.0 else 0.0) - unit * payoff.less
+            if frame.expired or price <= exercised:
+                value, slope, bend, by_variance, by_time = _intrinsic(payoff, x if gain else 0.0)
+                price = exercised
+        out[PRICE, row] += price
+        out[ERROR, row] += abs(unit) * error
+        out[DELTA, row] += unit * slope / spot
+        out[GAMMA, row] += unit * (max(bend, 0.0) if frame.convex else bend) / spot / spot
+        out[VEGA, row] += unit * by_variance * 2 * math.sqrt(rows.variances[row])
+        out[THETA, row] += unit * (frame.rate * value - frame.carry * slope - by_time)
+
+
+@kernel
+def extent(rows: Rows, lower_barrier: float, upper_barrier: float) -> tuple[float, float, float, float]:
+    """The ranges of ln(S / K) and of the variance over the rows between two barriers; empty ranges if none is."""
+    low, high, v_low, v_high = math.inf, 0.0, math.inf, 0.0
+    for row in range(len(rows.calls)):
+        if lower_barrier < rows.spots[row] < upper_barrier:
+            moneyness, variance = rows.spots[row] / rows.strikes[row], rows.variances[row]
+            low, high = min(low, moneyness), max(high, moneyness)
+            v_low, v_high = min(v_low, variance), max(v_high, variance)
+    return math.log(low), math.log(high), v_low, v_high

@@ -1,0 +1,120 @@
+"""A solved grid, and how far it is from a coarser one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.axis import Axis, locate
+from hocfast_kernels.interpolation import V_POINTS, X_POINTS, across_variance, v_weights, x_weights, x_window
+from hocfast_kernels.jit import helper, kernel
+from hocfast_kernels.payoff import Payoff, exercise_value, tilt_of
+
+
+class Sheet(NamedTuple):
+    """The solution on the valuation date. Vectors run over the grid, variance fastest."""
+
+    axis: Axis
+    variances: Floats
+    bend: float
+    values: Floats
+    slopes: Floats  # derivative by time to expiry
+    obstacle: Floats  # empty unless exercise is continuous
+    errors: Floats  # one estimate for each line
+
+
+@helper
+def _section(sheet: Sheet, variance: float) -> Floats:
+    """The values along x at one variance."""
+    weights, section = np.empty((4, V_POINTS)), np.empty(len(sheet.axis.nodes))
+    start = v_weights(sheet.variances, sheet.bend, variance, weights)[0]
+    for line in range(len(section)):
+        section[line] = across_variance(sheet.values, line * len(sheet.variances) + start, weights, 0)
+    return section
+
+
+@helper
+def _probes(variances: Floats, low: float, high: float) -> Floats:
+    """The ends of a range of variances, and the middle of every cell between them."""
+    probes, count = np.empty(len(variances) + 2), 2 if high > low else 1
+    probes[0], probes[1] = low, high
+    for node in range(len(variances) - 1):
+        probes[count] = (variances[node] + variances[node + 1]) / 2
+        count += low < probes[count] < high
+    return probes[:count]
+
+
+@helper
+def _differences(fine: Sheet, coarse: Sheet, payoff: Payoff, first: int, last: int, probes: Floats) -> Floats:
+    """The largest difference over the probes, on each fine line from `first` to `last`; NaN counts as infinite."""
+    x, coarse_x = fine.axis.nodes, coarse.axis.nodes
+    differences, weights = np.zeros(len(x)), np.empty((3, X_POINTS))
+    for variance in probes:
+        own, other = _section(fine, variance), _section(coarse, variance)
+        for line in range(first, last + 1):
+            if coarse_x[0] <= x[line] <= coarse_x[-1]:
+                place = locate(coarse.axis, x[line])[0]
+                start, expected = x_window(place, len(coarse_x)), 0.0
+                x_weights(place - start, weights)
+                for k in range(X_POINTS):
+                    expected += weights[0, k] * other[start + k]
+            else:
+                expected = exercise_value(payoff, x[line])
+            gap = abs(own[line] - expected)
+            differences[line] = max(differences[line], gap if gap == gap else math.inf)
+    return differences
+
+
+@kernel
+def estimate_errors(
+    fine: Sheet,
+    coarse: Sheet,
+    payoff: Payoff,
+    window: tuple[float, float, float, float],
+    factors: tuple[float, float, float],
+    time_error: float,
+    extrapolates: bool,
+) -> float:
+    """Fill `fine.errors` over the window (x from, to, variance from, to), and return their largest in value units.
+
+    Two grids cross at some points, where their difference says nothing. So each line takes the largest difference
+    over a neighbourhood. `factors` are: error per difference, the least share of the coarse grid's estimate,
+    and the neighbourhood's radius as a share of all lines.
+    """
+    x, lines, tilt = fine.axis.nodes, len(fine.axis.nodes), tilt_of(payoff)
+    per_difference, carried, radius = factors[0], factors[1], math.ceil(factors[2] * lines)
+    first = max(math.floor(locate(fine.axis, min(max(window[0], x[0]), x[-1]))[0]), 0)
+    last = min(math.floor(locate(fine.axis, min(max(window[1], x[0]), x[-1]))[0]) + 1, lines - 1)
+    low, high = max(first - radius, 0), min(last + radius, lines - 1)
+    while not extrapolates and low < first and x[low] < coarse.axis.nodes[0]:
+        low += 1
+    while not extrapolates and high > last and x[high] > coarse.axis.nodes[-1]:
+        high -= 1
+    differences = _differences(fine, coarse, payoff, low, high, _probes(fine.variances, window[2], window[3]))
+    largest = 0.0
+    for line in range(lines):
+        fine.errors[line] = math.inf
+        if first <= line <= last:
+            error = 0.0
+            for near in range(max(line - radius, low), min(line + radius, high) + 1):
+                error = max(error, per_difference * differences[near])
+            inside = min(max(x[line], window[0]), window[1])
+            if carried > 0.0:
+                error = max(error, carried * error_at(coarse, locate(coarse.axis, inside)[0]))
+            fine.errors[line] = error + time_error
+            largest = max(
+                largest, fine.errors[line] * math.exp(tilt * min(x[min(line + 1, last)], window[1]))
+            )
+    return largest
+
+
+@helper
+def error_at(sheet: Sheet, place: float) -> float:
+    """The estimate at a fractional node number: that of the line below, whose neighbourhood covers the cell."""
+    line = min(max(math.floor(place), 0), len(sheet.errors) - 1)
+    error = sheet.errors[line]
+    # Rounding can put the window's own end just outside it.
+    return float(
+        error if error < math.inf else sheet.errors[min(max(round(place), 0), len(sheet.errors) - 1)]
+    )

@@ -1,0 +1,14 @@
+import importlib.util
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("hocfast", derandomize=True, deadline=None, database=None)
+settings.load_profile("hocfast")
+
+
+@pytest.fixture(params=["band", "pardiso"], scope="session")
+def solver(request):
+    if request.param == "pardiso" and importlib.util.find_spec("pypardiso") is None:
+        pytest.skip("MKL has no wheels for this platform")
+    return request.param

@@ -3,6 +3,9 @@
 The names in `__all__` and in `hocfast.analytic` are public. Every other module and name is private.
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from hocfast.contracts import Option
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.discretisation import Matrices, matrices
@@ -13,6 +16,10 @@ from hocfast.pricing import Valuation, price
 from hocfast.settings import Grid
 from hocfast.surface import Surface, solve
 from hocfast_kernels.table import surface_price
+
+if TYPE_CHECKING:
+    from hocfast.book.profit import ScenarioResults, scenarios
+    from hocfast.book.revaluation import revalue
 
 __version__ = "0.1.0"
 
@@ -27,6 +34,7 @@ __all__ = [
     "Model",
     "Option",
     "Piecewise",
+    "ScenarioResults",
     "SolverError",
     "Surface",
     "ThreeHalves",
@@ -36,6 +44,20 @@ __all__ = [
     "ZeroCurve",
     "matrices",
     "price",
+    "revalue",
+    "scenarios",
     "solve",
     "surface_price",
 ]
+
+_NEED_POLARS = {"revalue": "revaluation", "scenarios": "profit", "ScenarioResults": "profit"}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _NEED_POLARS:
+            raise AttributeError(f"module 'hocfast' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"hocfast.book.{_NEED_POLARS[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

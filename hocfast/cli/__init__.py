@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import hocfast
-from hocfast.cli import terminal
+from hocfast.cli import books, installation, terminal
 from hocfast.errors import HocfastError
 
 NOTHING_DONE = 2
@@ -18,6 +18,10 @@ NOTHING_DONE = 2
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
+app.command()(books.price)
+app.command()(books.scenarios)
+app.command()(installation.warmup)
+app.command()(installation.info)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,136 @@
+"""CSV and its relatives: the encoding, the delimiter, the header, and the cells as text."""
+
+import codecs
+import csv
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from hocfast import limits
+from hocfast.book import headers
+from hocfast.book.headers import Layout
+from hocfast.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_STRAY = re.compile("[\udc80-\udcff]")  # how surrogateescape keeps a byte that is not UTF-8
+_DELIMITERS = ",;\t|"
+_HEAD_BYTES = 2**18
+_SPARE_COLUMNS = 3  # read past the header's width, to notice a row whose cells have slipped
+_QUOTE, _NEWLINE, _RETURN = b'"\n\r'
+
+
+class Grid(NamedTuple):
+    """The header, and the rows below it as text. Columns past the header's width are strays."""
+
+    header: list[str]
+    body: pl.DataFrame
+    delimiter: str
+
+
+def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    """The file as UTF-8 with no byte-order mark. What the bytes show comes before `encoding`."""
+    found = _encoding_shown(data)
+    name = found or encoding
+    try:
+        if name != "utf-8" or not found:
+            data = (data.decode(name) if name else _western(data, notes)).encode()
+    except UnicodeError:
+        raise InputError(
+            f"the file is not text in {name or 'UTF-8 or Windows-1252'}; "
+            "name its encoding with --encoding (in Python, encoding=), such as cp1251 or gbk"
+        ) from None
+    data = data.rstrip(b"\x00\x1a")
+    if b"\x00" in data:
+        raise InputError("the file holds binary data; expected CSV, Parquet or xlsx")
+    return data.replace(codecs.BOM_UTF8, b"")
+
+
+def _western(data: bytes, notes: list[str]) -> str:
+    """Windows-1252, or UTF-8 with some bytes of it. Whole words of high bytes are some other code page."""
+    mixed = data.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(mixed))
+    if len(data) - len(mixed) > strays:
+        notes.append("the file is UTF-8 but for some bytes, which were read as Windows-1252")
+        return _STRAY.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252"), mixed)
+    if re.search(rb"[\x81-\x90\xa1-\xff]{4}|(?:[\x81-\x83].){3}", data):
+        raise UnicodeError
+    notes.append("the file is not UTF-8 and was read as Windows-1252; --encoding names another code page")
+    return data.decode("cp1252")
+
+
+def _encoding_shown(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    even, odd = data[0:400:2], data[1:400:2]
+    for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 4:
+            return name
+    try:
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def read(data: bytes, kind: Layout, chosen: Mapping[str, str]) -> Grid:
+    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+        data = re.sub(rb"\r+\n?", b"\n", data)
+    if data.count(b"\n") > limits.MAX_ROWS + limits.MAX_TITLE_ROWS:
+        raise InputError(f"the file has too many lines; the limit is {limits.MAX_ROWS:,} rows")
+    lines = data[:_HEAD_BYTES].split(b"\n", limits.MAX_TITLE_ROWS + 1)[: limits.MAX_TITLE_ROWS + 1]
+    delimiter, row, header = _find_header([line.decode(errors="replace") for line in lines], kind, chosen)
+    body = data[sum(len(line) + 1 for line in lines[: row + 1]) :]
+    names = [str(position) for position in range(len(header) + _SPARE_COLUMNS)]
+    if not _quotes_are_regular(body, delimiter):
+        return Grid(header, _read_line_by_line(body, delimiter, names), delimiter)
+    body = b"%s\n%s" % (delimiter.join(names).encode(), body)
+    frame = pl.read_csv(body, separator=delimiter, infer_schema=False, truncate_ragged_lines=True)
+    return Grid(header, frame, delimiter)
+
+
+def _find_header(lines: list[str], kind: Layout, chosen: Mapping[str, str]) -> tuple[str, int, list[str]]:
+    best, found = 0, None
+    for delimiter in _DELIMITERS:
+        if delimiter == "," or any(delimiter in line for line in lines):
+            rows = [_split(line, delimiter) for line in lines]
+            row, recognised = headers.find(rows, kind, chosen)
+            if recognised > best:
+                best, found = recognised, (delimiter, row, rows[row])
+    if found is None:
+        raise headers.missing(kind)
+    return found
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = line.rstrip("\r")
+    if '"' not in line or len(line) > csv.field_size_limit():
+        return line.split(delimiter)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _quotes_are_regular(body: bytes, delimiter: str) -> bool:
+    """Whether every quote opens a cell, closes one, or is doubled inside one."""
+    if b'"' not in body:
+        return True
+    text = np.frombuffer(b"\n%s\n" % body, np.uint8)
+    quotes = np.flatnonzero(text == _QUOTE)
+    outside = np.concatenate([text[quotes[0::2] - 1], text[quotes[1::2] + 1]])
+    return len(quotes) % 2 == 0 and bool(np.isin(outside, [ord(delimiter), _QUOTE, _NEWLINE, _RETURN]).all())
+
+
+def _read_line_by_line(body: bytes, delimiter: str, names: list[str]) -> pl.DataFrame:
+    """One row for each line, so that a stray quote cannot swallow the rows below it."""
+    padding = [""] * len(names)
+    rows = [(_split(line, delimiter) + padding)[: len(names)] for line in body.decode().split("\n")]
+    return pl.DataFrame(rows, schema=dict.fromkeys(names, pl.String), orient="row")

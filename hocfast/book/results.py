@@ -1,0 +1,71 @@
+"""Result tables. Only constructors and gathers are used, which need none of Polars' threads."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from hocfast.book import frames
+from hocfast.book.positions import Book
+
+STATUSES = ("ok", "inexact", "expired", "error")
+OK, INEXACT, EXPIRED, ERROR = range(4)
+INEXACT_REASON = "the work limit was reached before the error estimate met the tolerance"
+
+
+class Labels(NamedTuple):
+    """A text column whose row i is `texts[codes[i]]`."""
+
+    texts: Any
+    codes: NDArray[Any]
+
+
+def ids_of(book: Book) -> pl.Series:
+    """The ids, with the row number where there is none."""
+    count = len(book.strikes)
+    if book.ids is None:
+        return pl.Series(np.arange(1, count + 1)).cast(pl.String)
+    ids = book.ids if isinstance(book.ids, pl.Series) else pl.Series(book.ids, dtype=pl.String)
+    if not ids.null_count() and not (ids == "").any():
+        return ids
+    return pl.Series([text or str(row) for row, text in enumerate(ids.to_list(), 1)], dtype=pl.String)
+
+
+def initial_statuses(book: Book) -> NDArray[np.int8]:
+    """Every live row is an error until it has a price."""
+    return np.where(book.expired, EXPIRED, ERROR).astype(np.int8)
+
+
+def messages(reasons: Mapping[int, str], length: int, rows_in_book: int) -> Labels:
+    """Each reason with the number of its row in the book; no message elsewhere."""
+    codes = np.zeros(length, np.uint32)
+    codes[list(reasons)] = np.arange(1, len(reasons) + 1)
+    return Labels(
+        [None, *(f"row {place % rows_in_book + 1}: {text}" for place, text in reasons.items())], codes
+    )
+
+
+def frame(columns: Mapping[str, Any], like: Any, *, keep_index: bool = False) -> Any:
+    """A pandas frame if `like` is one, and otherwise a Polars frame. NaN becomes an empty cell."""
+    if frames.is_pandas(like):
+        import pandas
+
+        arrays = {name: _array(column) for name, column in columns.items()}
+        return pandas.DataFrame(arrays, index=like.index if keep_index else None)
+    return pl.DataFrame([_series(column).alias(name) for name, column in columns.items()])
+
+
+def _series(column: Any) -> pl.Series:
+    if isinstance(column, Labels):
+        return pl.Series(column.texts, dtype=pl.String).gather(column.codes.astype(np.uint32, copy=False))
+    if isinstance(column, pl.Series):
+        return column
+    return pl.Series(column, nan_to_null=column.dtype.kind == "f" and bool(np.isnan(column).any()))
+
+
+def _array(column: Any) -> Any:
+    if isinstance(column, Labels):
+        return np.array(list(column.texts), object)[column.codes]
+    return np.array(column.to_list(), object) if isinstance(column, pl.Series) else column

@@ -1,0 +1,112 @@
+"""Revaluing a book."""
+
+import datetime
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hocfast import pricing
+from hocfast.book import frames, positions, results, valuing
+from hocfast.book.options import Reading
+from hocfast.book.pool import Pool, Progress
+from hocfast.book.positions import Book
+from hocfast.book.results import INEXACT, OK, Labels
+from hocfast.book.valuing import Outcome
+from hocfast.pricing import Settings
+
+_VALUES = ("price", "error_estimate", "delta", "gamma", "vega", "theta_per_year")
+
+
+def revalue(
+    book: Any,
+    *,
+    market: Any = None,
+    valuation_date: datetime.date | str | None = None,
+    exercise: str = "european",
+    tol: float | None = None,
+    scheme: str = "compact6",
+    solver: str = "auto",
+    extras: Sequence[str] = (),
+    threads: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Any:
+    """Price every row of a book, with Greeks. A bad row gets the status `error` and costs no other row.
+
+    Args:
+        book: A CSV, Parquet or xlsx path; a Polars, pandas or Arrow table; or a dict of arrays.
+        market: Each underlying's spot, rates, dividends and model: a path, a table or a mapping.
+        valuation_date: The date from which dates in the book and the market count.
+        exercise: The style of rows that state none.
+        tol, scheme, solver: As for `price`.
+        extras: More result columns: `implied_vol`, and `d_rate` to `d_rho`.
+        threads: How many groups are solved at once; by default, one for each core.
+        client: A `dask.distributed.Client` to run on in place of threads.
+        progress: Called in the caller's thread with the groups done and the groups in all.
+        decimal: `point` or `comma`, where the file does not show which.
+        date_order: `dmy` or `mdy`, where the file does not show which.
+        encoding: The code page of a text file that is not Unicode; by default, Windows-1252.
+        sheet: The sheet of a workbook that holds the book.
+        columns: The header, or the position such as `#3`, of a column that is repeated or named otherwise.
+
+    Returns:
+        One row for each row of the book, in order: a pandas frame for pandas, otherwise a Polars frame.
+    """
+    settings = pricing.settings(tol=tol, scheme=scheme, solver=solver, extras=extras)
+    pool = Pool(threads, client, progress)
+    reading = Reading(decimal, date_order, encoding, sheet, columns or {})
+    work = _Revaluation(positions.load(book, market, valuation_date, exercise, reading), settings)
+    pool.run(work)
+    one_for_one = frames.is_pandas(book) and len(book) == len(work.statuses)
+    return results.frame(work.columns(), book, keep_index=one_for_one)
+
+
+class _Revaluation:
+    """One job for each group."""
+
+    def __init__(self, book: Book, settings: Settings) -> None:
+        self.book, self.settings = book, settings
+        self.groups = valuing.divided_groups(book)
+        self.sizes = [len(group.rows) for group in self.groups]
+        self.statuses, self.reasons = results.initial_statuses(book), dict(book.faults)
+        self.extras = [name for name in pricing.EXTRAS if name in settings.extras]
+        self.values = {name: np.where(book.expired, 0.0, np.nan) for name in (*_VALUES, *self.extras)}
+        if "implied_vol" in self.values:
+            self.values["implied_vol"][:] = np.nan
+
+    def job(self, number: int) -> Callable[[], Outcome]:
+        terms, rows = self.groups[number]
+        return functools.partial(valuing.value, terms, valuing.rows_of(self.book, rows), self.settings)
+
+    def store(self, number: int, outcome: Outcome) -> None:
+        group = self.groups[number].rows
+        for part, values in outcome.valued:
+            rows = group[part]
+            for name in _VALUES:
+                self.values[name][rows] = getattr(values, name)
+            for name in self.extras:
+                self.values[name][rows] = values.extras[name]
+            self.statuses[rows] = np.where(values.within, OK, INEXACT)
+        for part, reason in outcome.failed:
+            self.reasons.update(dict.fromkeys(group[part].tolist(), reason))
+
+    def columns(self) -> dict[str, Any]:
+        count = len(self.statuses)
+        inexact = dict.fromkeys(np.flatnonzero(self.statuses == INEXACT).tolist(), results.INEXACT_REASON)
+        with np.errstate(over="ignore", invalid="ignore"):
+            position_values = self.values["price"] * self.book.sizes + 0.0
+        return {
+            "id": results.ids_of(self.book),
+            **{name: self.values[name] for name in _VALUES},
+            "position_value": position_values,
+            "status": Labels(results.STATUSES, self.statuses),
+            "message": results.messages(self.reasons | inexact, count, count),
+            **{name: self.values[name] for name in self.extras},
+        }

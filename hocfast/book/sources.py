@@ -1,0 +1,41 @@
+"""One way in for every file and table."""
+
+import contextlib
+import logging
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from hocfast.book import files, frames
+from hocfast.book.columns import Table
+from hocfast.book.headers import Layout
+from hocfast.book.options import Reading
+from hocfast.errors import InputError
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def read(source: Any, kind: Layout, reading: Reading) -> Table:
+    if is_path(source):
+        return noted(files.table_of(files.read_bytes(source), kind, reading), kind)
+    return noted(frames.table_of(source, kind, reading), kind)
+
+
+def noted(table: Table, kind: Layout) -> Table:
+    """Log what was assumed in reading a table. The command shows it; the library prints nothing."""
+    for note in table.notes:
+        logging.getLogger("hocfast").info("%s: %s", kind.name, note)
+    return table
+
+
+@contextlib.contextmanager
+def named(source: Any, role: str) -> Iterator[None]:
+    """Say which of the user's files an error is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(
+            f"{role} {os.fspath(source)}: {error}" if is_path(source) else f"{role}: {error}"
+        ) from None

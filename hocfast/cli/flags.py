@@ -1,0 +1,67 @@
+"""The flags of `price` and `scenarios`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _flag(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+Book = Annotated[
+    Path, typer.Argument(metavar="BOOK", help="A CSV, Parquet or xlsx file, one row a position.")
+]
+Market = Annotated[
+    Path | None, _flag("FILE", "Each underlying's spot, curves and model: a table, TOML or JSON.")
+]
+ValuationDate = Annotated[str | None, _flag("DATE", "The date that dates count from, such as 2027-01-15.")]
+Exercise = Annotated[
+    str, _flag("STYLE", "The style of rows that state none: european (default) or american.")
+]
+Tol = Annotated[
+    float | None,
+    _flag("X", "The error allowed, as a fraction of the strike (default 1e-5; 5e-5 with early exercise)."),
+]
+Threads = Annotated[int | None, _flag("N", "Groups solved at once (default: one for each core).")]
+Scheme = Annotated[str, _flag("S", "compact6 (default), v1, v2, v3, v4 or sd.")]
+Solver = Annotated[str, _flag("S", "auto (default), pardiso or band.")]
+Scheduler = Annotated[str | None, _flag("ADDRESS", "Run on the Dask cluster with this scheduler.")]
+Output = Annotated[
+    Path | None, _flag("FILE", "Write the results to a .csv, .parquet or .xlsx file.", "-o", "--output")
+]
+Decimal = Annotated[str | None, _flag("MARK", "point or comma, where the file does not show which.")]
+DateOrder = Annotated[str | None, _flag("ORDER", "dmy or mdy, where the file does not show which.")]
+Encoding = Annotated[
+    str | None, _flag("NAME", "The code page of a file that is not Unicode (default cp1252).")
+]
+Sheet = Annotated[str | None, _flag("NAME", "The sheet of a workbook that holds the book.")]
+Column = Annotated[
+    list[str] | None,
+    _flag("FIELD=HEADER", "Take a field from this header, or from a position such as #3. Repeatable."),
+]
+
+Extras = Annotated[
+    list[str] | None,
+    _flag(
+        "NAMES",
+        "More columns, separated by commas: implied_vol, d_rate, "
+        "d_dividend_yield, d_kappa, d_theta, d_sigma, d_rho; or all.",
+    ),
+]
+
+Ladder = Annotated[
+    list[str] | None,
+    _flag(
+        "FACTOR=SIZES",
+        "Such as spot=-20%:20%:21 (from, to, count) or vol=-5%,0,5%. "
+        "Repeatable; every combination is run. "
+        "Factors: spot, vol, v0, rate, dividend_yield, kappa, theta, sigma, rho, days.",
+    ),
+]
+Shocks = Annotated[
+    Path | None, _flag("FILE", "A table with a row for each scenario and a column for each factor.")
+]
+Totals = Annotated[Path | None, _flag("FILE", "Write the totals to a .csv, .parquet or .xlsx file.")]
+HeatMap = Annotated[Path | None, _flag("FILE", "Draw the totals into a .png, .svg or .pdf file.")]

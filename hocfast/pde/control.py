@@ -77,6 +77,8 @@ def refine(task: Task) -> Solution:
                 best = solution
             if excess <= 1.0:
                 return solution
+            if not _is_stable(task, solution):
+                excess = math.inf  # one of the two grids blew up, which says nothing about the next
         coarse, size = fine, ladder.after(size, excess)
     return _unless_unstable(task, best, cause)
 

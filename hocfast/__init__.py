@@ -10,6 +10,7 @@ from hocfast.contracts import Option
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.discretisation import Matrices, matrices
 from hocfast.errors import HocfastError, InputError, SolverError, ToleranceWarning, UnsupportedError
+from hocfast.exercise import ExerciseBoundary, exercise_boundary
 from hocfast.market import Market
 from hocfast.models import GarchDiffusion, Heston, Model, ThreeHalves
 from hocfast.pricing import Valuation, price
@@ -26,6 +27,8 @@ __version__ = "0.1.0"
 __all__ = [
     "GarchDiffusion",
     "Grid",
+    "ExerciseBoundary",
+    "exercise_boundary",
     "Heston",
     "HocfastError",
     "InputError",

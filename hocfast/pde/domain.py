@@ -14,7 +14,7 @@ T = dict(
     s1=0.3,
     sf=0.05,
     sr=0.05,
-    share=0.7,
+    share=0.55,
     left=1.6,
     right=1.2,
     cap=1.4,
@@ -87,7 +87,7 @@ class Domain:
                 max(high, share * rise / (1 + T["sr"] * rise)),
             )
             return low, high, (FLAT if payoff.power == 0 else LINEAR, FLAT)
-        reach = max(fall, rise) * (1.0 if payoff.power > 1 else T["share"])
+        reach = max(fall, rise) * (1.0 if payoff.power > 1 else T["share"] if problem.style == "american" else 0.8)
         low = min(window.x_low + self.least_drift, 0.0, -self.most_drift) - reach
         high = max(window.x_high + self.most_drift, math.log1p(self.drops) - self.least_drift) + reach
         # A barrier changes the value near it, so it counts wherever the spot can get to it at all.

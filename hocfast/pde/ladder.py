@@ -14,30 +14,9 @@ from hocfast.pde.scheme import Mesh, Size, Trust, Window
 from hocfast_kernels.axis import build_axis, variance_nodes
 from hocfast_kernels.equation import PINNED
 
-T = dict(
-    ax=1.8,
-    axr=0.45,
-    axp=0.6,
-    cx=1.2,
-    cs=-0.2,
-    av=0.55,
-    avr=0.0,
-    ab=0.3,
-    wb=0.7,
-    abr=0.0,
-    aim=0.3,
-    order=3.0,
-    radius=0.06,
-    ddepth=1.0,
-    aa=0.6,
-    aar=0.3,
-    ca=0.0,
-    ava=0.55,
-    avb=0.3,
-    avbr=0.0,
-    logc=1.0,
-    least=0.25,
-)
+T = dict(ax=1.8, axr=0.45, axp=0.6, cx=1.2, cs=-0.2, av=0.55, ab=0.6, wb=0.5, abr=0.1, aim=0.3, order=3.0, radius=0.06, ddepth=1.0,
+  aa=0.6, aar=0.25, ca=0.25, car=0.0, ava=0.55, avar=0.0, avb=0.9, avbr=0.3, logc=1.0, least=0.25, ws=0.5, asp=0.3,
+  anx=34, anv=10, ant=18, apd=1.0, acar=0.25, arad=0.06, bx=0.0, bv=0.6, gx=1.33)
 _WIDTHS = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
 _MOST_LINES = 1200
 _MOST_WORK = 2e10  # multiplications on one grid
@@ -59,7 +38,7 @@ class Compact6Ladder:
             T["av"] * math.sqrt(domain.most_variance * domain.mean_variance) * (1 + domain.reversion) ** 0.12
         )
         if self._american:
-            self._v_width *= T["ava"] / T["av"]
+            self._v_width *= T["ava"] / T["av"] * self._rough ** -T["avar"]
         elif len(self._clusters) > 1:
             self._v_width *= T["avb"] / T["av"] * self._rough ** -T["avbr"]
 
@@ -75,7 +54,7 @@ class Compact6Ladder:
             return [(centre, width, 1.0)]
         if problem.style != "european":
             centre, width = (
-                -problem.frame.payoff.side * T["ca"] * deviation * -1,
+                -problem.frame.payoff.side * T["ca"] * deviation * -1 * rough ** -T["car"],
                 T["aa"] * deviation * rough ** -T["aar"],
             )
         low, high, edges = domain.x_bounds(self._depth)
@@ -97,9 +76,9 @@ class Compact6Ladder:
         lines, width, steps = 40 * 10 ** (min(x_digits, 3.0) / 6.5), 12 * 10 ** (min(v_digits, 2.5) / 6), 0
         if self._american:
             growth = (self._size / self._tol / 4000) ** 0.4
-            lines, width, steps = 40 * growth, 10 * growth, math.ceil(max(16 * growth, 6))
+            lines, width, steps = T["anx"] * growth, T["anv"] * growth, math.ceil(max(T["ant"] * growth, 8))
         elif not self._problem.frame.plain:
-            lines *= 1.3
+            lines, width = lines * 10 ** (T["bx"] / 6), width * 10 ** (T["bv"] / 6)
         low, high, _ = domain.x_bounds(self._depth)
         stretch = build_axis(self._clusters, low, high, 2).step
         lines = max(lines, 22, stretch / 0.2)  # neighbouring cells that differ more can be unstable
@@ -111,7 +90,7 @@ class Compact6Ladder:
         for ratio in (growth, 1.25):
             width = _nearest_width(max(size.width * ratio, size.width * 1.2 + 1.7))
             steps = math.ceil(size.steps * max(ratio, 1.5))
-            larger = Size(math.ceil(size.lines * max(ratio, 1.4)), width, steps, size.depth + T["ddepth"])
+            larger = Size(math.ceil(size.lines * max(ratio, T["gx"])), width, steps, size.depth + T["ddepth"])
             if width > size.width and larger.lines <= _MOST_LINES and self._work(larger) <= _MOST_WORK:
                 return larger
         return None
@@ -138,7 +117,7 @@ class Compact6Ladder:
     def trust(self, coarse: Size, fine: Size) -> Trust:
         ratio = min(fine.lines / coarse.lines, fine.width / coarse.width)
         if self._american:
-            return Trust(1.0, 0.25, T["radius"])
+            return Trust(T["apd"], T["acar"], T["arad"])
         return Trust(min(max(1 / (ratio ** T["order"] - 1), T["least"]), 1.5), 0.0, T["radius"])
 
 

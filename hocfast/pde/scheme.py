@@ -34,7 +34,7 @@ class Mesh(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """Steps on one factorisation of M + shift K: implicit Euler, Crank-Nicolson, implicit Euler."""
+    """Steps on one factorisation of M + shift K: implicit Euler, then Crank-Nicolson, then TR-BDF2."""
 
     shift: float
     before: int

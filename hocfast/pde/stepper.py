@@ -18,7 +18,10 @@ from hocfast_kernels.equation import PINNED
 from hocfast_kernels.payoff import exercise_values, terminal_values
 from hocfast_kernels.sheet import Sheet
 
-T = dict(ratio=10.0, fewest=10, grade=(0.125, 3.0), after=0, rel=1.0)
+_GRADED_STEPS = 56  # with fewer, the second factorisation costs more than it gains
+_EARLY_SHARE = 0.08
+_EARLY_REFINEMENT = 3.5
+_SHIFTS_PER_INTERVAL = 10.0  # Krylov's method needs the fewest vectors from about 6 to 14
 _SHIFT_LEEWAY = 2.5
 _MOST_HALVINGS = 5
 _NODE_STEPS_PER_CALL = 2_000_000  # keeps Ctrl-C prompt
@@ -43,7 +46,7 @@ def march(
             else:
                 run.evolve(interval, interval.length, time_tol / len(problem.intervals))
             run.visit(interval.drop, interval.exercise)
-    values, slopes, obstacle, _ = run.state
+    values, slopes, obstacle, *_ = run.state
     if not math.isfinite(run.time_error + values.sum()):
         raise UnstableSolveError("the solution is not finite")
     sheet = Sheet(mesh.axis, mesh.variances, mesh.bend, values, slopes, obstacle, np.zeros(mesh.size.lines))
@@ -77,6 +80,13 @@ def _ages(intervals: tuple[Interval, ...]) -> Iterator[tuple[float, float]]:
                 age += length
 
 
+def _exercise_stage(length: float, solves: int, kinked: bool) -> Stage:
+    """The moving exercise boundary sets Crank-Nicolson ringing at every step, so the damping comes last."""
+    before, after = int(kinked), 2 if solves >= 8 else 1
+    count = max(solves - before - 2 * after, 0)
+    return Stage(length / (before + 2 * count + (2 + math.sqrt(2)) * after), before, count, after)
+
+
 class _March:
     def __init__(
         self, problem: Problem, mesh: Mesh, scheme: Scheme, solver: str, counts: tuple[int, ...]
@@ -90,10 +100,10 @@ class _March:
         payoff, self.tilt = problem.frame.payoff, problem.intervals[0].equation.tilt
         self.knocked_out = _value_below(problem, mesh)
         values = initial_values(problem, mesh, scheme)
-        obstacle = multiplier = _NOTHING
+        obstacle = _NOTHING
         if problem.style == "american":
-            obstacle, multiplier = exercise_values(payoff, mesh.axis, width), np.zeros(len(values))
-        self.state = State(values, np.zeros(len(values)), obstacle, multiplier)
+            obstacle = exercise_values(payoff, mesh.axis, width)
+        self.state = State(values, np.zeros(len(values)), obstacle, *np.zeros((2, len(obstacle))))
         self.pins = self._pin(0), self._pin(-1)
 
     def _pin(self, end: int) -> float:
@@ -105,13 +115,14 @@ class _March:
 
     def evolve(self, interval: Interval, length: float, tolerance: float, halvings: int = 0) -> None:
         """Krylov's method. Where it does not converge, as when drift dominates, the interval is halved."""
-        factors, shift = self.system.factors(interval.equation, length / T["ratio"], _SHIFT_LEEWAY)
+        factors, shift = self.system.factors(interval.equation, length / _SHIFTS_PER_INTERVAL, _SHIFT_LEEWAY)
         values, rows = self.state.values, krylov.MAX_VECTORS + 1
         basis, small = runtime.scratch("basis", rows * len(values)), runtime.scratch("small", 6 * rows**2)
         start, earlier = values.copy(), next(self.earlier_counts, 0)
+        fewest = 10 if len(self.problem.intervals) > 4 else 14 if tolerance > 1e-7 else 18
         count, error = krylov.evolve(
             factors, shift, self.state, self.pins, length, tolerance * (3 if earlier else 1),
-            earlier or T["fewest"], basis.reshape(rows, -1), small,
+            earlier or fewest, basis.reshape(rows, -1), small,
         )  # fmt: skip
         self.counts.append(count)
         if count < krylov.MAX_VECTORS or error <= tolerance or halvings == _MOST_HALVINGS:
@@ -135,21 +146,23 @@ class _March:
                 take_steps(factors, shift, self.state, self.pins, before, count, after)
 
     def _stages(self, length: float, age: float, span: float) -> list[Stage]:
-        step = math.sqrt(span * self.problem.maturity) / self.mesh.size.steps
+        steps, american = self.mesh.size.steps, self.problem.style == "american"
+        step = math.sqrt(span * self.problem.maturity) / steps
         # The exercise boundary leaves a kink as the root of time, so the first steps are shorter.
-        share, finer = T["grade"]
-        early = min(max(share * span - age, 0.0), length) if self.problem.style == "american" else 0.0
-        stages = []
-        for part, longest in ((early, step / finer), (length - early, step)):
+        graded = american and span / step >= _GRADED_STEPS
+        early = min(max(_EARLY_SHARE * span - age, 0.0), length) if graded else 0.0
+        stages: list[Stage] = []
+        for part, longest in ((early, step / _EARLY_REFINEMENT), (length - early, step)):
             if part > 1e-9 * length:
                 count = next(self.earlier_counts, 0) or math.ceil(part / longest - 1e-9)
                 self.counts.append(count)
-                if age == 0.0 and not stages:
+                kinked = age == 0.0 and not stages
+                if american:
+                    stages.append(_exercise_stage(part, count, kinked))
+                elif kinked:
                     stages += self.scheme.damped_start(part / count, count)
                 else:
                     stages.append(Stage(part / count / 2, 0, count, 0))
-        if T["after"] and self.problem.style == "american" and stages[-1].count > 1:
-            stages[-1] = stages[-1]._replace(count=stages[-1].count - 1, after=2)
         return stages
 
     def visit(self, drop: float, exercise: bool) -> None:
@@ -158,6 +171,6 @@ class _March:
         continuous = self.problem.style == "american"
         if drop:
             events.pay_dividend(axis, values, drop, self.tilt, self.knocked_out, smooth)
-            self.state.multiplier[:] = 0.0
+            self.state.multiplier[:] = self.state.forecast[:] = 0.0
         if exercise or (drop and continuous):
             events.exercise(self.problem.frame.payoff, axis, values, smooth and not continuous)

@@ -14,9 +14,12 @@ from hocfast_kernels.jit import helper, inline, kernel, parallel_kernel
 from hocfast_kernels.machine import offset, pointer
 from hocfast_kernels.weights import VARIANCE_POINTS, compact_weights, variance_weights, variance_window
 
+_DAMPING = 1 / 40  # under a third of third-order upwinding's
+
 
 class _Parts(NamedTuple):
     x: Floats
+    variances: Floats
     x_weights: Floats
     v_operators: Floats  # [node, (A, B, C), place in its window]
     v_offsets: Indices  # running total of the window sizes
@@ -47,7 +50,7 @@ def _prepare(
             operators[node, 1, k] = cross * first + x_drift * own
             operators[node, 2, k] = variances[node] / 2 * own
     coupled = _lines_before(lines, lines)
-    parts = _Parts(x, compact_weights(x), operators, offsets, equation, lower_edge, upper_edge)
+    parts = _Parts(x, variances, compact_weights(x), operators, offsets, equation, lower_edge, upper_edge)
     return (
         parts,
         _allocate(lines * width, coupled * width),
@@ -68,13 +71,16 @@ def _fill_line(parts: _Parts, line: int, mass: Csr, stiffness: Csr) -> None:
     first_line, end_line = max(0, line - 2), min(lines, line + 3)
     entry = _lines_before(line, lines) * parts.v_offsets[width]
     mass_entry = _lines_before(line, lines) * width
+    cell = (parts.x[min(line + 1, lines - 1)] - parts.x[max(line - 1, 0)]) / 2
     for node in range(width):
+        # Where the carry outweighs diffusion, as at v = 0, nothing else would damp ripples of a cell's length.
+        damping = _DAMPING * cell * cell * max(abs(parts.equation.carry) * cell - parts.variances[node], 0.0)
         start, points = variance_window(node, width)
         operators = offset(pointer(parts.v_operators), 3 * VARIANCE_POINTS * node)
         pointer(stiffness.indptr)[line * width + node] = entry
         pointer(mass.indptr)[line * width + node] = mass_entry
         for other in range(first_line, end_line):
-            weights = offset(pointer(parts.x_weights), 15 * line + other - line + 2)
+            weights = offset(pointer(parts.x_weights), 20 * line + other - line + 2)
             weight, first, second = weights[0], weights[5], weights[10]
             pointer(mass.indices)[mass_entry], pointer(mass.data)[mass_entry] = other * width + node, weight
             columns, data = offset(pointer(stiffness.indices), entry), offset(pointer(stiffness.data), entry)
@@ -82,6 +88,7 @@ def _fill_line(parts: _Parts, line: int, mass: Csr, stiffness: Csr) -> None:
                 if k < points:
                     columns[k] = other * width + start + k
                     data[k] = -(weight * operators[k] + first * operators[7 + k] + second * operators[14 + k])
+            data[node - start] += damping * weights[15]
             entry += points
             mass_entry += 1
 
@@ -134,12 +141,12 @@ def assemble_in_parallel(
 ) -> tuple[Csr, Csr]:
     parts, mass, stiffness = _prepare(x, variances, bend, equation, lower_edge, upper_edge)
     # Numba passes no nested tuples into a parallel loop, so they travel in pieces.
-    _, x_weights, v_operators, v_offsets, _, _, _ = parts
+    _, _, x_weights, v_operators, v_offsets, _, _, _ = parts
     mass_rows, mass_columns, mass_data = mass
     rows, columns, data = stiffness
     for line in prange(len(x)):
         _fill_line(
-            _Parts(x, x_weights, v_operators, v_offsets, equation, lower_edge, upper_edge),
+            _Parts(x, variances, x_weights, v_operators, v_offsets, equation, lower_edge, upper_edge),
             np.int64(line),
             Csr(mass_rows, mass_columns, mass_data),
             Csr(rows, columns, data),

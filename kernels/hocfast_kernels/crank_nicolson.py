@@ -1,13 +1,17 @@
-"""Implicit Euler and Crank-Nicolson steps on one factorisation, with or without early exercise."""
+"""Crank-Nicolson steps and their damped kin on one factorisation, with or without early exercise."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.dense import copy
 from hocfast_kernels.jit import helper, kernel
 from hocfast_kernels.linear import Factors, implicit_step
 from hocfast_kernels.machine import pointer
+
+_EULER, _TRAPEZOID, _BDF2 = range(3)
 
 
 class State(NamedTuple):
@@ -17,49 +21,50 @@ class State(NamedTuple):
     slopes: Floats  # derivative by time to expiry
     obstacle: Floats  # the exercise value; empty unless exercise is continuous
     multiplier: Floats  # Ikonen and Toivanen's: the rate at which exercise lifts the value
+    forecast: Floats  # the multiplier expected in the next step
 
 
 @helper
-def _accept(state: State, solved: Floats, gain: float, step: float, memory: float) -> None:
-    """Finish a step from the implicit solve. `gain` is 1 for Euler and 2 for Crank-Nicolson."""
-    values, slopes, result = pointer(state.values), pointer(state.slopes), pointer(solved)
-    obstacle, multiplier = pointer(state.obstacle), pointer(state.multiplier)
-    for k in range(len(solved)):
+def _step(factors: Factors, shift: float, state: State, pins: tuple[float, float], kind: int, work: Floats) -> None:
+    size, source, rhs, solved = len(state.values), work[0], work[1], work[2]
+    values, slopes, start, result = pointer(state.values), pointer(state.slopes), pointer(source), pointer(solved)
+    obstacle, multiplier, forecast = pointer(state.obstacle), pointer(state.multiplier), pointer(state.forecast)
+    lead = (math.sqrt(2.0) - 1.0) * shift if kind == _BDF2 else 0.0
+    gain = 2.0 if kind == _TRAPEZOID else 1.0
+    trend, step = 0.0 if kind == _EULER else 1.0, gain * shift
+    for k in range(size):
+        start[k] = values[k] = values[k] + lead * slopes[k]
+    for k in range(len(state.obstacle)):
+        start[k] += shift * forecast[k]
+    implicit_step(factors, source, pins, rhs, solved)
+    for k in range(size):
         result[k] = gain * result[k] - (gain - 1.0) * values[k]
     for k in range(len(state.obstacle)):
-        free = result[k] - step * multiplier[k]
+        free = result[k] - step * forecast[k]
         result[k] = obstacle[k] if free < obstacle[k] else free  # NaN must survive
-        multiplier[k] = (result[k] - free) / step
-    for k in range(len(solved)):
-        slopes[k] = (1.0 + memory) * (result[k] - values[k]) / step - memory * slopes[k]
-        values[k] = result[k]
+        lift = (result[k] - free) / step
+        # Extrapolating the multiplier halves the splitting error near the exercise boundary.
+        multiplier[k], forecast[k] = lift, max(lift + trend * (lift - multiplier[k]), 0.0)
+    for k in range(size):
+        slopes[k], values[k] = (result[k] - values[k]) / step, result[k]
 
 
 @kernel
 def take_steps(
-    factors: Factors,
-    shift: float,
-    state: State,
-    pins: tuple[float, float],
-    before: int,
-    count: int,
-    after: int,
+    factors: Factors, shift: float, state: State, pins: tuple[float, float], before: int, count: int, after: int
 ) -> None:
-    """`count` Crank-Nicolson steps of 2 shift, with implicit Euler steps of `shift` `before` and `after` them.
+    """`before` implicit Euler steps, `count` Crank-Nicolson steps, and `after` TR-BDF2 steps.
 
-    Both kinds solve with M + shift K, and neither multiplies by K.
+    Their lengths are 1, 2 and 2 + sqrt(2) times `shift`. All solve with M + shift K, and none multiplies by K.
     """
-    size = len(state.values)
-    forced, rhs, solved = np.empty(size), np.empty(size), np.empty(size)
-    total = before + count + after
+    work, total = np.empty((4, len(state.values))), before + count + 2 * after
     for index in range(total):
-        source = state.values
-        if len(state.obstacle):
-            source = forced
-            for k in range(size):
-                forced[k] = state.values[k] + shift * state.multiplier[k]
-        implicit_step(factors, source, pins, rhs, solved)
-        gain = 2.0 if before <= index < before + count else 1.0
-        # The last slope is extrapolated from the middle of the step to its end.
-        memory = 0.5 if index == total - 1 and index > before and gain == 2.0 else 0.0
-        _accept(state, solved, gain, gain * shift, memory)
+        kind = _EULER if index < before else _TRAPEZOID
+        if index >= before + count and (total - index) % 2 == 1:
+            kind = _BDF2
+        if index == total - 1:
+            copy(pointer(work[3]), pointer(state.slopes), len(state.slopes))
+        _step(factors, shift, state, pins, kind, work)
+    if count > 1 and after == 0:  # a Crank-Nicolson slope belongs to the middle of its step
+        for k in range(len(state.slopes)):
+            state.slopes[k] += (state.slopes[k] - work[3, k]) / 2

@@ -31,16 +31,22 @@ def x_weights(at: float, out: Floats) -> None:
         pointer(out)[node], pointer(out)[8 + node], pointer(out)[16 + node] = level, slope, 2 * curvature
 
 
-@helper
-def v_weights(variances: Floats, bend: float, variance: float, out: Floats) -> tuple[int, int]:
-    """Rows 0 and 1 of the 4 x 6 `out`: weights for the value and its derivative by variance.
-
-    Returns the first node of the window, and the last node that is not above `variance`.
-    """
+@inline
+def node_below(variances: Floats, variance: float) -> int:
+    """The last node that is not above `variance`, or else the first."""
     below = 0
     while below < len(variances) - 1 and variances[below + 1] <= variance:
         below += 1
-    start = min(max(below - 2, 0), len(variances) - V_POINTS)
+    return below
+
+
+@helper
+def v_weights(variances: Floats, bend: float, variance: float, out: Floats) -> int:
+    """Rows 0 and 1 of the 4 x 6 `out`: weights for the value and its derivative by variance.
+
+    Returns the first node of the window.
+    """
+    start = min(max(node_below(variances, variance) - 2, 0), len(variances) - V_POINTS)
     for k in range(V_POINTS):
         out[3, k] = bent(variances[start + k], bend)[0]
     coordinate, slope = bent(variance, bend)
@@ -48,7 +54,7 @@ def v_weights(variances: Floats, bend: float, variance: float, out: Floats) -> t
     lagrange_weights(offset(rows, 18), V_POINTS, coordinate, rows, offset(rows, 6), offset(rows, 12))
     for k in range(V_POINTS):
         out[1, k] *= slope
-    return start, below
+    return start
 
 
 @inline

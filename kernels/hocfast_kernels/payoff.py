@@ -85,7 +85,9 @@ def terminal_values(
 
 @kernel
 def exercise_values(payoff: Payoff, axis: Axis, width: int) -> Floats:
+    """The obstacle of continuous exercise. Out of the money there is none: 0 would ratchet every ripple up."""
     values = np.empty(len(axis.nodes) * width)
     for k in range(len(axis.nodes)):
-        values[k * width : (k + 1) * width] = exercise_value(payoff, axis.nodes[k])
+        value = exercise_value(payoff, axis.nodes[k])
+        values[k * width : (k + 1) * width] = value if value > 0.0 else -1e100
     return values

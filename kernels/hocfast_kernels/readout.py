@@ -8,6 +8,7 @@ import numpy as np
 from hocfast_kernels.arrays import Flags, Floats
 from hocfast_kernels.axis import locate
 from hocfast_kernels.equation import raised
+from hocfast_kernels.free_boundary import near_exercise
 from hocfast_kernels.interpolation import V_POINTS, X_POINTS, across_variance, v_weights, x_weights, x_window
 from hocfast_kernels.jit import helper, inline, kernel
 from hocfast_kernels.payoff import Payoff, tilt_of
@@ -110,7 +111,7 @@ def _plain(local: Local, payoff: Payoff, x: float, is_call: bool) -> Local:
 
 @inline
 def _read(
-    sheet: Sheet, frame: Frame, is_call: bool, x: float, node: int, along_x: Floats, along_v: Floats
+    sheet: Sheet, frame: Frame, is_call: bool, x: float, variance: float, node: int, along_x: Floats, along_v: Floats
 ) -> tuple[Local, float]:
     """The undiscounted value of holding the option, and its error estimate."""
     nodes, tilt = sheet.axis.nodes, tilt_of(frame.payoff)
@@ -122,6 +123,9 @@ def _read(
         local = _interpolated(sheet, located, node, along_x, along_v)
     if tilt > 0.0:
         local, error = _untilted(local, tilt, x), error * math.exp(tilt * x)
+    if len(sheet.obstacle):
+        exercised, bend = near_exercise(sheet, tilt, x, located[0], variance, node, along_v)
+        local = (-math.inf if exercised else local[0], local[1], bend, local[3], local[4])
     return _plain(local, frame.payoff, x, is_call) if frame.plain else local, error
 
 
@@ -141,8 +145,8 @@ def add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, out: Floats)
         if not frame.expired:
             if rows.variances[row] != variance:
                 variance = rows.variances[row]
-                node = v_weights(sheet.variances, sheet.bend, variance, along_v)[0]
-            local, error = _read(sheet, frame, rows.calls[row], x, node, along_x, along_v)
+                node = v_weights(sheet.variances, sheet.bend, variance, along_v)
+            local, error = _read(sheet, frame, rows.calls[row], x, variance, node, along_x, along_v)
             unit *= frame.discount
         value, slope, bend, by_variance, by_time = local
         price = unit * value

@@ -28,7 +28,7 @@ class Sheet(NamedTuple):
 def _section(sheet: Sheet, variance: float) -> Floats:
     """The values along x at one variance."""
     weights, section = np.empty((4, V_POINTS)), np.empty(len(sheet.axis.nodes))
-    start = v_weights(sheet.variances, sheet.bend, variance, weights)[0]
+    start = v_weights(sheet.variances, sheet.bend, variance, weights)
     for line in range(len(section)):
         section[line] = across_variance(sheet.values, line * len(sheet.variances) + start, weights, 0)
     return section

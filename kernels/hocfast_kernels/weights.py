@@ -38,7 +38,7 @@ def _determinant(a: Pointer, b: Pointer, c: Pointer, i: int, j: int, k: int) -> 
 
 @helper
 def _compact_stencil(nodes: Pointer, count: int, massless: int, out: Pointer, scratch: Pointer) -> None:
-    """Mass, first- and second-derivative weights on four or five nodes, five apart in `out`.
+    """Mass, first-, second- and fourth-derivative weights on four or five nodes, five apart in `out`.
 
     With w(x) the product of (x - node), exactness beyond the interpolating degree asks that the mass annihilate
     the first two derivatives of w, and of x w on five nodes. So n = mass * w' is orthogonal to 1 and s = w''/2w',
@@ -80,7 +80,7 @@ def _compact_stencil(nodes: Pointer, count: int, massless: int, out: Pointer, sc
         slope[a] = 1.0 / slope[a]
         total += n[a] * slope[a]
     for a in range(count):
-        out[a] = n[a] * slope[a] / total
+        out[a], out[15 + a] = n[a] * slope[a] / total, 24 * slope[a] * (count == 5)
         for b in range(count):
             if b != a:  # barycentric differentiation at node a
                 first = n[a] / total * slope[b] * gaps[5 * a + b]
@@ -94,15 +94,15 @@ def _fill_compact(nodes: Floats, weights: Floats, scratch: Floats) -> None:
     last = len(nodes) - 1
     for line in range(1, last):
         start, end = max(0, line - 2), min(last, line + 2)
-        out = offset(pointer(weights), 15 * line + start - line + 2)
+        out = offset(pointer(weights), 20 * line + start - line + 2)
         massless = 3 if line == 1 else 0
         _compact_stencil(offset(pointer(nodes), start), end - start + 1, massless, out, pointer(scratch))
 
 
 @helper
 def compact_weights(nodes: Floats) -> Floats:
-    """[line, (mass, first, second), line - 2 ... line + 2]: exact to degree 6, or 4 next to an end."""
-    weights = np.zeros((len(nodes), 3, 5))
+    """[line, (mass, first, second, fourth), line - 2 ... line + 2]: exact to degree 6, or 4 next to an end."""
+    weights = np.zeros((len(nodes), 4, 5))
     _fill_compact(nodes, weights, np.empty(50))
     return weights
 

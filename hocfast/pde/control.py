@@ -159,7 +159,7 @@ def _compare(
     if not excess_before < math.inf:  # the coarse grid has no estimate to carry
         trust = trust._replace(carried=0.0)
     error = estimate_errors(
-        sheet, coarse[1].sheet, frame.payoff, (*task.window,), (*trust,), fine[1].time_error, frame.plain
+        sheet, coarse[1].sheet, frame.payoff, (*task.window,), (*trust,), fine[1].time_error
     )
     return Solution(sheet, Record(coarse[0], fine[0], trust), error / task.undiscounted_tol)
 

@@ -74,7 +74,6 @@ def estimate_errors(
     window: tuple[float, float, float, float],
     factors: tuple[float, float, float],
     time_error: float,
-    extrapolates: bool,
 ) -> float:
     """Fill `fine.errors` over the window (x from, to, variance from, to), and return their largest in value units.
 
@@ -86,11 +85,12 @@ def estimate_errors(
     per_difference, carried, radius = factors[0], factors[1], math.ceil(factors[2] * lines)
     first = max(math.floor(locate(fine.axis, min(max(window[0], x[0]), x[-1]))[0]), 0)
     last = min(math.floor(locate(fine.axis, min(max(window[1], x[0]), x[-1]))[0]) + 1, lines - 1)
-    low, high = max(first - radius, 0), min(last + radius, lines - 1)
-    while not extrapolates and low < first and x[low] < coarse.axis.nodes[0]:
-        low += 1
-    while not extrapolates and high > last and x[high] > coarse.axis.nodes[-1]:
-        high -= 1
+    # Near its ends a grid is wrong by design, so the neighbourhood keeps away from them.
+    low, high = first - min(radius, first // 3), last + min(radius, (lines - 1 - last) // 3)
+    if first == 0:  # a window at or beyond one end looks inward instead
+        high = max(high, radius)
+    if last == lines - 1:
+        low = min(low, last - radius)
     differences = _differences(fine, coarse, payoff, low, high, _probes(fine.variances, window[2], window[3]))
     largest = 0.0
     for line in range(lines):

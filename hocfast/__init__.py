@@ -19,16 +19,16 @@ from hocfast.surface import Surface, solve
 from hocfast_kernels.table import surface_price
 
 if TYPE_CHECKING:
+    from hocfast import analytic as analytic
     from hocfast.book.profit import ScenarioResults, scenarios
     from hocfast.book.revaluation import revalue
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ExerciseBoundary",
     "GarchDiffusion",
     "Grid",
-    "ExerciseBoundary",
-    "exercise_boundary",
     "Heston",
     "HocfastError",
     "InputError",
@@ -45,6 +45,7 @@ __all__ = [
     "UnsupportedError",
     "Valuation",
     "ZeroCurve",
+    "exercise_boundary",
     "matrices",
     "price",
     "revalue",
@@ -58,9 +59,11 @@ _NEED_POLARS = {"revalue": "revaluation", "scenarios": "profit", "ScenarioResult
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "analytic":
+            return importlib.import_module("hocfast.analytic")
         if name not in _NEED_POLARS:
             raise AttributeError(f"module 'hocfast' has no attribute {name!r}")
         return getattr(importlib.import_module(f"hocfast.book.{_NEED_POLARS[name]}"), name)
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return sorted({*globals(), *__all__, "analytic"})

@@ -1,7 +1,7 @@
 """Splitting rows into batches that share a solve, and solving and reading one batch."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from hocfast.pde.schemes import SCHEMES
 from hocfast.settings import Settings
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.axis import Axis
-from hocfast_kernels.readout import Rows, add_rows, extent
+from hocfast_kernels.readout import DELTA, Rows, add_rows, extent
 from hocfast_kernels.sheet import Sheet
 
 Selection = slice | NDArray[np.intp]
@@ -104,11 +104,11 @@ def _solve_leg(task: Task, settings: Settings, record: Record | None) -> Leg:
     return Leg(task.problem, *(solution or control.refine(task)))
 
 
-def read(legs: list[Leg], rows: Rows) -> Floats:
+def read(legs: Sequence[Leg], rows: Rows, greeks: bool = True) -> Floats:
     """Price, error estimate, delta, gamma, vega and theta: six rows, with a column for each of `rows`."""
     out = np.zeros((6, len(rows.calls)))
     for leg in legs:
-        add_rows(leg.sheet, leg.problem.frame, leg.problem.weight, rows, out)
+        add_rows(leg.sheet, leg.problem.frame, leg.problem.weight, rows, out if greeks else out[:DELTA])
     if not legs[0].problem.frame.plain:
         np.maximum(out[0], 0.0, out=out[0])
     return out

@@ -59,7 +59,9 @@ def exercise_boundary(
         if not 0.0 <= time < option.maturity - SAME_TIME:
             raise checks.refusal("times", time, f"a time from 0 to before the maturity {option.maturity:g}")
     is_call = option.type == "call"
-    (whole,) = problems(option, model, market, is_call, option.strike, effective_style(option, market, is_call))
+    (whole,) = problems(
+        option, model, market, is_call, option.strike, effective_style(option, market, is_call)
+    )
     bounds = np.full((2, len(dates)), math.nan)
     for k, time in enumerate(dates):
         problem, on_event = _from(whole, time)
@@ -67,7 +69,9 @@ def exercise_boundary(
             window = Window(*_candidates(problem, market, time), variance, variance)
             task = control.Task(problem, window, SCHEMES[chosen.scheme], chosen.solver, _DOMAIN_TOL)
             bounds[:, k] = _region(task, chosen.grid or _GRID, on_event)
-    return ExerciseBoundary(times=np.array(dates), lower=option.strike * bounds[0], upper=option.strike * bounds[1])
+    return ExerciseBoundary(
+        times=np.array(dates), lower=option.strike * bounds[0], upper=option.strike * bounds[1]
+    )
 
 
 def _default_times(option: Option, market: Market) -> tuple[float, ...]:
@@ -118,7 +122,9 @@ def _region(task: control.Task, grid: Grid, kinked: bool) -> tuple[float, float]
     payoffs = np.where(gain > 0, gain**payoff.power, -math.inf)
     regions = np.array([_zero_run(x, column - payoffs, kinked, mesh.edges) for column in values.T])
     # The boundary moves about linearly with the volatility.
-    lower, upper = (np.interp(math.sqrt(task.window.v_low), np.sqrt(mesh.variances), ends) for ends in regions.T)
+    lower, upper = (
+        np.interp(math.sqrt(task.window.v_low), np.sqrt(mesh.variances), ends) for ends in regions.T
+    )
     return float(lower), float(upper)
 
 
@@ -130,7 +136,10 @@ def _zero_run(x: Floats, premium: Floats, kinked: bool, edges: tuple[int, int]) 
         return math.nan, math.nan
     longest = np.argmax(ends - starts)
     found = []
-    for node, outward, edge, unbounded in ((starts[longest], -1, edges[0], 0.0), (ends[longest], 1, edges[1], math.inf)):
+    for node, outward, edge, unbounded in (
+        (starts[longest], -1, edges[0], 0.0),
+        (ends[longest], 1, edges[1], math.inf),
+    ):
         near, far = node + outward, node + 2 * outward
         if not 0 <= far < len(x):
             found.append(math.exp(x[near]) if edge == PINNED else unbounded)

@@ -46,7 +46,7 @@ def extra(
 
 
 def _on_same_grids(terms: Terms, rows: Rows, settings: Settings, legs: list[Leg], pattern: Pattern) -> Floats:
-    out = np.zeros((6, len(rows.calls)))
+    out = np.zeros((2, len(rows.calls)))
     for task, leg in zip(tasks(terms, rows, settings, pattern.style), legs, strict=True):
         sheet = control.solve_level(task, leg.record.fine).sheet if leg.record else leg.sheet
         add_rows(sheet, task.problem.frame, task.problem.weight, rows, out)

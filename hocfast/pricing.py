@@ -114,7 +114,11 @@ def value_rows(
     parts = list(batches.split(terms, rows)) if count else []
     patterns = iter(frozen if frozen and len(frozen) == len(parts) else ())
     for selection, part in parts:
-        values[:, selection], requested, pattern = _value_batch(terms, part, settings, next(patterns, None))
+        found, requested, pattern = _value_batch(terms, part, settings, next(patterns, None))
+        if len(parts) == 1:
+            values = found
+        else:
+            values[:, selection] = found
         plan.append(pattern)
         for name, column in requested.items():
             extras[name][selection] = column
@@ -133,7 +137,7 @@ def _value_batch(
     terms: Terms, rows: Rows, settings: Settings, earlier: Pattern | None
 ) -> tuple[Floats, dict[str, Floats], Pattern]:
     legs, pattern = batches.solve_batch(terms, rows, settings, earlier)
-    values = batches.read(legs, rows)
+    values = batches.read(legs, rows, settings.greeks)
     if not math.isfinite(values[:2].sum()):
         raise SolverError("the price is too large to be a finite number")
     return (

@@ -36,6 +36,7 @@ class Settings(NamedTuple):
     solver: str
     grid: Grid | None
     extras: tuple[str, ...]
+    greeks: bool = True  # without them a read is several times cheaper, and they come back as 0
 
     def tolerance(self, option: Option) -> float:
         return self.tol or (_DEFAULT_TOL if option.exercise == "european" else _EARLY_EXERCISE_TOL)

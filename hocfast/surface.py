@@ -79,7 +79,8 @@ class Surface:
             raise checks.refusal(
                 "the shape of variance", variances.shape, f"one that broadcasts with {spots.shape}"
             ) from None
-        values = batches.read(list(self._legs), _rows(option, spots.flatten(), variances.flatten()))[result]
+        rows = _rows(option, spots.flatten(), variances.flatten())
+        values = batches.read(self._legs, rows, result >= readout.DELTA)[result]
         return values.reshape(spots.shape).copy() if spots.ndim else float(values[0])
 
 

@@ -87,7 +87,9 @@ class Domain:
                 max(high, share * rise / (1 + T["sr"] * rise)),
             )
             return low, high, (FLAT if payoff.power == 0 else LINEAR, FLAT)
-        reach = max(fall, rise) * (1.0 if payoff.power > 1 else T["share"] if problem.style == "american" else 0.8)
+        reach = max(fall, rise) * (
+            1.0 if payoff.power > 1 else T["share"] if problem.style == "american" else 0.8
+        )
         low = min(window.x_low + self.least_drift, 0.0, -self.most_drift) - reach
         high = max(window.x_high + self.most_drift, math.log1p(self.drops) - self.least_drift) + reach
         # A barrier changes the value near it, so it counts wherever the spot can get to it at all.

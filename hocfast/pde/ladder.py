@@ -14,9 +14,44 @@ from hocfast.pde.scheme import Mesh, Size, Trust, Window
 from hocfast_kernels.axis import build_axis, variance_nodes
 from hocfast_kernels.equation import PINNED
 
-T = dict(anchor=1, border=3.0, ax=1.8, axr=0.45, axp=0.6, cx=1.2, cs=-0.2, av=0.55, ab=0.6, wb=0.5, abr=0.1, aim=-0.2, order=3.0, radius=0.06, ddepth=1.0,
-  aa=0.6, aar=0.25, ca=0.25, car=0.0, ava=0.55, avar=0.0, avb=0.9, avbr=0.3, logc=1.0, least=0.25, ws=0.5, asp=0.3,
-  anx=34, anv=10, ant=18, apd=1.0, acar=0.25, arad=0.06, bx=0.0, bv=0.6, gx=1.33)
+T = dict(
+    anchor=1,
+    border=3.0,
+    ax=1.8,
+    axr=0.45,
+    axp=0.6,
+    cx=1.2,
+    cs=-0.2,
+    av=0.55,
+    ab=0.6,
+    wb=0.5,
+    abr=0.1,
+    aim=-0.2,
+    order=3.0,
+    radius=0.06,
+    ddepth=1.0,
+    aa=0.6,
+    aar=0.25,
+    ca=0.25,
+    car=0.0,
+    ava=0.55,
+    avar=0.0,
+    avb=0.9,
+    avbr=0.3,
+    logc=1.0,
+    least=0.25,
+    ws=0.5,
+    asp=0.3,
+    anx=34,
+    anv=10,
+    ant=18,
+    apd=1.0,
+    acar=0.25,
+    arad=0.06,
+    bx=0.0,
+    bv=0.6,
+    gx=1.33,
+)
 _WIDTHS = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
 _MOST_LINES = 1200
 _MOST_WORK = 2e10  # multiplications on one grid
@@ -118,7 +153,13 @@ class Compact6Ladder:
         ratio = min(fine.lines / coarse.lines, fine.width / coarse.width)
         if self._american:
             return Trust(T["apd"], T["acar"], T["arad"])
-        return Trust(min(max(1 / (ratio ** T["order" if self._problem.frame.plain else "border"] - 1), T["least"]), 1.5), 0.0, T["radius"])
+        return Trust(
+            min(
+                max(1 / (ratio ** T["order" if self._problem.frame.plain else "border"] - 1), T["least"]), 1.5
+            ),
+            0.0,
+            T["radius"],
+        )
 
 
 def _nearest_width(wanted: float) -> int:

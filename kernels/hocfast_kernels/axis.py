@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.jit import helper, inline, kernel
+from hocfast_kernels.jit import inline, kernel, lean
 
 
 class Axis(NamedTuple):
@@ -41,7 +41,7 @@ def locate(axis: Axis, x: float) -> tuple[float, float, float]:
     return (value - axis.origin) / axis.step, slope / axis.step, curvature / axis.step
 
 
-@helper
+@lean
 def _inverse(clusters: Floats, target: float, low: float, high: float) -> float:
     """Newton's method from `low`, kept inside a bracket."""
     x = low

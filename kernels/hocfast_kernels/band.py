@@ -20,7 +20,7 @@ from hocfast_kernels.dense import (
     subtract_banded_product,
     subtract_dense_product,
 )
-from hocfast_kernels.jit import helper, inline
+from hocfast_kernels.jit import inline, lean
 from hocfast_kernels.machine import Pointer, offset, pointer
 
 
@@ -67,7 +67,7 @@ def _scatter(
     return scale * total
 
 
-@helper
+@lean
 def factorise_band(
     band: Band, mass: Csr, stiffness: Csr, shift: float, storage: Floats, row_sums: Floats
 ) -> None:
@@ -105,7 +105,7 @@ def factorise_band(
         copy(offset(lower, line * (reach + 1) * size), blocks, (reach + 1) * size)
 
 
-@helper
+@lean
 def solve_band(band: Band, storage: Floats, rhs: Floats, out: Floats) -> None:
     lines, width, reach, spread = band
     n = padded(width)

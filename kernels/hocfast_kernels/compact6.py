@@ -10,7 +10,7 @@ from numba import prange
 
 from hocfast_kernels.arrays import Csr, Floats, Indices
 from hocfast_kernels.equation import FLAT, LINEAR, Equation, coefficients, linear_slope
-from hocfast_kernels.jit import helper, inline, kernel, parallel_kernel
+from hocfast_kernels.jit import helper, inline, kernel, lean, parallel_kernel
 from hocfast_kernels.machine import offset, pointer
 from hocfast_kernels.weights import VARIANCE_POINTS, compact_weights, variance_weights, variance_window
 
@@ -65,7 +65,7 @@ def _allocate(rows: int, entries: int) -> Csr:
     return matrix
 
 
-@helper
+@lean
 def _fill_line(parts: _Parts, line: int, mass: Csr, stiffness: Csr) -> None:
     lines, width = len(parts.x), len(parts.v_operators)
     first_line, end_line = max(0, line - 2), min(lines, line + 3)
@@ -93,7 +93,7 @@ def _fill_line(parts: _Parts, line: int, mass: Csr, stiffness: Csr) -> None:
             mass_entry += 1
 
 
-@helper
+@lean
 def _write_edge(parts: _Parts, line: int, neighbour: int, kind: int, mass: Csr, stiffness: Csr) -> None:
     """Replace the rows of one line by an end condition."""
     equation, width = parts.equation, len(parts.v_operators)
@@ -114,7 +114,7 @@ def _write_edge(parts: _Parts, line: int, neighbour: int, kind: int, mass: Csr, 
             stiffness.data[entry] = value
 
 
-@helper
+@lean
 def _write_edges(parts: _Parts, mass: Csr, stiffness: Csr) -> None:
     for line, inward, kind in ((0, 1, parts.lower_edge), (len(parts.x) - 1, -1, parts.upper_edge)):
         _write_edge(parts, line, line + inward, kind, mass, stiffness)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.dense import copy
-from hocfast_kernels.jit import helper, kernel
+from hocfast_kernels.jit import kernel, lean
 from hocfast_kernels.linear import Factors, implicit_step
 from hocfast_kernels.machine import pointer
 
@@ -24,11 +24,22 @@ class State(NamedTuple):
     forecast: Floats  # the multiplier expected in the next step
 
 
-@helper
-def _step(factors: Factors, shift: float, state: State, pins: tuple[float, float], kind: int, work: Floats) -> None:
+@lean
+def _step(
+    factors: Factors, shift: float, state: State, pins: tuple[float, float], kind: int, work: Floats
+) -> None:
     size, source, rhs, solved = len(state.values), work[0], work[1], work[2]
-    values, slopes, start, result = pointer(state.values), pointer(state.slopes), pointer(source), pointer(solved)
-    obstacle, multiplier, forecast = pointer(state.obstacle), pointer(state.multiplier), pointer(state.forecast)
+    values, slopes, start, result = (
+        pointer(state.values),
+        pointer(state.slopes),
+        pointer(source),
+        pointer(solved),
+    )
+    obstacle, multiplier, forecast = (
+        pointer(state.obstacle),
+        pointer(state.multiplier),
+        pointer(state.forecast),
+    )
     lead = (math.sqrt(2.0) - 1.0) * shift if kind == _BDF2 else 0.0
     gain = 2.0 if kind == _TRAPEZOID else 1.0
     trend, step = 0.0 if kind == _EULER else 1.0, gain * shift
@@ -51,7 +62,13 @@ def _step(factors: Factors, shift: float, state: State, pins: tuple[float, float
 
 @kernel
 def take_steps(
-    factors: Factors, shift: float, state: State, pins: tuple[float, float], before: int, count: int, after: int
+    factors: Factors,
+    shift: float,
+    state: State,
+    pins: tuple[float, float],
+    before: int,
+    count: int,
+    after: int,
 ) -> None:
     """`before` implicit Euler steps, `count` Crank-Nicolson steps, and `after` TR-BDF2 steps.
 

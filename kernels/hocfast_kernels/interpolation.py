@@ -4,7 +4,7 @@ import math
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.axis import bent
-from hocfast_kernels.jit import helper, inline
+from hocfast_kernels.jit import inline, lean
 from hocfast_kernels.machine import offset, pointer
 from hocfast_kernels.weights import CARDINAL_EIGHT, lagrange_weights
 
@@ -32,6 +32,19 @@ def x_weights(at: float, out: Floats) -> None:
 
 
 @inline
+def between_lines(section: Floats, place: float) -> float:
+    """The value at a fractional node number, from one value on each line."""
+    start = x_window(place, len(section))
+    centred, total = place - start - (X_POINTS - 1) / 2, 0.0
+    for node in range(X_POINTS):
+        level = 0.0
+        for power in range(X_POINTS - 1, -1, -1):
+            level = level * centred + CARDINAL_EIGHT[power, node]
+        total += level * pointer(section)[start + node]
+    return total
+
+
+@inline
 def node_below(variances: Floats, variance: float) -> int:
     """The last node that is not above `variance`, or else the first."""
     below = 0
@@ -40,7 +53,7 @@ def node_below(variances: Floats, variance: float) -> int:
     return below
 
 
-@helper
+@lean
 def v_weights(variances: Floats, bend: float, variance: float, out: Floats) -> int:
     """Rows 0 and 1 of the 4 x 6 `out`: weights for the value and its derivative by variance.
 

@@ -11,6 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything in fast-math but the assumption of finite values, which would hide an unstable solve.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
+_HELPER_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 _PREFIX = f"{__package__}."
 _sources: dict[str, frozenset[tuple[str, float, int]]] = {}
 
@@ -27,13 +28,17 @@ def parallel_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. Leaving out its Python wrapper shortens compilation."""
-    return cast(Function, njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, njit(**_HELPER_OPTIONS)(function))
+
+
+def lean(function: Function) -> Function:
+    """Compile a helper that makes and returns no array, and so can do without reference counts."""
+    return cast(Function, njit(_nrt=False, **_HELPER_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:
-    """Compile a helper into its callers, for inner loops."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, njit(**options, **_OPTIONS)(function))
+    """Compile a lean helper into its callers, for inner loops."""
+    return cast(Function, njit(_nrt=False, forceinline=True, **_HELPER_OPTIONS)(function))
 
 
 def _cached(function: Function, *, parallel: bool = False) -> Function:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.jit import helper, inline
+from hocfast_kernels.jit import helper, inline, lean
 from hocfast_kernels.weights import CARDINAL_SIX
 
 POINTS = 6
@@ -30,7 +30,7 @@ def window_start(place: float, count: int) -> int:
     return min(max(math.floor(place) - 2, 0), count - POINTS)
 
 
-@helper
+@lean
 def _recentre(polynomial: Floats, at: float) -> None:
     for low in range(POINTS - 1):
         for power in range(POINTS - 2, low - 1, -1):

@@ -11,7 +11,7 @@ import numpy as np
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.crank_nicolson import State
 from hocfast_kernels.dense import clear, copy, padded, subtract_applied, subtract_dense_product
-from hocfast_kernels.jit import helper, inline, kernel
+from hocfast_kernels.jit import helper, inline, kernel, lean
 from hocfast_kernels.linear import Factors, implicit_step
 from hocfast_kernels.machine import Pointer, offset, pointer
 
@@ -91,7 +91,7 @@ def _small_solution(hessenberg: Pointer, count: int, ratio: float, out: Pointer,
     subtract_applied(offset(out, MAX_VECTORS), inverse, out, n, n)
 
 
-@helper
+@lean
 def _orthogonalise(basis: Floats, count: int, column: Pointer) -> float:
     """Modified Gram-Schmidt on the vector after the first `count`; returns the length that was left."""
     size = basis.shape[1]
@@ -107,14 +107,14 @@ def _orthogonalise(basis: Floats, count: int, column: Pointer) -> float:
     return length
 
 
-@helper
+@lean
 def _combine(basis: Floats, count: int, weights: Pointer, scale: float, out: Floats) -> None:
     clear(pointer(out), len(out))
     for k in range(count):
         _add_multiple(pointer(out), offset(pointer(basis), k * len(out)), scale * weights[k], len(out))
 
 
-@helper
+@lean
 def _largest(values: Floats) -> float:
     """The largest magnitude; infinite if any value is not finite."""
     largest, total = 0.0, 0.0

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hocfast_kernels.arrays import Csr, Floats
 from hocfast_kernels.band import Band, factorise_band, solve_band
-from hocfast_kernels.jit import helper, kernel
+from hocfast_kernels.jit import kernel, lean
 from hocfast_kernels.machine import call_with_sixteen, offset, pointer
 
 Words = NDArray[np.int64]
@@ -63,7 +63,7 @@ def factorise(band: Band, mass: Csr, stiffness: Csr, shift: float, storage: Floa
     factorise_band(band, mass, stiffness, shift, storage, row_sums)
 
 
-@helper
+@lean
 def _solve(factors: Factors, rhs: Floats, out: Floats) -> None:
     if len(factors.call) == 0:
         solve_band(factors.band, factors.storage, rhs, out)
@@ -82,7 +82,7 @@ def solve_error(factors: Factors, row_sums: Floats) -> float:
     return float(np.sqrt(squares / len(ones)))
 
 
-@helper
+@lean
 def implicit_step(
     factors: Factors, values: Floats, pins: tuple[float, float], rhs: Floats, out: Floats
 ) -> None:

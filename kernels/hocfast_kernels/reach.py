@@ -7,13 +7,13 @@ import math
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.equation import Equation, coefficients
-from hocfast_kernels.jit import helper, kernel
+from hocfast_kernels.jit import kernel, lean
 
 _FARTHEST_LOG_SPOT = 40.0
 _WIDEST_VARIANCE_RATIO = 1e7
 
 
-@helper
+@lean
 def _log_moment(periods: Floats, variance: float, power: float) -> float:
     """ln E[(S_T / F)^power] under Heston; infinite past the moment's explosion."""
     level = loading = 0.0
@@ -38,7 +38,7 @@ def _log_moment(periods: Floats, variance: float, power: float) -> float:
     return level + loading * variance
 
 
-@helper
+@lean
 def _chernoff(periods: Floats, variance: float, tilt: float, steepest: float, depth: float) -> float:
     """The least distance that Chernoff's bound allows, over exponents from `steepest` towards 0."""
     base = _log_moment(periods, variance, tilt) if tilt > 1.0 else 0.0

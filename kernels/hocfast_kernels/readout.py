@@ -8,9 +8,18 @@ import numpy as np
 from hocfast_kernels.arrays import Flags, Floats
 from hocfast_kernels.axis import locate
 from hocfast_kernels.equation import raised
-from hocfast_kernels.free_boundary import near_exercise
-from hocfast_kernels.interpolation import V_POINTS, X_POINTS, across_variance, v_weights, x_weights, x_window
-from hocfast_kernels.jit import helper, inline, kernel
+from hocfast_kernels.free_boundary import is_exercised, spot_curvature
+from hocfast_kernels.interpolation import (
+    V_POINTS,
+    X_POINTS,
+    across_variance,
+    between_lines,
+    v_weights,
+    x_weights,
+    x_window,
+)
+from hocfast_kernels.jit import inline, kernel, lean
+from hocfast_kernels.machine import pointer
 from hocfast_kernels.payoff import Payoff, tilt_of
 from hocfast_kernels.sheet import Sheet, error_at
 
@@ -56,29 +65,52 @@ def _intrinsic(payoff: Payoff, x: float) -> Local:
     return value - payoff.less, power * value * ratio, power * (power - 1) * value * ratio * ratio, 0.0, 0.0
 
 
+class _Section(NamedTuple):
+    """The sheet along x at one variance. Lines are filled as they are needed, and serve the rows that follow."""
+
+    values: Floats
+    by_variance: Floats
+    by_time: Floats
+    filled_at: Floats  # the variance for which each line was filled
+    along_x: Floats
+    along_v: Floats
+
+
 @inline
 def _interpolated(
-    sheet: Sheet, located: tuple[float, float, float], node: int, along_x: Floats, along_v: Floats
+    sheet: Sheet,
+    section: _Section,
+    located: tuple[float, float, float],
+    variance: float,
+    node: int,
+    greeks: bool,
 ) -> Local:
     place, stretch, curvature = located
     start, width = x_window(place, len(sheet.errors)), len(sheet.variances)
-    x_weights(place - start, along_x)
-    value = first = second = by_variance = by_time = 0.0
-    for k in range(X_POINTS):
-        at = (start + k) * width + node
-        level = across_variance(sheet.values, at, along_v, 0)
-        value += along_x[0, k] * level
-        first += along_x[1, k] * level
-        second += along_x[2, k] * level
-        by_variance += along_x[0, k] * across_variance(sheet.values, at, along_v, 1)
-        by_time += along_x[0, k] * across_variance(sheet.slopes, at, along_v, 0)
-    return (
-        value,
-        first * stretch,
-        second * stretch * stretch + first * (curvature - stretch),
-        by_variance,
-        by_time,
+    values, by_variances, by_times = (
+        pointer(section.values),
+        pointer(section.by_variance),
+        pointer(section.by_time),
     )
+    for line in range(start, start + X_POINTS):
+        if pointer(section.filled_at)[line] != variance:
+            pointer(section.filled_at)[line], at = variance, line * width + node
+            values[line] = across_variance(sheet.values, at, section.along_v, 0)
+            if greeks:
+                by_variances[line] = across_variance(sheet.values, at, section.along_v, 1)
+                by_times[line] = across_variance(sheet.slopes, at, section.along_v, 0)
+    value = between_lines(section.values, place)
+    first = second = by_variance = by_time = 0.0
+    if greeks:
+        x_weights(place - start, section.along_x)
+        weights = pointer(section.along_x)
+        for k in range(X_POINTS):
+            first += weights[X_POINTS + k] * values[start + k]
+            second += weights[2 * X_POINTS + k] * values[start + k]
+            by_variance += weights[k] * by_variances[start + k]
+            by_time += weights[k] * by_times[start + k]
+    bend = second * stretch * stretch + first * (curvature - stretch)
+    return value, first * stretch, bend, by_variance, by_time
 
 
 @inline
@@ -90,7 +122,7 @@ def _untilted(local: Local, tilt: float, x: float) -> Local:
 
 
 @inline
-def _plain(local: Local, payoff: Payoff, x: float, is_call: bool) -> Local:
+def _plain(local: Local, payoff: Payoff, spot: float, is_call: bool) -> Local:
     """A European put held to its no-arbitrage bounds, and turned into a call if that is asked for."""
     value, slope, bend, by_variance, by_time = local
     if payoff.power == 0.0:
@@ -101,7 +133,6 @@ def _plain(local: Local, payoff: Payoff, x: float, is_call: bool) -> Local:
             if is_call
             else (value, slope, bend, by_variance, by_time)
         )
-    spot = math.exp(x)
     intrinsic = max(1.0 - spot, 0.0)
     time_value, slope = min(max(value - intrinsic, 0.0), min(spot, 1.0)), min(max(slope, -spot), 0.0)
     if is_call:
@@ -111,7 +142,7 @@ def _plain(local: Local, payoff: Payoff, x: float, is_call: bool) -> Local:
 
 @inline
 def _read(
-    sheet: Sheet, frame: Frame, is_call: bool, x: float, variance: float, node: int, along_x: Floats, along_v: Floats
+    sheet: Sheet, frame: Frame, section: _Section, x: float, variance: float, node: int, greeks: bool
 ) -> tuple[Local, float]:
     """The undiscounted value of holding the option, and its error estimate."""
     nodes, tilt = sheet.axis.nodes, tilt_of(frame.payoff)
@@ -120,19 +151,24 @@ def _read(
     if frame.plain and not nodes[0] <= x <= nodes[-1]:
         local = _intrinsic(frame.payoff, x)
     else:
-        local = _interpolated(sheet, located, node, along_x, along_v)
+        local = _interpolated(sheet, section, located, variance, node, greeks)
     if tilt > 0.0:
         local, error = _untilted(local, tilt, x), error * math.exp(tilt * x)
     if len(sheet.obstacle):
-        exercised, bend = near_exercise(sheet, tilt, x, located[0], variance, node, along_v)
-        local = (-math.inf if exercised else local[0], local[1], bend, local[3], local[4])
-    return _plain(local, frame.payoff, x, is_call) if frame.plain else local, error
+        bend = spot_curvature(sheet, tilt, x, located[0], variance, node, section.along_v) if greeks else 0.0
+        local = (
+            -math.inf if is_exercised(sheet, located[0], variance) else local[0],
+            local[1],
+            bend,
+            local[3],
+            local[4],
+        )
+    return local, error
 
 
-@kernel
-def add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, out: Floats) -> None:
-    """Add `weight` times each row's price, error estimate and Greeks to the six rows of `out`."""
-    along_x, along_v, payoff = np.empty((3, X_POINTS)), np.empty((4, V_POINTS)), frame.payoff
+@lean
+def _add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, section: _Section, out: Floats) -> None:
+    payoff, greeks, growth = frame.payoff, len(out) > DELTA, math.exp(frame.shift)
     variance, node = math.nan, 0
     for row in range(len(rows.calls)):
         strike, spot = rows.strikes[row], rows.spots[row]
@@ -145,8 +181,10 @@ def add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, out: Floats)
         if not frame.expired:
             if rows.variances[row] != variance:
                 variance = rows.variances[row]
-                node = v_weights(sheet.variances, sheet.bend, variance, along_v)
-            local, error = _read(sheet, frame, rows.calls[row], x, variance, node, along_x, along_v)
+                node = v_weights(sheet.variances, sheet.bend, variance, section.along_v)
+            local, error = _read(sheet, frame, section, x, variance, node, greeks)
+            if frame.plain:
+                local = _plain(local, payoff, spot / strike * growth, rows.calls[row])
             unit *= frame.discount
         value, slope, bend, by_variance, by_time = local
         price = unit * value
@@ -158,10 +196,21 @@ def add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, out: Floats)
                 price = exercised
         out[PRICE, row] += price
         out[ERROR, row] += abs(unit) * error
-        out[DELTA, row] += unit * slope / spot
-        out[GAMMA, row] += unit * (max(bend, 0.0) if frame.convex else bend) / spot / spot
-        out[VEGA, row] += unit * by_variance * 2 * math.sqrt(rows.variances[row])
-        out[THETA, row] += unit * (frame.rate * value - frame.carry * slope - by_time)
+        if greeks:
+            out[DELTA, row] += unit * slope / spot
+            out[GAMMA, row] += unit * (max(bend, 0.0) if frame.convex else bend) / spot / spot
+            out[VEGA, row] += unit * by_variance * 2 * math.sqrt(rows.variances[row])
+            out[THETA, row] += unit * (frame.rate * value - frame.carry * slope - by_time)
+
+
+@kernel
+def add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, out: Floats) -> None:
+    """Add `weight` times each row's price and error estimate to `out`, and its Greeks if that has six rows."""
+    lines, weights = np.full((4, len(sheet.errors)), math.nan), np.empty((2, 24))
+    along_x, along_v = weights[0].reshape(3, X_POINTS), weights[1].reshape(4, V_POINTS)
+    _add_rows(
+        sheet, frame, weight, rows, _Section(lines[0], lines[1], lines[2], lines[3], along_x, along_v), out
+    )
 
 
 @kernel

@@ -7,8 +7,8 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.axis import Axis, locate
-from hocfast_kernels.interpolation import V_POINTS, X_POINTS, across_variance, v_weights, x_weights, x_window
-from hocfast_kernels.jit import helper, kernel
+from hocfast_kernels.interpolation import V_POINTS, across_variance, between_lines, v_weights
+from hocfast_kernels.jit import helper, kernel, lean
 from hocfast_kernels.payoff import Payoff, exercise_value, tilt_of
 
 
@@ -49,16 +49,12 @@ def _probes(variances: Floats, low: float, high: float) -> Floats:
 def _differences(fine: Sheet, coarse: Sheet, payoff: Payoff, first: int, last: int, probes: Floats) -> Floats:
     """The largest difference over the probes, on each fine line from `first` to `last`; NaN counts as infinite."""
     x, coarse_x = fine.axis.nodes, coarse.axis.nodes
-    differences, weights = np.zeros(len(x)), np.empty((3, X_POINTS))
+    differences = np.zeros(len(x))
     for variance in probes:
         own, other = _section(fine, variance), _section(coarse, variance)
         for line in range(first, last + 1):
             if coarse_x[0] <= x[line] <= coarse_x[-1]:
-                place = locate(coarse.axis, x[line])[0]
-                start, expected = x_window(place, len(coarse_x)), 0.0
-                x_weights(place - start, weights)
-                for k in range(X_POINTS):
-                    expected += weights[0, k] * other[start + k]
+                expected = between_lines(other, locate(coarse.axis, x[line])[0])
             else:
                 expected = exercise_value(payoff, x[line])
             gap = abs(own[line] - expected)
@@ -109,7 +105,7 @@ def estimate_errors(
     return largest
 
 
-@helper
+@lean
 def error_at(sheet: Sheet, place: float) -> float:
     """The estimate at a fractional node number: that of the line below, whose neighbourhood covers the cell."""
     line = min(max(math.floor(place), 0), len(sheet.errors) - 1)

@@ -28,9 +28,9 @@ def surface_price(table: SurfaceTable, spot: float, variance: float) -> float:
         raise ValueError("spot is outside the surface's spot_range")
     if not table.variance_range[0] <= variance <= table.variance_range[1]:
         raise ValueError("variance is outside the surface's variance_range")
-    numbers, calls = np.zeros(9), np.empty(1, np.bool_)
-    calls[0], numbers[6], numbers[7], numbers[8] = table.is_call, table.strike, spot, variance
-    rows, out = Rows(calls, numbers[6:7], numbers[7:8], numbers[8:9]), numbers[:6].reshape(6, 1)
+    numbers, calls = np.zeros(5), np.empty(1, np.bool_)
+    calls[0], numbers[2], numbers[3], numbers[4] = table.is_call, table.strike, spot, variance
+    rows, out = Rows(calls, numbers[2:3], numbers[3:4], numbers[4:5]), numbers[:2].reshape(2, 1)
     for leg in range(2 if table.weights[1] else 1):
         add_rows(table.sheets[leg], table.frames[leg], table.weights[leg], rows, out)
     return max(float(out[PRICE, 0]), 0.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.axis import bent
-from hocfast_kernels.jit import helper, inline
+from hocfast_kernels.jit import helper, inline, lean
 from hocfast_kernels.machine import Pointer, offset, pointer
 
 VARIANCE_POINTS = 7
@@ -89,7 +89,7 @@ def _compact_stencil(nodes: Pointer, count: int, massless: int, out: Pointer, sc
                 out[10 + b], out[10 + a] = out[10 + b] + second, out[10 + a] - second
 
 
-@helper
+@lean
 def _fill_compact(nodes: Floats, weights: Floats, scratch: Floats) -> None:
     last = len(nodes) - 1
     for line in range(1, last):
@@ -114,7 +114,7 @@ def variance_window(node: int, count: int) -> tuple[int, int]:
     return start, min(count, max(node + 4, VARIANCE_SPREAD + 1)) - start
 
 
-@helper
+@lean
 def _fill_variance(coordinates: Floats, weights: Floats) -> None:
     count = len(coordinates)
     for node in range(count):

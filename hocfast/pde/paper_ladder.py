@@ -133,7 +133,7 @@ class PaperLadder:
         return to_coordinate(low, self._power), to_coordinate(high, self._power)
 
     def _variances(self, width: int, depth: float) -> Floats:
-        """The stencils divide by the variance, so the nodes keep off 0. The gap closes as the grid is refined."""
+        """The stencils divide by the variance, so the nodes keep off 0, by less on each finer grid."""
         low, high = self._y_bounds(depth)
         if high > 0.0 and self._power < 1.5:
             low = max(low, high * self._shape.gap / (width - 1 + self._shape.gap))

@@ -53,7 +53,11 @@ def assemble_in_parallel(
     rows, columns, data = stiffness
     for line in prange(len(x)):
         _fill_line(
-            version, _Parts(x, zoom, terms, reactions, dx, dy), np.int64(line), mass, Csr(rows, columns, data)
+            version,
+            _Parts(x, zoom, terms, reactions, dx, dy),
+            int(np.int64(line)),
+            mass,
+            Csr(rows, columns, data),
         )
     _write_edges(parts, equation, lower_edge, upper_edge, mass, stiffness)
     return Csr(rows, columns, mass), stiffness

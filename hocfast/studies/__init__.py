@@ -1,0 +1,1 @@
+"""The experiments of Düring, Fournié and Heuer, behind `hocfast study`."""

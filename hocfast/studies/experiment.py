@@ -1,0 +1,142 @@
+"""The paper's problem: a power put under Heston, on its zoomed grid with n x 2n cells of side h = 1 / n."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hocfast.pde.scheme import Mesh, Size
+from hocfast.pde.schemes import SCHEMES
+from hocfast.pde.system import System, UnstableSolveError
+from hocfast_kernels import krylov
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.axis import Axis, build_axis
+from hocfast_kernels.crank_nicolson import State, take_steps
+from hocfast_kernels.equation import PINNED, Equation
+from hocfast_kernels.payoff import Payoff, terminal_values
+
+KAPPA, THETA, SIGMA, RATE, STRIKE, MATURITY = 1.1, 0.15, 0.1, math.log(1.05), 100.0, 0.25
+LOWEST_VARIANCE, HIGHEST_VARIANCE, HIGHEST_SPOT = 0.05, 0.25, 200.0
+ZETAS = (2.5, 5.0, 7.5, 10.0)
+REFERENCE_CELLS = 320
+STRIKE_PLACE = 0.5 + 0.5 / REFERENCE_CELLS  # x_K: in the middle of a cell of the reference grid
+
+_NO_ZOOM = 1e-9  # the zoom's limit is the linear map
+_HELD = (math.nan, math.nan)  # no pins: both ends keep their initial values
+_TIME_TOLERANCE = 1e-12  # of Krylov's method, against the largest initial value
+_MATURITY_PER_SHIFT = 25.0
+_STEPS_PER_CALL = 200  # keeps Ctrl-C prompt
+
+
+class Case(NamedTuple):
+    """What the matrices depend on, apart from the grid's size."""
+
+    scheme: str
+    rho: float
+    zeta: float
+    linear: bool = False  # no zoom, between the two ends that zeta gives
+
+
+def paper_case(scheme: str, rho: float, zeta: float) -> Case:
+    """The paper compares its schemes with the standard one on the linear map."""
+    return Case(scheme, rho, zeta, linear=scheme == "sd")
+
+
+class Errors(NamedTuple):
+    l2: float  # relative
+    linf: float  # absolute, in the paper's u = exp(r τ) V / K
+
+
+def zoom_axis(zeta: float, cells: int, linear: bool = False) -> Axis:
+    """ln(S / K) = sinh(c2 x + c1 (1 - x)) / ζ, or the linear map between the same two ends."""
+    high = math.log(HIGHEST_SPOT / STRIKE)
+    low = math.sinh(STRIKE_PLACE / (STRIKE_PLACE - 1) * math.asinh(zeta * high)) / zeta
+    strength = _NO_ZOOM if linear else zeta
+    span = math.asinh(strength * high) - math.asinh(strength * low)
+    return build_axis(np.array([[0.0, 1 / strength, 1 / span]]), low, high, cells + 1)
+
+
+def paper_mesh(case: Case, cells: int) -> Mesh:
+    """`compact6` gets every second variance node, or its reference would cost more than all the rest."""
+    variances = np.linspace(
+        LOWEST_VARIANCE, HIGHEST_VARIANCE, cells * (1 if case.scheme == "compact6" else 2) + 1
+    )
+    size = Size(cells + 1, len(variances), 0, math.inf)
+    return Mesh(size, zoom_axis(case.zeta, cells, case.linear), variances, 0.0, (PINNED, PINNED))
+
+
+def paper_equation(rho: float) -> Equation:
+    """For u = exp(r τ) V / K, which has the carry r and no discounting."""
+    return Equation(KAPPA, THETA, SIGMA, rho, 0.0, 0.5, RATE, 0.0, 0.0)
+
+
+class Experiment:
+    """One case on one grid. Solutions are arrays (x nodes, variance nodes), all NaN where unstable."""
+
+    def __init__(self, case: Case, cells: int, solver: str) -> None:
+        self._scheme, self._equation = SCHEMES[case.scheme], paper_equation(case.rho)
+        self.mesh = paper_mesh(case, cells)
+        self._shape = self.mesh.size.lines, self.mesh.size.width
+        assemble = functools.partial(self._scheme.assemble, self.mesh)
+        self._system = System(assemble, self._scheme.band(*self._shape), solver)
+
+    def exact_in_time(self, power: int, smoothing: bool) -> Floats:
+        """The limit of small time steps, by Krylov's method."""
+        state, rows = self._start(power, smoothing), krylov.MAX_VECTORS + 1
+        tolerance = _TIME_TOLERANCE * state.values.max()
+        workspace = np.empty((rows, len(state.values))), np.empty(6 * rows**2)
+        try:
+            with self._system.session():
+                factors, shift = self._system.factors(self._equation, MATURITY / _MATURITY_PER_SHIFT)
+                _, error = krylov.evolve(factors, shift, state, _HELD, MATURITY, tolerance, 16, *workspace)
+        except UnstableSolveError:
+            error = math.inf
+        return self._finish(state, power, error <= 100 * tolerance)
+
+    def stepped(self, power: int, smoothing: bool, mesh_ratio: float) -> Floats:
+        """By the scheme's start-up steps and Crank-Nicolson, with Δτ / h² as near `mesh_ratio` as fits."""
+        state, count = self._start(power, smoothing), step_count(self._shape[0] - 1, mesh_ratio)
+        try:
+            with self._system.session():
+                for stage in self._scheme.damped_start(MATURITY / count, count):
+                    factors, shift = self._system.factors(self._equation, stage.shift)
+                    take_steps(factors, shift, state, _HELD, stage.before, 0, 0)
+                    for done in range(0, stage.count, _STEPS_PER_CALL):
+                        take_steps(
+                            factors, shift, state, _HELD, 0, min(stage.count - done, _STEPS_PER_CALL), 0
+                        )
+        except UnstableSolveError:
+            return self._finish(state, power, False)
+        return self._finish(state, power, True)
+
+    def _start(self, power: int, smoothing: bool) -> State:
+        payoff = Payoff(-1.0, float(power), 0.0)
+        values = terminal_values(payoff, self.mesh.axis, self._shape[1], 0.0, math.nan, smoothing)
+        return State(values, np.zeros(len(values)), *np.empty((3, 0)))
+
+    def _finish(self, state: State, power: int, solved: bool) -> Floats:
+        bounded = np.abs(state.values).max() <= 1.0  # no put pays more
+        return state.values.reshape(self._shape) * (STRIKE ** (power - 1) if solved and bounded else math.nan)
+
+
+def step_count(cells: int, mesh_ratio: float) -> int:
+    return max(round(MATURITY * cells**2 / mesh_ratio), 1)
+
+
+def errors(solution: Floats, reference: Floats) -> Errors:
+    """Over the nodes of the solution's grid, all of which the reference's holds."""
+    stride = (len(reference) - 1) // (len(solution) - 1)
+    shared = reference[::stride, ::stride]
+    return Errors(
+        float(np.linalg.norm(solution - shared) / np.linalg.norm(shared)),
+        float(np.abs(solution - shared).max()),
+    )
+
+
+def fitted_order(cells: Sequence[int], sizes: Sequence[float]) -> float:
+    """The slope of the least-squares line through the errors, on logarithmic axes; NaN if one is missing."""
+    if not np.all(np.asarray(sizes) > 0):
+        return math.nan
+    return -float(np.polyfit(np.log(cells), np.log(sizes), 1)[0])

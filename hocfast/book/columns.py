@@ -19,7 +19,7 @@ class Numbers(NamedTuple):
     empty: Flags
 
     def at(self, rows: Positions) -> list[Any]:
-        return list(np.where(self.empty[rows], np.array(None), self.values[rows]))
+        return np.where(self.empty[rows], np.array(None), self.values[rows]).tolist()  # type: ignore[no-any-return]
 
     def take(self, rows: Positions) -> "Numbers":
         return Numbers(self.values[rows], self.empty[rows])

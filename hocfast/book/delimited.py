@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -24,16 +24,35 @@ _MARKS = (
 _STRAY = re.compile("[\udc80-\udcff]")  # how surrogateescape keeps a byte that is not UTF-8
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 2**18
+_SHORTEST_ROW = 6  # bytes; a smaller file is not worth counting the lines of before it is read
 _SPARE_COLUMNS = 3  # read past the header's width, to notice a row whose cells have slipped
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 
 
 class Grid(NamedTuple):
-    """The header, and the rows below it as text. Columns past the header's width are strays."""
+    """A file cut at its header. `text` has numbers for column names, a few more than the header has."""
 
     header: list[str]
-    body: pl.DataFrame
     delimiter: str
+    first_rows: list[list[str]]
+    text: bytes
+
+    def frame(self, numeric: Collection[int] = ()) -> pl.DataFrame:
+        """The rows as text, but for the `numeric` columns where every cell of those is a plain number."""
+        names = _names(self.header)
+        if not _quotes_are_regular(self.text, self.delimiter):
+            return _read_line_by_line(self.text, self.delimiter, names)
+        schema = {name: pl.Float64 if place in numeric else pl.String for place, name in enumerate(names)}
+        try:
+            return pl.read_csv(self.text, separator=self.delimiter, schema=schema, truncate_ragged_lines=True)
+        except pl.exceptions.ComputeError:
+            if not numeric:
+                raise
+            return self.frame()
+
+
+def _names(header: list[str]) -> list[str]:
+    return [str(place) for place in range(len(header) + _SPARE_COLUMNS)]
 
 
 def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -51,7 +70,7 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     data = data.rstrip(b"\x00\x1a")
     if b"\x00" in data:
         raise InputError("the file holds binary data; expected CSV, Parquet or xlsx")
-    return data.replace(codecs.BOM_UTF8, b"")
+    return data.replace(codecs.BOM_UTF8, b"") if codecs.BOM_UTF8[:1] in data else data  # also in joined files
 
 
 def _western(data: bytes, notes: list[str]) -> str:
@@ -86,17 +105,15 @@ def _encoding_shown(data: bytes) -> str | None:
 def read(data: bytes, kind: Layout, chosen: Mapping[str, str]) -> Grid:
     if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
         data = re.sub(rb"\r+\n?", b"\n", data)
-    if data.count(b"\n") > limits.MAX_ROWS + limits.MAX_TITLE_ROWS:
+    most = limits.MAX_ROWS + limits.MAX_TITLE_ROWS
+    if len(data) > _SHORTEST_ROW * most and data.count(b"\n") > most:
         raise InputError(f"the file has too many lines; the limit is {limits.MAX_ROWS:,} rows")
-    lines = data[:_HEAD_BYTES].split(b"\n", limits.MAX_TITLE_ROWS + 1)[: limits.MAX_TITLE_ROWS + 1]
-    delimiter, row, header = _find_header([line.decode(errors="replace") for line in lines], kind, chosen)
-    body = data[sum(len(line) + 1 for line in lines[: row + 1]) :]
-    names = [str(position) for position in range(len(header) + _SPARE_COLUMNS)]
-    if not _quotes_are_regular(body, delimiter):
-        return Grid(header, _read_line_by_line(body, delimiter, names), delimiter)
-    body = b"%s\n%s" % (delimiter.join(names).encode(), body)
-    frame = pl.read_csv(body, separator=delimiter, infer_schema=False, truncate_ragged_lines=True)
-    return Grid(header, frame, delimiter)
+    head = data[:_HEAD_BYTES].split(b"\n", limits.MAX_TITLE_ROWS + 1)[: limits.MAX_TITLE_ROWS + 1]
+    lines = [line.decode(errors="replace") for line in head]
+    delimiter, row, header = _find_header(lines, kind, chosen)
+    first_rows = [_split(line, delimiter) for line in lines[row + 1 : row + 6]]
+    body = memoryview(data)[sum(len(line) + 1 for line in head[: row + 1]) :]
+    return Grid(header, delimiter, first_rows, b"\n".join([delimiter.join(_names(header)).encode(), body]))
 
 
 def _find_header(lines: list[str], kind: Layout, chosen: Mapping[str, str]) -> tuple[str, int, list[str]]:
@@ -132,5 +149,5 @@ def _quotes_are_regular(body: bytes, delimiter: str) -> bool:
 def _read_line_by_line(body: bytes, delimiter: str, names: list[str]) -> pl.DataFrame:
     """One row for each line, so that a stray quote cannot swallow the rows below it."""
     padding = [""] * len(names)
-    rows = [(_split(line, delimiter) + padding)[: len(names)] for line in body.decode().split("\n")]
+    rows = [(_split(line, delimiter) + padding)[: len(names)] for line in body.decode().split("\n")[1:]]
     return pl.DataFrame(rows, schema=dict.fromkeys(names, pl.String), orient="row")

@@ -1,6 +1,7 @@
 """The value of each field, from its cell."""
 
 import math
+from numbers import Number
 from typing import Any
 
 from hocfast import checks, contracts
@@ -55,7 +56,7 @@ def is_filler(cell: Any) -> bool:
     """Whether a cell only says that its column does not apply to the row."""
     if isinstance(cell, str):
         return cell.strip().lower() in _FILLER or not cell.strip("0.,").strip()
-    return is_empty(cell) or (isinstance(cell, int | float) and (cell == 0 or cell != cell))
+    return is_empty(cell) or (isinstance(cell, Number) and (cell != cell or not cell))
 
 
 def word(field: str, cell: Any) -> str:

@@ -2,6 +2,8 @@
 
 import io
 import os
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from hocfast.book.headers import WORD_FIELDS, Layout
 from hocfast.book.options import Reading
 from hocfast.errors import InputError
 
+_PLAIN_NUMBER = re.compile(r"-?[0-9]*\.?[0-9]*(?:[eE][-+]?[0-9]+)?")
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -22,7 +25,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         with Path(path).open("rb") as file:
             size, chunks = os.fstat(file.fileno()).st_size, list[bytes]()
-            while size <= limits.MAX_FILE_BYTES and (chunk := file.read(2**26)):
+            while size <= limits.MAX_FILE_BYTES and (chunk := file.read(2**20 if chunks else size + 1)):
                 chunks.append(chunk)
                 size = max(size, sum(map(len, chunks)))
     except (OSError, ValueError) as error:
@@ -47,36 +50,42 @@ def _parse(data: bytes, kind: Layout, reading: Reading) -> Table:
             return _from_sheet(workbooks.read(data, kind, reading), kind, reading)
         notes: list[str] = []
         grid = delimited.read(delimited.to_utf8(data, reading.encoding, notes), kind, reading.columns)
+        table = _from_grid(grid, kind, reading)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(f"the file is damaged ({str(error).splitlines()[0]})") from None
-    table = _from_grid(grid, kind, reading)
     table.notes += notes
     return table
 
 
 def _from_grid(grid: delimited.Grid, kind: Layout, reading: Reading) -> Table:
     positions = headers.match(grid.header, kind, reading.columns)
-    body, strays = grid.body, dict[int, str]()
+    plain = grid.delimiter != ";" and reading.decimal != "comma"
+    table = _grid_table(grid, positions, plain)
+    if plain and numerals.look_foreign(cell for cell in notation.number_cells(table) if cell):
+        # Every number is now evidence of the decimal mark, and none can be taken at face value.
+        table = _grid_table(grid, positions, plain=False)
+    return frames.finish(table, grid.header, positions, kind)
+
+
+def _grid_table(grid: delimited.Grid, positions: dict[str, int], plain: bool) -> Table:
+    """With `plain`, a column of plain numbers is read as numbers."""
+    may_be_numbers = {place for field, place in positions.items() if plain and field not in WORD_FIELDS}
+    body = grid.frame(may_be_numbers - _text_places(grid.first_rows))
     if (keep := _data_rows(body, grid.header, positions)) is not None:
         body = body.filter(keep)
-    for spare in body.get_columns()[len(grid.header) :]:
-        if spare.null_count() < len(spare):
-            rows = (spare.str.strip_chars() != "").arg_true()
-            fault = f"there are more cells than the header's {len(grid.header)}; expected quotes around any "
-            strays |= dict.fromkeys(rows.to_list(), f"{fault}cell that holds {grid.delimiter!r}")
-    texts = {field: body.to_series(position) for field, position in positions.items()}
-    ids = texts.pop("id", None)
-    if ids is not None and _is_padded(body, positions):
-        ids = ids.str.strip_chars()
-    plain = grid.delimiter != ";" and reading.decimal != "comma"
-    columns = {field: _text_column(text, plain and field not in WORD_FIELDS) for field, text in texts.items()}
-    table = Table(
-        body.height, columns, ids, all_text=True, point_is_usual=grid.delimiter != ";", faults=strays
-    )
-    if numerals.look_foreign(cell for cell in notation.number_cells(table) if cell):
-        # Every column is now evidence of the decimal mark, and none can be taken at face value.
-        table.columns = {field: frames.text_cells(text) for field, text in texts.items()}
-    return frames.finish(table, grid.header, positions, kind)
+    frames.check_length(body.height)
+    columns = {
+        field: _text_column(body.to_series(place), place in may_be_numbers)
+        for field, place in positions.items()
+        if field != "id"
+    }
+    ids = _ids(body, positions, grid.first_rows)
+    usual = grid.delimiter != ";"
+    return Table(body.height, columns, ids, all_text=True, point_is_usual=usual, faults=_strays(body, grid))
+
+
+def _text_places(rows: list[list[str]]) -> set[int]:
+    return {place for row in rows for place, cell in enumerate(row) if not _PLAIN_NUMBER.fullmatch(cell)}
 
 
 def _text_column(text: pl.Series, try_numbers: bool) -> Column:
@@ -87,21 +96,42 @@ def _text_column(text: pl.Series, try_numbers: bool) -> Column:
     return frames.text_cells(text)
 
 
-def _is_padded(body: pl.DataFrame, positions: dict[str, int]) -> bool:
-    """Whether spaces around cells are the file's layout. If not, those in an id are part of it."""
-    others = [position for field, position in positions.items() if field != "id"]
-    return any(
-        cell and cell != cell.strip() for row in body.head(5).rows() for cell in map(row.__getitem__, others)
+def _strays(body: pl.DataFrame, grid: delimited.Grid) -> dict[int, str]:
+    """A fault for each row with cells past the header, whose other cells may be in the wrong columns."""
+    width = len(grid.header)
+    fault = f"more cells than the header's {width}; expected quotes around a cell with {grid.delimiter!r}"
+    spares = [spare for spare in body.get_columns()[width:] if spare.null_count() < len(spare)]
+    return {row: fault for spare in spares for row in (spare.str.strip_chars() != "").arg_true()}
+
+
+def _ids(
+    body: pl.DataFrame, positions: dict[str, int], first_rows: Sequence[Sequence[str | None]]
+) -> pl.Series | None:
+    """The ids exactly, unless spaces around the other cells show them to be the file's layout."""
+    if "id" not in positions:
+        return None
+    others = set(positions.values()) - {positions["id"]}
+    padded = any(
+        cell and cell != cell.strip()
+        for row in first_rows
+        for place, cell in enumerate(row)
+        if place in others
     )
+    ids = body.to_series(positions["id"])
+    return ids.str.strip_chars() if padded else ids
 
 
 def _data_rows(body: pl.DataFrame, header: list[str], positions: dict[str, int]) -> pl.Series | None:
     """Which rows are neither empty nor the header again; None if all are."""
     probe = positions.get("strike", min(positions.values()))
-    suspects = body.to_series(probe).str.strip_chars().fill_null("").is_in(["", header[probe].strip()])
+    column = body.to_series(probe)
+    if column.dtype == pl.String:
+        suspects = column.str.strip_chars().fill_null("").is_in(["", header[probe].strip()])
+    else:
+        suspects = column.is_null()
     if not suspects.any():
         return None
-    cells = [pl.col(name).str.strip_chars().fill_null("") for name in body.columns]
+    cells = [pl.col(name).cast(pl.String).str.strip_chars().fill_null("") for name in body.columns]
     empty = pl.all_horizontal(cell == "" for cell in cells)
     again = pl.all_horizontal(cell == name.strip() for cell, name in zip(cells, header, strict=False))
     dropped = suspects.arg_true().filter(body.filter(suspects).select(empty | again).to_series())
@@ -120,9 +150,7 @@ def _from_sheet(sheet: workbooks.Sheet, kind: Layout, reading: Reading) -> Table
     texts, numbers = sheet.texts, sheet.numbers
     if (keep := _data_rows(texts, sheet.header, positions)) is not None:
         texts, numbers = texts.filter(keep), numbers.filter(keep)
-    ids = texts.to_series(positions["id"]) if "id" in positions else None
-    if ids is not None and _is_padded(texts, positions):
-        ids = ids.str.strip_chars()
+    ids = _ids(texts, positions, texts.head(5).rows())
     columns = {
         field: frames.text_cells(texts.to_series(position))
         if field in WORD_FIELDS

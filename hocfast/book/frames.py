@@ -34,6 +34,8 @@ def table_of(source: Any, kind: Layout, reading: Reading) -> Table:
         names, arrays = list(source.columns), [column for _, column in source.items()]
     elif isinstance(source, Mapping):
         names, arrays = list(source), list(source.values())
+    elif isinstance(source, pl.LazyFrame) and not forks.polars_has_threads():
+        raise InputError("Polars cannot collect a LazyFrame in a forked process; collect it before the fork")
     elif isinstance(source, pl.LazyFrame) or hasattr(source, "__arrow_c_stream__"):
         return forks.call_with_polars(_through_polars, source, kind, reading)
     else:

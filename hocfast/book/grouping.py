@@ -16,15 +16,21 @@ def runs(columns: Iterable[Column], length: int) -> tuple[Positions, Positions]:
     differ, so a collision can split a run but never join two.
     """
     keys = [key for column in columns for key in column.identity() if length and (key != key[0]).any()]
-    digest = np.zeros(length, np.uint64)
+    digest, spare = np.zeros(length, np.uint64), np.empty(length, np.uint64)
     for key in keys:
-        digest ^= key.astype(np.uint64, copy=False)
+        np.bitwise_xor(digest, key, out=digest, dtype=np.uint64, casting="unsafe")
+        digest ^= np.right_shift(digest, np.uint64(32), out=spare)
         digest *= _MIXER
-        digest ^= digest >> np.uint64(29)
-    order = np.argsort(digest)
+    # With the row number in the low bits a plain sort gives the order, several times sooner than argsort.
+    row_bits = np.uint64(2 ** length.bit_length() - 1)
+    digest &= ~row_bits
+    digest |= np.arange(length, dtype=np.uint64)
+    digest.sort()
+    digest &= row_bits
+    order = digest.view(np.int64).astype(np.intp, copy=False)
     starts = np.zeros(length, bool)
     starts[:1] = True
     for key in keys:
-        ordered = key[order]
+        ordered = key.take(order, out=spare.view(key.dtype)[:length], mode="clip")
         starts[1:] |= ordered[1:] != ordered[:-1]
     return order, np.flatnonzero(starts)

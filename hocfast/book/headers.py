@@ -144,10 +144,12 @@ def _repeated(headers: Sequence[str], kind: Layout, field: str, positions: list[
 
 def near_miss(header: str, kind: Layout) -> str | None:
     """The field that an unknown header looks like a misspelling of."""
-    word = plain(header)
-    if word in kind.spellings:
-        return None
-    names = {plain(field): field for field in kind.fields if len(field) > 3}
+    return None if plain(header) in kind.spellings else _closest(plain(header), tuple(kind.fields))
+
+
+@functools.lru_cache(maxsize=256)
+def _closest(word: str, fields: tuple[str, ...]) -> str | None:
+    names = {plain(field): field for field in fields if len(field) > 3}
     close = difflib.get_close_matches(word, names, n=1, cutoff=0.8)
     return names[close[0]] if close else None
 

@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -12,9 +13,10 @@ from hocfast.book import frames, positions, results, valuing
 from hocfast.book.options import Reading
 from hocfast.book.pool import Pool, Progress
 from hocfast.book.positions import Book
-from hocfast.book.results import INEXACT, OK, Labels
+from hocfast.book.results import ERROR, INEXACT, OK, Labels
 from hocfast.book.valuing import Outcome
 from hocfast.pricing import Settings
+from hocfast_kernels.arrays import Floats
 
 _VALUES = ("price", "error_estimate", "delta", "gamma", "vega", "theta_per_year")
 
@@ -64,49 +66,55 @@ def revalue(
     reading = Reading(decimal, date_order, encoding, sheet, columns or {})
     work = _Revaluation(positions.load(book, market, valuation_date, exercise, reading), settings)
     pool.run(work)
-    one_for_one = frames.is_pandas(book) and len(book) == len(work.statuses)
+    one_for_one = frames.is_pandas(book) and len(book) == len(work.book.strikes)
     return results.frame(work.columns(), book, keep_index=one_for_one)
 
 
 class _Revaluation:
-    """One job for each group."""
+    """One job for each group. The rows are kept group by group, so a job reads and writes one stretch."""
 
     def __init__(self, book: Book, settings: Settings) -> None:
         self.book, self.settings = book, settings
         self.groups = valuing.divided_groups(book)
         self.sizes = [len(group.rows) for group in self.groups]
-        self.statuses, self.reasons = results.initial_statuses(book), dict(book.faults)
+        self.starts = [0, *itertools.accumulate(self.sizes)]
+        self.order = np.concatenate([np.empty(0, np.intp), *(group.rows for group in self.groups)])
+        self.rows = valuing.rows_of(book, self.order)
         self.extras = [name for name in pricing.EXTRAS if name in settings.extras]
-        self.values = {name: np.where(book.expired, 0.0, np.nan) for name in (*_VALUES, *self.extras)}
-        if "implied_vol" in self.values:
-            self.values["implied_vol"][:] = np.nan
+        self.values = {name: np.full(len(self.order), np.nan) for name in (*_VALUES, *self.extras)}
+        self.within, self.reasons = np.zeros(len(self.order), bool), dict(book.faults)
 
     def job(self, number: int) -> Callable[[], Outcome]:
-        terms, rows = self.groups[number]
-        return functools.partial(valuing.value, terms, valuing.rows_of(self.book, rows), self.settings)
+        rows = valuing.select(self.rows, slice(*self.starts[number : number + 2]))
+        return functools.partial(valuing.value, self.groups[number].terms, rows, self.settings)
 
     def store(self, number: int, outcome: Outcome) -> None:
-        group = self.groups[number].rows
+        stretch = slice(*self.starts[number : number + 2])
         for part, values in outcome.valued:
-            rows = group[part]
-            for name in _VALUES:
-                self.values[name][rows] = getattr(values, name)
-            for name in self.extras:
-                self.values[name][rows] = values.extras[name]
-            self.statuses[rows] = np.where(values.within, OK, INEXACT)
+            for name, column in self.values.items():
+                column[stretch][part] = getattr(values, name) if name in _VALUES else values.extras[name]
+            self.within[stretch][part] = values.within
         for part, reason in outcome.failed:
-            self.reasons.update(dict.fromkeys(group[part].tolist(), reason))
+            self.reasons.update(dict.fromkeys(self.order[stretch][part].tolist(), reason))
 
     def columns(self) -> dict[str, Any]:
-        count = len(self.statuses)
-        inexact = dict.fromkeys(np.flatnonzero(self.statuses == INEXACT).tolist(), results.INEXACT_REASON)
+        statuses = results.initial_statuses(self.book)
+        statuses[self.order] = np.where(self.within, np.int8(OK), np.int8(INEXACT))
+        statuses[list(self.reasons)] = ERROR
+        inexact = dict.fromkeys(np.flatnonzero(statuses == INEXACT).tolist(), results.INEXACT_REASON)
+        values = {name: self._in_book_order(name) for name in (*_VALUES, *self.extras)}
         with np.errstate(over="ignore", invalid="ignore"):
-            position_values = self.values["price"] * self.book.sizes + 0.0
+            position_values = values["price"] * self.book.sizes + 0.0
         return {
             "id": results.ids_of(self.book),
-            **{name: self.values[name] for name in _VALUES},
+            **{name: values[name] for name in _VALUES},
             "position_value": position_values,
-            "status": Labels(results.STATUSES, self.statuses),
-            "message": results.messages(self.reasons | inexact, count, count),
-            **{name: self.values[name] for name in self.extras},
+            "status": Labels(results.STATUSES, statuses),
+            "message": results.messages(self.reasons | inexact, len(statuses), len(statuses)),
+            **{name: values[name] for name in self.extras},
         }
+
+    def _in_book_order(self, name: str) -> Floats:
+        column = np.where(self.book.expired, np.nan if name == "implied_vol" else 0.0, np.nan)
+        column[self.order] = self.values.pop(name)
+        return column

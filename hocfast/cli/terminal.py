@@ -74,8 +74,9 @@ def show(frame: "pl.DataFrame") -> None:
         del widths[hidden[-1]], cells[hidden[-1]]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for name in cells:
+        numeric = frame[name].dtype.is_numeric()
         table.add_column(
-            _title(name), justify="right" if frame[name].dtype.is_numeric() else "left", overflow="fold"
+            _title(name), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric
         )
     for row, status in zip(zip(*cells.values(), strict=True), head["status"], strict=True):
         table.add_row(*map(Text, row), style={"error": "red", "inexact": "yellow"}.get(status))
@@ -87,6 +88,7 @@ def show(frame: "pl.DataFrame") -> None:
 
 
 _LEAST_NEEDED_FIRST = (
+    *("inexact", "errors", "pnl_of_priced"),
     *("theta_per_year", "gamma", "vega", "error_estimate", "pnl_error_estimate", "position_value", "delta"),
     *("d_rho", "d_sigma", "d_theta", "d_kappa", "d_dividend_yield", "d_rate"),
 )

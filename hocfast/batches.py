@@ -12,7 +12,7 @@ from hocfast.market import Market
 from hocfast.models import Model
 from hocfast.pde import control
 from hocfast.pde.control import Record, Task
-from hocfast.pde.problem import Problem, cash_dividends, effective_style, is_plain, problems
+from hocfast.pde.problem import Problem, cash_dividends, effective_style, from_zero_variance, is_plain, problems
 from hocfast.pde.scheme import Window
 from hocfast.pde.schemes import SCHEMES
 from hocfast.settings import Settings
@@ -69,7 +69,7 @@ def split(terms: Terms, rows: Rows) -> Iterator[tuple[Selection, Rows]]:
     order = np.lexsort(keys)
     changes = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
     for selection in np.split(order, np.flatnonzero(changes) + 1):
-        yield selection, Rows(*(column[selection] for column in rows))  # type: ignore[arg-type]
+        yield selection, Rows._make(column[selection] for column in rows)
 
 
 def tasks(terms: Terms, rows: Rows, settings: Settings, style: str) -> Iterator[Task]:
@@ -78,6 +78,8 @@ def tasks(terms: Terms, rows: Rows, settings: Settings, style: str) -> Iterator[
     for problem in legs:
         frame = problem.frame
         low, high, least, most = extent(rows, frame.lower_barrier, frame.upper_barrier)
+        if most == 0.0:
+            problem = from_zero_variance(problem)
         window = Window(low + frame.shift, high + frame.shift, least, most)
         yield Task(problem, window, SCHEMES[settings.scheme], settings.solver, tol)
 

@@ -105,11 +105,8 @@ def value_rows(
     `frozen` is the plan of the same rows under other terms. Its grids and steps are used again where they suit.
     """
     terms, count = Terms(option, model, market), len(rows.calls)
-    rows = (
-        Rows(*(np.require(column, requirements=("C", "W", "A")) for column in rows))
-        if _needs_copy(rows)
-        else rows
-    )
+    # A read-only or strided array would make Numba compile the kernels again.
+    rows = Rows._make(column if column.flags.carray else column.copy() for column in rows)
     values, extras, plan = np.empty((6, count)), {name: np.empty(count) for name in settings.extras}, []
     parts = list(batches.split(terms, rows)) if count else []
     patterns = iter(frozen if frozen and len(frozen) == len(parts) else ())
@@ -126,11 +123,6 @@ def value_rows(
     return RowValues(
         values[0], values[1], values[2], values[3], values[4], values[5], within, extras, tuple(plan)
     )
-
-
-def _needs_copy(rows: Rows) -> bool:
-    """A read-only or strided array would make Numba compile the kernels again."""
-    return not all(column.flags.carray for column in rows)
 
 
 def _value_batch(

@@ -24,6 +24,7 @@ T = dict(
     vtop=0.12,
 )
 _LEAST_VARIANCE = 1e-14
+_MOST_ROUGHNESS = 1e5  # a variance that is smaller still against its own noise would make the matrix singular
 
 
 class Domain:
@@ -61,10 +62,12 @@ class Domain:
             self.reversion += kappa * length
         self._periods = np.array(periods)
         self._equations = {interval.equation for interval in problem.intervals}
-        self.most_variance = max(self.most_variance, _LEAST_VARIANCE)
-        total, least_total = max(total, _LEAST_VARIANCE * problem.maturity), max(least_total, total / 100)
+        floor = max(noise / _MOST_ROUGHNESS, _LEAST_VARIANCE)
+        self.most_variance = max(self.most_variance, floor)
+        total = max(total, floor * problem.maturity)
+        least_total = max(least_total, total / 100, floor * problem.maturity)
         self.widest_deviation = math.sqrt(total)
-        self.mean_variance = max(math.sqrt(total * least_total) / problem.maturity, _LEAST_VARIANCE)
+        self.mean_variance = math.sqrt(total * least_total) / problem.maturity
         self.deviation = math.sqrt(self.mean_variance * problem.maturity)  # of ln S at the expiry
         self.roughness = noise / self.mean_variance  # the variance's own spread against its level
         self.tilt = equation.tilt

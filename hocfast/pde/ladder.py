@@ -15,7 +15,7 @@ from hocfast_kernels.axis import build_axis, variance_nodes
 from hocfast_kernels.equation import PINNED
 
 T = dict(
-    anchor=1,
+    anchor=1, stop=4.0, stopw=0.7,
     border=3.0,
     ax=1.8,
     axr=0.45,
@@ -96,6 +96,9 @@ class Compact6Ladder:
         shift = math.log1p(domain.drops) - domain.drift
         width = max(math.hypot(width, shift / 2), 1e-4 * (high - low))
         clusters = [(min(max(centre + shift / 2 * (not self._american), low), high), width, 1.0)]
+        stop = math.log(domain.drops) if domain.drops and problem.frame.payoff.side < 0 else -math.inf
+        if max(low, self._window.x_low - T["stop"] * domain.widest_deviation) < stop < high:
+            clusters.append((stop, T["stopw"] * deviation, 1.0))  # a put has a kink where dividends take all of the spot
         for end, edge in zip((low, high), edges, strict=True):
             if edge == PINNED:
                 clusters.append((end, T["ab"] * min(width, high - low) * rough ** -T["abr"], T["wb"]))

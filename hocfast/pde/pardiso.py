@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from hocfast.errors import SolverError
-from hocfast_kernels.arrays import Csr, Floats
+from hocfast_kernels.arrays import Csr
 from hocfast_kernels.linear import Words
 
 _ANALYSE, _FACTORISE, _SOLVE, _RELEASE = 11, 22, 33, -1
@@ -102,8 +102,8 @@ class Handle:
         internal, unused = np.zeros(64, np.int64), np.zeros(size)
         scalar = [self._scalars[k:] for k in range(8)]
         rows, columns, data = self.matrix
-        arguments = (internal, *scalar[:5], data, rows, columns, unused, scalar[5], self._options, scalar[6])
-        arguments += (unused, unused, scalar[_ERROR])
+        arguments: list[Any] = [internal, *scalar[:5], data, rows, columns, unused, scalar[5], self._options]
+        arguments += [scalar[6], unused, unused, scalar[_ERROR]]
         address = ctypes.cast(library().pardiso, ctypes.c_void_p).value
         self._words = np.array([address, *(array.ctypes.data for array in arguments)], np.int64)
         self._analysed = False
@@ -153,5 +153,5 @@ def _run(words: Words, scalars: Any, phase: int) -> None:
     ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 16)(address)(*arguments)
 
 
-def _release(words: Words, scalars: Any, _kept_alive: tuple[Floats, ...]) -> None:
+def _release(words: Words, scalars: Any, _kept_alive: list[Any]) -> None:
     _run(words, scalars, _RELEASE)

@@ -92,6 +92,17 @@ def problems(
     ]
 
 
+def from_zero_variance(problem: Problem) -> Problem:
+    """Where no drift lifts the variance off 0, its dynamics elsewhere would only spoil the grid."""
+    if any(e.kappa * e.theta > 0.0 and e.drift_power == 0.0 for _, e, _, _ in problem.intervals):
+        return problem
+    still = (
+        interval._replace(equation=interval.equation._replace(kappa=0.0, theta=0.0, sigma=0.0))
+        for interval in problem.intervals
+    )
+    return problem._replace(intervals=tuple(still))
+
+
 def _is_capped(option: Option) -> bool:
     return not knocks_in(option) and barrier_levels(option)[1] < math.inf
 

@@ -38,7 +38,7 @@ class Stage(NamedTuple):
 
     shift: float
     before: int
-    count: int
+    middle: int
     after: int
 
 

@@ -138,10 +138,10 @@ class _March:
         """Crank-Nicolson, in calls short enough to interrupt."""
         most = max(_NODE_STEPS_PER_CALL // len(self.state.values), 8)
         for stage in self._stages(interval.length, age, span):
-            calls = stage.count // most + 1
+            calls = stage.middle // most + 1
             for call in range(calls):
                 factors, shift = self.system.factors(interval.equation, stage.shift)
-                count = stage.count * (call + 1) // calls - stage.count * call // calls
+                count = stage.middle * (call + 1) // calls - stage.middle * call // calls
                 before, after = stage.before * (call == 0), stage.after * (call == calls - 1)
                 take_steps(factors, shift, self.state, self.pins, before, count, after)
 

@@ -147,7 +147,7 @@ def assemble_in_parallel(
     for line in prange(len(x)):
         _fill_line(
             _Parts(x, variances, x_weights, v_operators, v_offsets, equation, lower_edge, upper_edge),
-            np.int64(line),
+            np.int64(line),  # type: ignore[arg-type]
             Csr(mass_rows, mass_columns, mass_data),
             Csr(rows, columns, data),
         )

@@ -96,7 +96,8 @@ def _orthogonalise(basis: Floats, count: int, column: Pointer) -> float:
     """Modified Gram-Schmidt on the vector after the first `count`; returns the length that was left."""
     size = basis.shape[1]
     vector = offset(pointer(basis), count * size)
-    for k in range(count):
+    # Over a short interval the vector is nearly the last one. Taking that out first keeps rounding from growing.
+    for k in range(count - 1, -1, -1):
         earlier = offset(pointer(basis), k * size)
         column[k] = _dot(earlier, vector, size)
         _add_multiple(vector, earlier, -column[k], size)

@@ -17,6 +17,7 @@ _CLOCK = re.compile(
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* *")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b(?: of\b)?")
 _NUMERIC = re.compile(r"(\d{4}|\d\d?) *([-/.]) *(\d\d?) *\2 *(\d{4}|\d\d?)\.?", re.ASCII)
+_SHORT = re.compile(r"(\d\d)([-/.])(\d\d?)\2(\d\d)", re.ASCII)
 _NAMED = re.compile(r"([a-z]+|\d{1,4})[-/., ]*([a-z]+|(?<!\d)\d\d?)[-/., ']*((?<!\d)\d{1,4})", re.ASCII)
 
 
@@ -45,6 +46,19 @@ def readings(text: str) -> dict[str, datetime.date]:
     elif named := _NAMED.fullmatch(text):
         day_first = month_first = _named_date(*named.groups())
     return {order: date for order, date in (("dmy", day_first), ("mdy", month_first)) if date}
+
+
+def year_first(text: str) -> datetime.date | None:
+    """What a date with a two-digit year means if that year comes first, as in 27-06-18."""
+    short = _SHORT.fullmatch(text.strip())
+    return _date(short[1], short[3], short[4]) if short else None
+
+
+def may_be_year_first(texts: Iterable[str], today: datetime.date) -> bool:
+    """Whether the short dates are all current with the year first, while some are past with the year last."""
+    short = [text for text in texts if _SHORT.fullmatch(text.strip())]
+    current = all((date := year_first(text)) and date.year >= today.year - 1 for text in short)
+    return current and any(all(date < today for date in readings(text).values()) for text in short)
 
 
 def orders_shown(texts: Iterable[str]) -> set[str]:

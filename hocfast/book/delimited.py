@@ -22,6 +22,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _STRAY = re.compile("[\udc80-\udcff]")  # how surrogateescape keeps a byte that is not UTF-8
+_QUOTED_CELL = re.compile(rb'(?<![^,;\t|\n])"[^"]{0,200}"(?![^,;\t|\r\n])')
+_ONE_LINE = bytes.maketrans(b"\r\n", b"  ")  # for a header that a spreadsheet wrapped
+_SPLIT_NUMBER = re.compile(rb"(?<![^,])[-+$ ]*\d{1,3},\d{3}(?:\.\d*)? *,")
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 2**18
 _SHORTEST_ROW = 6  # bytes; a smaller file is not worth counting the lines of before it is read
@@ -69,7 +72,9 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         ) from None
     data = data.rstrip(b"\x00\x1a")
     if b"\x00" in data:
-        raise InputError("the file holds binary data; expected CSV, Parquet or xlsx")
+        if data.count(0) > len(data) / 100:
+            raise InputError("the file holds binary data; expected CSV, Parquet or xlsx")
+        data = data.replace(b"\x00", "\ufffd".encode())  # spoils only its own cell
     return data.replace(codecs.BOM_UTF8, b"") if codecs.BOM_UTF8[:1] in data else data  # also in joined files
 
 
@@ -108,12 +113,34 @@ def read(data: bytes, kind: Layout, chosen: Mapping[str, str]) -> Grid:
     most = limits.MAX_ROWS + limits.MAX_TITLE_ROWS
     if len(data) > _SHORTEST_ROW * most and data.count(b"\n") > most:
         raise InputError(f"the file has too many lines; the limit is {limits.MAX_ROWS:,} rows")
-    head = data[:_HEAD_BYTES].split(b"\n", limits.MAX_TITLE_ROWS + 1)[: limits.MAX_TITLE_ROWS + 1]
+    unwrapped = _QUOTED_CELL.sub(lambda cell: cell[0].translate(_ONE_LINE), data[:_HEAD_BYTES])
+    head = unwrapped.split(b"\n", limits.MAX_TITLE_ROWS + 1)[: limits.MAX_TITLE_ROWS + 1]
     lines = [line.decode(errors="replace") for line in head]
     delimiter, row, header = _find_header(lines, kind, chosen)
     first_rows = [_split(line, delimiter) for line in lines[row + 1 : row + 6]]
     body = memoryview(data)[sum(len(line) + 1 for line in head[: row + 1]) :]
-    return Grid(header, delimiter, first_rows, b"\n".join([delimiter.join(_names(header)).encode(), body]))
+    text = b"\n".join([delimiter.join(_names(header)).encode(), body])
+    return Grid(
+        header, delimiter, first_rows, _with_slips_shown(text, len(header)) if delimiter == "," else text
+    )
+
+
+def _with_slips_shown(text: bytes, width: int) -> bytes:
+    """Fill the cell past the header where an unquoted 1,250 has pushed only empty cells that far."""
+    if not text.endswith(b",") and b",\n" not in text and b",\r" not in text:
+        return text
+    rows = text.count(b"\n") + (not text.endswith(b"\n"))
+    if text.count(b",") == rows * (width - 1) + _SPARE_COLUMNS:
+        return text
+    lines = text.split(b"\n")
+    bare = [_QUOTED_CELL.sub(b"_", line) if b'"' in line else line for line in lines]
+    commas = [line.count(b",") for line in bare]
+    usual = min((count for count in commas[1:] if count >= width - 1), default=width)
+    for row in range(1, len(lines)):
+        if commas[row] > usual and _SPLIT_NUMBER.search(bare[row]):
+            lacking = width - bare[row].rstrip(b",\r").count(b",")
+            lines[row] = lines[row].rstrip(b",\r") + (b"," * lacking + b"?" if lacking > 0 else b"")
+    return b"\n".join(lines)
 
 
 def _find_header(lines: list[str], kind: Layout, chosen: Mapping[str, str]) -> tuple[str, int, list[str]]:

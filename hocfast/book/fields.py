@@ -41,8 +41,14 @@ _WORDS = {
     ),
     "model": _words(MODELS, garch_diffusion="garch", three_halves="3/2"),
 }
-_FILLER = frozenset(("", "-", "–", "—", "--", "0", "none", "no", "null", "na", "n/a", "#n/a", "nan"))
+_NO_VALUE = frozenset(("-", "–", "—", "--", "none", "null", "na", "n/a", "\\n"))
+_FILLER = _NO_VALUE | {"no", "#n/a", "nan"}
 _TIME_KEYS = frozenset(("time", "times", "date", "dates", "exdate", "exdates", "until", "maturity"))
+_VALUE_KEYS = {
+    "rate": ("rate", "zerorate", "zero", "yield"),
+    "dividend_yield": ("rate", "zerorate", "yield", "dividendyield"),
+    "dividends": ("amount", "cash", "dividend"),
+}
 _TIMED = "time:value|time:value, with times in years or as dates"
 
 
@@ -50,6 +56,11 @@ def is_empty(cell: Any) -> bool:
     return (
         cell is None or (isinstance(cell, str) and not cell.strip()) or (isinstance(cell, tuple) and not cell)
     )
+
+
+def is_unstated(cell: Any) -> bool:
+    """Whether a cell is empty, or spells that as R and databases do."""
+    return is_empty(cell) or (isinstance(cell, str) and cell.strip().lower() in _NO_VALUE)
 
 
 def is_filler(cell: Any) -> bool:
@@ -85,9 +96,10 @@ def times(field: str, cell: Any, notation: Notation) -> tuple[float, ...]:
 def market_value(field: str, cell: Any, notation: Notation) -> Any:
     """The value of any field from `spot` down."""
     if field == "model":
-        return MODELS["heston" if is_empty(cell) else word(field, cell)]
+        return MODELS["heston" if is_unstated(cell) else word(field, cell)]
     if field == "dividends":
-        pairs = [] if is_filler(cell) else _timed(field, cell, notation)
+        failed_lookup = isinstance(cell, str) and "#" in cell
+        pairs = [] if is_filler(cell) and not failed_lookup else _timed(field, cell, notation)
         if any(time == math.inf for time, _ in pairs):
             raise checks.refusal(field, cell, "time:amount|time:amount, with times in years or as dates")
         return tuple(pairs)
@@ -128,7 +140,7 @@ def _timed(field: str, cell: Any, notation: Notation) -> list[tuple[float, float
     entries = _parallel_lists(field, cell) or _entries(field, cell)
     pairs = []
     for place, entry in enumerate(entries, 1):
-        parts = _time_and_value(entry)
+        parts = _time_and_value(field, entry)
         if len(parts) != 2 and (len(parts) != 1 or place < len(entries)):
             raise checks.refusal(field, cell, _TIMED)
         time = notation.time(field, parts[0]) if len(parts) == 2 else math.inf
@@ -142,17 +154,21 @@ def _parallel_lists(field: str, cell: Any) -> list[Any]:
     """The entries of a cell such as {times = [...], rates = [...]}."""
     if not isinstance(cell, Pairs) or not any(plain(str(key)) in _TIME_KEYS for key, _ in cell):
         return []
-    lists = [_entries(field, part) for part in _time_and_value(cell)]
+    lists = [_entries(field, part) for part in _time_and_value(field, cell)]
     if len(lists) != 2 or len(lists[1]) - len(lists[0]) not in (0, 1):
         raise checks.refusal(field, dict(cell), "a list of times and a list of values, of one length")
     return [*zip(*lists, strict=False), *lists[1][len(lists[0]) :]]
 
 
-def _time_and_value(entry: Any) -> tuple[Any, ...]:
+def _time_and_value(field: str, entry: Any) -> tuple[Any, ...]:
     if isinstance(entry, Pairs):
         timed = [value for key, value in entry if plain(str(key)) in _TIME_KEYS]
-        others = [value for key, value in entry if plain(str(key)) not in _TIME_KEYS]
-        return (*timed, *others) if len(timed) == 1 else ()
+        others = [(key, value) for key, value in entry if plain(str(key)) not in _TIME_KEYS]
+        names = ("value", *_VALUE_KEYS.get(field, (field,)))
+        for key, _ in others:  # discount factors or forward rates must not pass for zero rates
+            if plain(str(key)).removesuffix("s") not in names:
+                raise checks.refusal(f"a key of {field}", key, f"times or dates, and {names[1]}s or values")
+        return (*timed, *(value for _, value in others)) if len(timed) == 1 else ()
     if isinstance(entry, str) and ":" in entry:
         return entry.rpartition(":")[::2]
     return entry if isinstance(entry, tuple) else (entry,)

@@ -18,6 +18,9 @@ from hocfast.errors import InputError
 
 _PLAIN_NUMBER = re.compile(r"-?[0-9]*\.?[0-9]*(?:[eE][-+]?[0-9]+)?")
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ARCHIVE_SIGNATURES = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
+_TOTAL = r"(?i)^((sub|grand)[- ]?)?(totals?|sum):?$"
+_COMMENT = r"^(#\s|//|```)"
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -48,6 +51,8 @@ def _parse(data: bytes, kind: Layout, reading: Reading) -> Table:
             return frames.table_of(pl.read_parquet(data), kind, reading)
         if data.startswith(_WORKBOOK_SIGNATURES):
             return _from_sheet(workbooks.read(data, kind, reading), kind, reading)
+        if data.startswith(_ARCHIVE_SIGNATURES):
+            raise InputError("the file is compressed; unpack it first")
         notes: list[str] = []
         grid = delimited.read(delimited.to_utf8(data, reading.encoding, notes), kind, reading.columns)
         table = _from_grid(grid, kind, reading)
@@ -60,18 +65,19 @@ def _parse(data: bytes, kind: Layout, reading: Reading) -> Table:
 def _from_grid(grid: delimited.Grid, kind: Layout, reading: Reading) -> Table:
     positions = headers.match(grid.header, kind, reading.columns)
     plain = grid.delimiter != ";" and reading.decimal != "comma"
-    table = _grid_table(grid, positions, plain)
+    table = _grid_table(grid, positions, kind, plain)
     if plain and numerals.look_foreign(cell for cell in notation.number_cells(table) if cell):
         # Every number is now evidence of the decimal mark, and none can be taken at face value.
-        table = _grid_table(grid, positions, plain=False)
+        table = _grid_table(grid, positions, kind, plain=False)
     return frames.finish(table, grid.header, positions, kind)
 
 
-def _grid_table(grid: delimited.Grid, positions: dict[str, int], plain: bool) -> Table:
+def _grid_table(grid: delimited.Grid, positions: dict[str, int], kind: Layout, plain: bool) -> Table:
     """With `plain`, a column of plain numbers is read as numbers."""
     may_be_numbers = {place for field, place in positions.items() if plain and field not in WORD_FIELDS}
     body = grid.frame(may_be_numbers - _text_places(grid.first_rows))
-    if (keep := _data_rows(body, grid.header, positions)) is not None:
+    keep, notes = _data_rows(body, grid.header, positions, kind)
+    if keep is not None:
         body = body.filter(keep)
     frames.check_length(body.height)
     columns = {
@@ -81,7 +87,15 @@ def _grid_table(grid: delimited.Grid, positions: dict[str, int], plain: bool) ->
     }
     ids = _ids(body, positions, grid.first_rows)
     usual = grid.delimiter != ";"
-    return Table(body.height, columns, ids, all_text=True, point_is_usual=usual, faults=_strays(body, grid))
+    return Table(
+        body.height,
+        columns,
+        ids,
+        all_text=True,
+        point_is_usual=usual,
+        faults=_strays(body, grid),
+        notes=notes,
+    )
 
 
 def _text_places(rows: list[list[str]]) -> set[int]:
@@ -121,34 +135,46 @@ def _ids(
     return ids.str.strip_chars() if padded else ids
 
 
-def _data_rows(body: pl.DataFrame, header: list[str], positions: dict[str, int]) -> pl.Series | None:
-    """Which rows are neither empty nor the header again; None if all are."""
-    probe = positions.get("strike", min(positions.values()))
+def _data_rows(
+    body: pl.DataFrame, header: list[str], positions: dict[str, int], kind: Layout
+) -> tuple[pl.Series | None, list[str]]:
+    """Which rows are not empty, the header again, a comment or a total (None if all), and a note of totals."""
+    probe = next(
+        (positions[field] for field in ("type", "symbol") if field in positions), min(positions.values())
+    )
     column = body.to_series(probe)
+    suspects = column.is_null()
     if column.dtype == pl.String:
-        suspects = column.str.strip_chars().fill_null("").is_in(["", header[probe].strip()])
-    else:
-        suspects = column.is_null()
+        texts = column.str.strip_chars().fill_null("")
+        suspects = texts.is_in(["", header[probe].strip()]) | texts.str.contains(f"{_COMMENT}|{_TOTAL}")
     if not suspects.any():
-        return None
+        return None, []
     cells = [pl.col(name).cast(pl.String).str.strip_chars().fill_null("") for name in body.columns]
-    empty = pl.all_horizontal(cell == "" for cell in cells)
+    filled = pl.sum_horizontal(cell != "" for cell in cells)
     again = pl.all_horizontal(cell == name.strip() for cell, name in zip(cells, header, strict=False))
-    dropped = suspects.arg_true().filter(body.filter(suspects).select(empty | again).to_series())
+    comment = cells[0].str.contains(_COMMENT) & (filled == 1)
+    worded = pl.sum_horizontal(cell.str.contains(r"\p{L}{2}|^\p{L}$") for cell in cells)
+    total = pl.any_horizontal(cell.str.contains(_TOTAL) for cell in cells) & (worded == 1)
+    # In a market, Total is a company.
+    found = body.filter(suspects).select(
+        blank=(filled == 0) | again | comment, total=total & (kind.name != "market")
+    )
     keep = np.ones(body.height, bool)
-    keep[dropped.to_numpy()] = False
-    return pl.Series(keep)
+    keep[suspects.arg_true().filter(found["blank"] | found["total"]).to_numpy()] = False
+    totals = found["total"].sum()
+    return pl.Series(keep), [f"rows of totals are left out: {totals}"] if totals else []
 
 
 def _from_sheet(sheet: workbooks.Sheet, kind: Layout, reading: Reading) -> Table:
     positions = headers.match(sheet.header, kind, reading.columns)
-    for field in frames.percent_fields(sheet.header, positions):
+    for field in frames.percent_fields(sheet.header, positions) if sheet.has_percent_cells else ():
         raise InputError(
             f"the column {sheet.header[positions[field]]!r} is ambiguous, as a workbook stores 3% as 0.03; "
             "write fractions or percent cells under a header with no % sign"
         )
     texts, numbers = sheet.texts, sheet.numbers
-    if (keep := _data_rows(texts, sheet.header, positions)) is not None:
+    keep, notes = _data_rows(texts, sheet.header, positions, kind)
+    if keep is not None:
         texts, numbers = texts.filter(keep), numbers.filter(keep)
     ids = _ids(texts, positions, texts.head(5).rows())
     columns = {
@@ -159,7 +185,7 @@ def _from_sheet(sheet: workbooks.Sheet, kind: Layout, reading: Reading) -> Table
         if field != "id"
     }
     # A spreadsheet keeps as text just the numbers that are foreign to its locale.
-    table = Table(texts.height, columns, ids, point_is_usual=False)
+    table = Table(texts.height, columns, ids, point_is_usual=False, notes=notes)
     return frames.finish(table, sheet.header, positions, kind)
 
 

@@ -32,6 +32,9 @@ def table_of(source: Any, kind: Layout, reading: Reading) -> Table:
         names, arrays = source.columns, source.get_columns()
     elif is_pandas(source):
         names, arrays = list(source.columns), [column for _, column in source.items()]
+        for level, name in enumerate(source.index.names):
+            if kind.field_of(name) not in (None, *map(kind.field_of, names)):
+                names, arrays = [*names, name], [*arrays, source.index.get_level_values(level).to_series()]
     elif isinstance(source, Mapping):
         names, arrays = list(source), list(source.values())
     elif isinstance(source, pl.LazyFrame) and not forks.polars_has_threads():
@@ -137,14 +140,12 @@ def percent_fields(names: Sequence[str], positions: Mapping[str, int]) -> list[s
 
 
 def finish(table: Table, names: Sequence[str], positions: dict[str, int], kind: Layout) -> Table:
-    """Apply what the headers say of the cells, and note those that may be misspelt."""
+    """Apply what the headers say of the cells, and note the columns that are not read."""
     for field in percent_fields(names, positions):
         cells = as_cells(table.columns[field])
         table.columns[field] = Cells([_as_percentage(cell) for cell in cells.values], cells.codes)
-    for position, name in enumerate(names):
-        meant = None if position in positions.values() else headers.near_miss(name, kind)
-        if meant and meant not in positions:
-            table.notes.append(f"the column {name!r} is ignored; if it is {meant}, rename it")
+    unused = (name for position, name in enumerate(names) if position not in positions.values())
+    table.notes += headers.ignored(unused, kind, positions)
     return table
 
 

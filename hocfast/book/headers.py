@@ -4,12 +4,15 @@ import difflib
 import functools
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from hocfast import checks
 from hocfast.errors import InputError
 from hocfast.models import PARAMETERS
+
+_NUMERIC = "0123456789-"
+_NAMES_NOTED = 30
 
 OTHER = "?"
 MODEL_FIELDS = ("model", "v0", *PARAMETERS)
@@ -34,11 +37,13 @@ WORD_FIELDS = frozenset(
 # Names after the slash are vague. They count only if nothing before them is there.
 _SYNONYMS = {
     "id": "/ trade_id position_id deal_id option_id contract_id instrument_id identifier",
-    "type": "option_type opt_type put_call call_put put_or_call call_or_put cp pc cp_flag / right kind",
-    "strike": "strike_price exercise_price strike_px",
+    "type": "option_type opt_type put_call call_put put_or_call call_or_put cp pc cp_flag "
+    "put_call_flag call_put_flag put_call_indicator option_right / right kind",
+    "strike": "strike_price exercise_price strike_px / k",
     "maturity": "maturity_years time_to_maturity time_to_expiry time_to_expiration years_to_expiry "
-    "years_to_maturity time_to_maturity_years time_to_expiry_years / ttm",
-    "expiry": "expiry_date expiration expiration_date exp_date maturity_date expire_date / expires exp",
+    "years_to_maturity time_to_maturity_years time_to_expiry_years maturity_yrs maturity_in_years "
+    "expiry_years t_years / ttm t",
+    "expiry": "expiry_date expiration expiration_date exp_date maturity_date expire_date mat_date / expires exp",
     "exercise": "exercise_style exercise_type option_style / style",
     "exercise_times": "exercise_dates exercise_schedule",
     "payoff": "payoff_type",
@@ -49,14 +54,14 @@ _SYNONYMS = {
     "multiplier": "contract_multiplier mult / contract_size lot_size",
     "underlying": "underlying_symbol underlying_ticker underlier / root root_symbol",
     "symbol": "/ occ_symbol osi_symbol option_symbol contract_symbol occ osi symbol ticker contract",
-    "spot": "spot_price / underlying_price underlying_last stock_price s0",
-    "rate": "interest_rate risk_free_rate risk_free zero_rate zero_curve rate_curve",
-    "dividend_yield": "div_yield",
+    "spot": "spot_price / underlying_price underlying_last stock_price s0 s",
+    "rate": "interest_rate risk_free_rate risk_free zero_rate zero_curve rate_curve / rates r",
+    "dividend_yield": "div_yield div_yld dividend_yield_curve / q",
     "dividends": "cash_dividends dividend_schedule / dividend",
     "v0": "initial_variance",
     "kappa": "κ mean_reversion",
     "theta": "θ long_run_variance long_term_variance",
-    "sigma": "σ vol_of_vol",
+    "sigma": "σ vol_of_vol / volvol xi",
     "rho": "ρ / correlation",
 }
 
@@ -111,6 +116,8 @@ def match(headers: Sequence[str], kind: Layout, chosen: Mapping[str, str]) -> di
     candidates: dict[str, list[tuple[int, int]]] = {}
     for position, header in enumerate(headers):
         field, rank = kind.spellings.get(plain(header), ("", 0))
+        if plain(header) == "q" and "r" not in map(plain, headers):
+            field = ""  # without r beside it, q may as well be the quantity
         if field and field not in positions and position not in positions.values():
             candidates.setdefault(field, []).append((rank, position))
         elif not field and kind.keeps_others and plain(header):
@@ -147,6 +154,19 @@ def near_miss(header: str, kind: Layout) -> str | None:
     return None if plain(header) in kind.spellings else _closest(plain(header), tuple(kind.fields))
 
 
+def ignored(names: Iterable[str], kind: Layout, present: Collection[str]) -> list[str]:
+    """A note of the headers that were not read, since a column taken for absent gives no error."""
+    meant = {name.strip(): near_miss(name, kind) for name in names if name.strip()}
+    hinted = [
+        f"{name!r} (if it is {field}, rename it)"
+        for name, field in meant.items()
+        if field and field not in present
+    ]
+    listed = hinted + [repr(name) for name, field in meant.items() if not field or field in present]
+    more = f" and {len(listed) - _NAMES_NOTED} more" if len(listed) > _NAMES_NOTED else ""
+    return [f"not read: {', '.join(listed[:_NAMES_NOTED])}{more}"] if listed else []
+
+
 @functools.lru_cache(maxsize=256)
 def _closest(word: str, fields: tuple[str, ...]) -> str | None:
     names = {plain(field): field for field in fields if len(field) > 3}
@@ -168,9 +188,6 @@ def find(rows: Sequence[Sequence[str]], kind: Layout, chosen: Mapping[str, str])
         if len(fields - {None}) > best.recognised:
             best = Header(number, len(fields - {None}))
     return best
-
-
-_NUMERIC = "0123456789-"
 
 
 def missing(kind: Layout) -> InputError:

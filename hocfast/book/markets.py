@@ -2,6 +2,8 @@
 
 import dataclasses
 import datetime
+import difflib
+import itertools
 import json
 import re
 import tomllib
@@ -14,18 +16,21 @@ import numpy as np
 
 from hocfast import checks
 from hocfast.book import delimited, fields, files, frames, headers, notation, sources
-from hocfast.book.columns import Pairs, Table, as_text, cells_of, frozen
+from hocfast.book.columns import Column, Pairs, Table, as_text, cells_of, frozen
 from hocfast.book.headers import MARKET, MARKET_FIELDS, MODEL_FIELDS
 from hocfast.book.notation import Notation
 from hocfast.book.options import Reading
 from hocfast.errors import InputError
 from hocfast.market import Market
-from hocfast.models import Model
+from hocfast.models import MODELS, Model
 
 Record = dict[str, Any]
 
 _WRAPPERS = frozenset(("underlyings", "underlying", "markets", "market", "records", "data"))
 _MODEL_NAME_KEYS = frozenset(("name", "type", "kind", "model"))
+_PARAMETER_KEYS = frozenset(("parameters", "params"))
+_MODEL_KEYS = frozenset(map(headers.plain, MODELS))
+_NAMES_SEARCHED = 100
 
 
 class Markets(NamedTuple):
@@ -39,7 +44,9 @@ class Markets(NamedTuple):
         if found is None and not key and len(self.records) == 1:
             (found,) = self.records.values()
         if found is None:
-            raise fields.refusal("underlying", underlying, "an underlying that the market file has")
+            close = difflib.get_close_matches(key, itertools.islice(self.records, _NAMES_SEARCHED), n=1)
+            hint = f", such as {close[0].upper()}" if close else ""
+            raise fields.refusal("underlying", underlying, f"an underlying that the market file has{hint}")
         if isinstance(found, InputError):
             raise type(found)(*found.args)
         return found
@@ -106,7 +113,9 @@ def _table(source: Any, reading: Reading) -> Table:
             document = frozen(tomllib.loads(re.sub(r"\r+\n?", "\n", text)))
     except (ValueError, RecursionError) as error:
         raise InputError(f"the file is not valid {suffix[1:].upper()}: {error}") from None
-    return dataclasses.replace(_from_document(document), notes=notes)
+    table = _from_document(document)
+    table.notes += notes
+    return table
 
 
 def _is_columnar(source: Mapping[Any, Any]) -> bool:
@@ -117,10 +126,12 @@ def _is_columnar(source: Mapping[Any, Any]) -> bool:
 
 def _from_document(document: Any) -> Table:
     records = list(_records(document, {}))
-    present = {field for record in records for field in record}
-    return Table(
-        len(records), {field: cells_of([record.get(field) for record in records]) for field in present}
-    )
+    keys = dict.fromkeys(key for record in records for key in record)
+    unread = [key[1:] for key in keys if key.startswith(headers.OTHER)]
+    columns: dict[str, Column] = {
+        key: cells_of([record.get(key) for record in records]) for key in MARKET.fields if key in keys
+    }
+    return Table(len(records), columns, notes=headers.ignored(unread, MARKET, columns))
 
 
 def _records(node: Any, inherited: Record) -> Iterator[Record]:
@@ -132,7 +143,7 @@ def _records(node: Any, inherited: Record) -> Iterator[Record]:
         if not children:
             yield inherited | own
         for name, child in children:
-            wrapper = headers.plain(name) in _WRAPPERS
+            wrapper = headers.plain(name) in _WRAPPERS and not name.isupper()  # DATA may be a ticker
             defaults = inherited | {field: value for field, value in own.items() if field != "underlying"}
             yield from _records(
                 child, defaults | ({} if wrapper else {"underlying": _joined(inherited, name)})
@@ -160,16 +171,25 @@ def _own_fields(node: Pairs) -> tuple[Record, list[tuple[str, Any]]]:
                 ("model" if headers.plain(str(k)) in _MODEL_NAME_KEYS else k, v) for k, v in value
             )
             own += _own_fields(renamed)[0].items()
+        elif headers.plain(name) in _MODEL_KEYS | _PARAMETER_KEYS and _holds_parameters(value):
+            own += [("model", name)] if headers.plain(name) in _MODEL_KEYS else []
+            own += _own_fields(value)[0].items()
         elif _holds_records(value) and (field in (None, "underlying") or not name.islower()):
             children.append((name, value))
         elif field:
             own.append((field, value))
         elif meant := headers.near_miss(name, MARKET):
             raise checks.refusal("a key", name, f"{meant}, or a name less like it")
+        else:
+            own.append((headers.OTHER + name, value))
     for field in MARKET.fields:
         if len(values := [value for name, value in own if name == field]) > 1:
             raise checks.refusal(field, values, "one value, but the key is repeated")
     return dict(own), children
+
+
+def _holds_parameters(value: Any) -> bool:
+    return isinstance(value, Pairs) and all(MARKET.field_of(key) in MODEL_FIELDS for key, _ in value)
 
 
 def _holds_records(value: Any) -> bool:

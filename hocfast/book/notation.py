@@ -33,6 +33,7 @@ class Notation:
     date_order: str | None = None
     only_order: bool = False
     valuation_date: datetime.date | None = None
+    may_be_year_first: bool = False
 
     def number(self, field: str, cell: Any, kind: str | None = None) -> float:
         """A cell as a number within the range of `kind`, which is the field's own by default."""
@@ -65,6 +66,14 @@ class Notation:
             cell = cell.astype("datetime64[D]").item()
         if isinstance(cell, datetime.date) and cell == cell:
             return datetime.date(cell.year, cell.month, cell.day)
+        if isinstance(cell, str) and (date := dates.year_first(cell)):
+            if self.date_order == "ymd":
+                return date
+            if self.may_be_year_first:
+                raise OptionNeededError(
+                    f"{field} is {cell!r}, which is ambiguous, as the year may come first ({date}); "
+                    "settle it with --date-order ymd, dmy or mdy (in Python, date_order=)"
+                )
         if isinstance(cell, str) and (fits := dates.readings(cell)):
             return self._one_date(field, cell, fits)
         value = self.numeral(field, cell)
@@ -109,12 +118,15 @@ def valuation_date_of(value: object, reading: Reading) -> datetime.date | None:
 def of_table(table: Table, reading: Reading, valuation_date: datetime.date | None) -> Notation:
     """The notation that the table's own cells show, or else the options."""
     texts = list(_tokens(number_cells(table)))
-    orders = dates.orders_shown(text for text in texts if not text.replace(".", "", 1).isdigit())
-    only_order = reading.binding and reading.date_order is not None
-    order = orders.pop() if len(orders) == 1 and not only_order else reading.date_order
+    dated = [text for text in texts if not text.replace(".", "", 1).isdigit()]
+    orders, order = dates.orders_shown(dated), reading.date_order
+    only_order = reading.binding and order in ("dmy", "mdy")
+    doubtful = not order and valuation_date is not None and dates.may_be_year_first(dated, valuation_date)
+    if len(orders) == 1 and not only_order and order != "ymd":
+        order = orders.pop()
     only_mark = reading.decimal if reading.binding else None
     marks = () if only_mark else _marks(texts, table, reading.decimal)
-    return Notation(marks, only_mark, order, only_order, valuation_date)
+    return Notation(marks, only_mark, order, only_order, valuation_date, doubtful)
 
 
 def _marks(texts: list[str], table: Table, fallback: str | None) -> tuple[str, ...]:

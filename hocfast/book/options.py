@@ -24,7 +24,7 @@ class Reading:
     binding: bool = True
 
     def __post_init__(self) -> None:
-        for name, choices in (("decimal", ("point", "comma")), ("date_order", ("dmy", "mdy"))):
+        for name, choices in (("decimal", ("point", "comma")), ("date_order", ("dmy", "mdy", "ymd"))):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checks.choice(name, getattr(self, name), choices))
         if not isinstance(self.columns, Mapping):

@@ -87,7 +87,9 @@ def _check(
     strikes = _numbers(table.columns["strike"], "strike", style, faults)
     _compare_with_symbols(supplied, calls, strikes, faults)
     sizes = _sizes(table, style, faults)
-    groups, expired = _group(table, TermsReader(style, records, exercise), faults)
+    reader = TermsReader(style, records, exercise)
+    groups, expired = _group(table, reader, faults)
+    sources.note(headers.BOOK, [*reader.notes.values(), *_overruled(table, records)])
     faults.exempt = expired
     spots, variances = (_state(table, field, records, style, faults) for field in ("spot", "v0"))
     errors = faults.errors
@@ -100,6 +102,12 @@ def _check(
         expired = expired & sound
     texts = {row: str(error) for row, error in errors.items()}
     return Book(table.ids, calls == 1, strikes, spots, variances, sizes, groups, expired, texts)
+
+
+def _overruled(table: Table, records: Markets | None) -> list[str]:
+    sound = [record for record in records.records.values() if isinstance(record, dict)] if records else []
+    both = [name for name in headers.MARKET_FIELDS if name in table.columns and any(name in r for r in sound)]
+    return [f"the market's {', '.join(both)} is used in place of the book's"] if both else []
 
 
 def _apply_symbols(table: Table, has_market: bool) -> dict[str, Cells]:

@@ -66,7 +66,7 @@ def scenarios(
     settings = pricing.settings(tol=tol, scheme=scheme, solver=solver)
     pool = Pool(threads, client, progress)
     reading = Reading(decimal, date_order, encoding, sheet, columns or {})
-    given = read_shocks(shocks, ladder, reading.beside_the_book())
+    given = read_shocks(shocks, ladder, valuation_date, reading.beside_the_book())
     work = _Scenarios(positions.load(book, market, valuation_date, exercise, reading), given, settings)
     pool.run(work)
     return ScenarioResults(results.frame(work.long_form(), book), results.frame(work.totals(), book))

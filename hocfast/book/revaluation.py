@@ -53,7 +53,7 @@ def revalue(
         client: A `dask.distributed.Client` to run on in place of threads.
         progress: Called in the caller's thread with the groups done and the groups in all.
         decimal: `point` or `comma`, where the file does not show which.
-        date_order: `dmy` or `mdy`, where the file does not show which.
+        date_order: `dmy`, `mdy` or `ymd`, where the file does not show which.
         encoding: The code page of a text file that is not Unicode; by default, Windows-1252.
         sheet: The sheet of a workbook that holds the book.
         columns: The header, or the position such as `#3`, of a column that is repeated or named otherwise.

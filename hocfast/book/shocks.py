@@ -1,6 +1,7 @@
 """Shocks: reading them from a ladder or a table, and applying them."""
 
 import dataclasses
+import datetime
 import itertools
 import math
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ import numpy as np
 from hocfast import checks, curves, limits
 from hocfast.batches import Terms
 from hocfast.book import fields, headers, notation, numerals, sources
-from hocfast.book.columns import as_cells, as_text
+from hocfast.book.columns import Table, as_cells, as_text
 from hocfast.book.notation import DAYS_PER_YEAR, Notation
 from hocfast.book.options import Reading
 from hocfast.checks import Range
@@ -68,14 +69,19 @@ _RANGES = {
 _SYNONYMS = {factor: f"{factor}_shock {factor}_shift {factor}_change" for factor in _RANGES}
 _SYNONYMS["vol"] += " volatility volatility_shock volatility_shift"
 _SYNONYMS["scenario"] = "scenario_name scenario_id / name id label"
-_LAYOUT = headers.layout("shocks", ("scenario", *_RANGES), _SYNONYMS)._replace(keeps_others=True)
+_LAYOUT = headers.layout("shocks", ("scenario", *_RANGES, "valuation_date"), _SYNONYMS)._replace(
+    keeps_others=True
+)
 
 
-def read_shocks(source: Any, ladder: Mapping[str, Any] | None, reading: Reading) -> Shocks:
+def read_shocks(
+    source: Any, ladder: Mapping[str, Any] | None, valuation_date: object, reading: Reading
+) -> Shocks:
     if (source is None) == (not ladder):
         raise InputError("expected either a ladder (--ladder) or a table of shocks (--shocks), and not both")
+    today = notation.valuation_date_of(valuation_date, reading)
     with sources.named(source, "ladder" if ladder else "shocks"):
-        return _from_ladder(ladder) if ladder else _from_table(source, reading)
+        return _from_ladder(ladder) if ladder else _from_table(source, today, reading)
 
 
 def _size(factor: str, cell: Any, style: Notation) -> float:
@@ -124,16 +130,41 @@ def _rungs(factor: str, sizes: Any) -> list[float]:
     return [_size(factor, size, style) for size in listed]
 
 
-def _from_table(source: Any, reading: Reading) -> Shocks:
+def _drop_remarks(table: Table) -> None:
+    """Numbers are meant as a shock and underlyings as its scope, so ignoring either would misstate the risk."""
+    others = [field[1:] for field in table.columns if field.startswith(headers.OTHER)]
+    for name in others:
+        if headers.BOOK.field_of(name) in ("underlying", "symbol"):
+            raise InputError(f"the column {name!r} is not supported: a shock moves every underlying alike")
+        if any(
+            numerals.readings(str(cell)) for cell in as_cells(table.columns.pop(headers.OTHER + name)).values
+        ):
+            raise checks.refusal("a column of numbers", name, "one of " + ", ".join(_LAYOUT.fields))
+    sources.note(_LAYOUT, headers.ignored(others, _LAYOUT, table.columns))
+
+
+def _days_until(cell: Any, style: Notation) -> float | None:
+    if fields.is_empty(cell):
+        return None
+    if (
+        isinstance(style.date_or_years("valuation_date", cell), float)
+        or style.time("valuation_date", cell) < 0
+    ):
+        raise checks.refusal("valuation_date", cell, "a date on or after the book's valuation date")
+    return round(style.time("valuation_date", cell) * DAYS_PER_YEAR)
+
+
+def _from_table(source: Any, today: datetime.date | None, reading: Reading) -> Shocks:
     table = sources.read(source, _LAYOUT, reading)
-    for other in [field for field in table.columns if field.startswith(headers.OTHER)]:
-        # Remarks are ignored. Numbers are meant as a shock, and ignoring them would show no risk.
-        if any(numerals.readings(str(cell)) for cell in as_cells(table.columns.pop(other)).values):
-            raise checks.refusal("a column of numbers", other[1:], "one of " + ", ".join(_LAYOUT.fields))
-    style = notation.of_table(table, reading, None)
+    _drop_remarks(table)
+    style = notation.of_table(table, reading, today)
     _check_count(table.length)
     cells = {field: column.at(np.arange(table.length)) for field, column in table.columns.items()}
     labels = [(as_text(cell) or "").strip() for cell in cells.pop("scenario", [None] * table.length)]
+    if "valuation_date" in cells:
+        if "days" in cells:
+            raise InputError("expected a column days or a column valuation_date, and not both")
+        cells["days"] = [_days_until(cell, style) for cell in cells.pop("valuation_date")]
     if not cells:
         raise InputError("no column holds a shock; expected some of " + ", ".join(_RANGES))
     names: dict[str, None] = {}

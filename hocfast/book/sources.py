@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hocfast.book import files, frames
@@ -24,10 +24,14 @@ def read(source: Any, kind: Layout, reading: Reading) -> Table:
 
 
 def noted(table: Table, kind: Layout) -> Table:
-    """Log what was assumed in reading a table. The command shows it; the library prints nothing."""
-    for note in table.notes:
-        logging.getLogger("hocfast").info("%s: %s", kind.name, note)
+    note(kind, table.notes)
     return table
+
+
+def note(kind: Layout, notes: Iterable[str]) -> None:
+    """Log what was assumed in reading a table. The command shows it; the library prints nothing."""
+    for text in notes:
+        logging.getLogger("hocfast").info("%s: %s", kind.name, text)
 
 
 @contextlib.contextmanager

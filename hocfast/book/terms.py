@@ -5,11 +5,11 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-from hocfast import checks
+from hocfast import checks, curves
 from hocfast.batches import Terms
-from hocfast.book import fields
+from hocfast.book import dates, fields
 from hocfast.book.columns import as_text
-from hocfast.book.headers import CONTRACT_FIELDS, MARKET_FIELDS
+from hocfast.book.headers import CONTRACT_FIELDS, MARKET_FIELDS, plain
 from hocfast.book.markets import Markets
 from hocfast.book.notation import DAYS_PER_YEAR, Notation
 from hocfast.contracts import Option
@@ -28,6 +28,7 @@ SHARED = (
     *_SHARED_MODEL,
 )
 
+_SURPRISING_RATE = 0.5  # more likely a percentage without its sign
 _SAME_EXPIRY = 3.5 / DAYS_PER_YEAR  # room for a Saturday expiry, or a maturity that was rounded
 
 
@@ -39,6 +40,7 @@ class TermsReader:
 
     def __init__(self, notation: Notation, markets: Markets | None, exercise: str) -> None:
         self._notation, self._markets, self._exercise = notation, markets, exercise
+        self.notes: dict[str, str] = {}
         self._time = functools.cache(notation.time)
         self._option = functools.cache(self._build_option)
         self._world = functools.cache(self._build_world)
@@ -59,6 +61,8 @@ class TermsReader:
             raise fields.refusal(field, cells.get(field), "years, or a date such as 2027-06-18")
         if self._notation.valuation_date is None and "maturity" in given:
             given = ["maturity"]
+        if given[:2] == ["expiry", "symbol_expiry"] and self._spells(cells["expiry"], cells["symbol_expiry"]):
+            del given[0]  # so the symbol settles the order of day and month
         first, *others = (self._time(field.removeprefix("symbol_"), cells[field]) for field in given)
         for field, time in zip(given[1:], others, strict=True):
             if abs(time - first) > _SAME_EXPIRY + (0.02 * abs(first) if field == "maturity" else 0):
@@ -67,17 +71,27 @@ class TermsReader:
                 raise checks.refusal(field.replace("symbol_", "the symbol's "), shown, expected)
         return first
 
+    def _spells(self, cell: Any, date: datetime.date) -> bool:
+        open_order = isinstance(cell, str) and not self._notation.only_order
+        return open_order and date in (*dates.readings(cell).values(), dates.year_first(cell))
+
     def _build_option(self, maturity: float, *contract: Any) -> Option:
         cells = dict(zip(CONTRACT_FIELDS, contract, strict=True))
         terms: dict[str, Any] = {"exercise": self._exercise}
         for field in ("exercise", "payoff", "barrier_type"):
-            if not fields.is_filler(cells[field]):
+            if not (fields.is_filler if field == "barrier_type" else fields.is_unstated)(cells[field]):
                 terms[field] = fields.word(field, cells[field])
-        # Filler is harmless where a column does not apply. Where it does, only an empty cell is.
-        applies = {"cash": terms.get("payoff") == "digital", "rebate": "barrier_type" in terms, "power": True}
+        # Filler is harmless where a column does not apply. Where it does, it may hide a lost value.
+        is_absent = {"power": fields.is_unstated}
+        if terms.get("payoff") == "digital":
+            is_absent["cash"] = fields.is_empty
+        if "barrier_type" in terms:
+            is_absent["rebate"] = fields.is_unstated
         for field in ("power", "cash", "barrier", "barrier_upper", "rebate"):
-            if not (fields.is_empty if applies.get(field) else fields.is_filler)(cells[field]):
+            if not is_absent.get(field, fields.is_filler)(cells[field]):
                 terms[field] = self._notation.numeral(field, cells[field])
+        if "power" not in terms and plain(str(cells["payoff"])) == "power":
+            raise fields.refusal("power", cells["power"], "the exponent of the power payoff")
         if "barrier_type" in terms and "barrier" not in terms:
             raise fields.refusal("barrier", cells["barrier"], "a positive number")
         if not fields.is_filler(cells["exercise_times"]):
@@ -90,9 +104,12 @@ class TermsReader:
             field: record[field] if field in record else fields.market_value(field, cell, self._notation)
             for field, cell in zip((*_SHARED_MARKET, *_SHARED_MODEL), cells, strict=True)
         }
+        for field in ("rate", "dividend_yield"):
+            if abs(level := max(curves.levels(values[field]), key=abs)) >= _SURPRISING_RATE:
+                self.notes[field] = f"{field} {level:g} is read as {level:.0%} a year, not {level:g}%"
         model = values["model"](v0=1.0, **{field: values[field] for field in PARAMETERS})
         return model, Market(spot=1.0, **{field: values[field] for field in _SHARED_MARKET})
 
 
 def _is_given(cell: Any) -> bool:
-    return cell == cell and not fields.is_empty(cell)
+    return cell == cell and not fields.is_unstated(cell)

@@ -18,6 +18,10 @@ from hocfast.errors import InputError
 # fastexcel reads #N/A, and a formula that was never calculated, as an empty cell, which would take a default.
 _ERROR_CELL = re.compile(rb'(<c [^<>]*)t="e"')
 _UNCALCULATED = re.compile(rb'<c (r="\w+")(?: s="\d+")?(?: t="n")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_DIMENSION = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"')
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^<>]*(?<!/)><[vif]')
+_STYLES = "xl/styles.xml"
+_PERCENT_FORMAT = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*%')
 
 
 class Sheet(NamedTuple):
@@ -26,18 +30,22 @@ class Sheet(NamedTuple):
     header: list[str]
     texts: pl.DataFrame
     numbers: pl.DataFrame
+    has_percent_cells: bool  # or may have
 
 
 def read(data: bytes, kind: Layout, reading: Reading) -> Sheet:
     try:
-        workbook = fastexcel.read_excel(_with_errors_as_text(data) if data.startswith(b"PK") else data)
+        parts = _unpacked(data) if data.startswith(b"PK") else {}
+        percentages = _STYLES not in parts or _PERCENT_FORMAT.search(parts[_STYLES]) is not None
+        workbook = fastexcel.read_excel(_with_errors_as_text(data, parts))
+        del parts
         name, row, texts = _choose_sheet(workbook, kind, reading)
         numbers = _stored_numbers(workbook, name, texts)
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(
             f"the file is not a workbook that can be read ({str(error).splitlines()[0]})"
         ) from None
-    return Sheet([cell or "" for cell in texts.row(row)], texts[row + 1 :], numbers[row + 1 :])
+    return Sheet([cell or "" for cell in texts.row(row)], texts[row + 1 :], numbers[row + 1 :], percentages)
 
 
 def _stored_numbers(workbook: Any, name: str, texts: pl.DataFrame) -> pl.DataFrame:
@@ -51,13 +59,34 @@ def _stored_numbers(workbook: Any, name: str, texts: pl.DataFrame) -> pl.DataFra
     )
 
 
-def _with_errors_as_text(data: bytes) -> bytes:
+def _unpacked(data: bytes) -> dict[str, bytes]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > limits.MAX_FILE_BYTES:
             raise InputError(
                 f"the workbook unpacks to more than the limit of {limits.MAX_FILE_BYTES:,} bytes"
             )
         parts = {name: archive.read(name) for name in archive.namelist()}
+    for part in parts.values():
+        # The reader allocates the whole rectangle, so one stray cell far away could end the process.
+        if (
+            _area(_DIMENSION.findall(part, 0, 4096))
+            > limits.MAX_SHEET_CELLS
+            < _area(_FILLED_CELL.findall(part))
+        ):
+            raise InputError(
+                f"a sheet spans more than the limit of {limits.MAX_SHEET_CELLS:,} cells; "
+                "clear any stray cell far from the table"
+            )
+    return parts
+
+
+def _area(cells: list[tuple[bytes, bytes]]) -> int:
+    """The size of the rectangle from A1 that holds these cells, each given as its letters and its number."""
+    columns = (sum((letter - 64) * 26**place for place, letter in enumerate(name[::-1])) for name, _ in cells)
+    return max(columns, default=0) * max((int(row) for _, row in cells), default=0)
+
+
+def _with_errors_as_text(data: bytes, parts: dict[str, bytes]) -> bytes:
     edited = {
         name: _UNCALCULATED.sub(
             rb'<c \1 t="str"><v>a formula with no saved value</v></c>', _ERROR_CELL.sub(rb'\1t="str"', part)

@@ -32,7 +32,7 @@ Output = Annotated[
     Path | None, _flag("FILE", "Write the results to a .csv, .parquet or .xlsx file.", "-o", "--output")
 ]
 Decimal = Annotated[str | None, _flag("MARK", "point or comma, where the file does not show which.")]
-DateOrder = Annotated[str | None, _flag("ORDER", "dmy or mdy, where the file does not show which.")]
+DateOrder = Annotated[str | None, _flag("ORDER", "dmy, mdy or ymd, where the file does not show which.")]
 Encoding = Annotated[
     str | None, _flag("NAME", "The code page of a file that is not Unicode (default cp1252).")
 ]

@@ -1,5 +1,6 @@
 import errno
 import io
+import json
 import os
 import sys
 
@@ -8,7 +9,7 @@ import polars as pl
 import pytest
 
 import hocfast as hf
-from tests.book.samples import EXAMPLES, PUT, book_of, saved
+from tests.book.samples import EXAMPLES, PUT, WORLD, book_of, saved
 
 DATED = [EXAMPLES / "positions.csv", "--market", EXAMPLES / "market.toml", "--valuation-date", "2027-01-15"]
 HOSTILE = [
@@ -116,8 +117,16 @@ def test_exit_2_does_nothing(arguments, message, command, tmp_path, monkeypatch)
 def test_what_was_assumed_is_noted(command, tmp_path):
     text = ",".join([*PUT, "quantty", "désk"]) + "\n" + ",".join(map(str, PUT.values())) + ",5,x\n"
     run = command("price", saved(tmp_path, text, encoding="cp1252"))
-    assert "'quantty' is ignored; if it is quantity" in run.err
+    assert "not read: 'quantty' (if it is quantity, rename it), 'désk'" in run.err
     assert "read as Windows-1252" in run.err
+
+
+def test_an_overruled_column_an_unread_key_and_a_surprising_rate_are_noted(command, tmp_path):
+    market = saved(tmp_path, json.dumps(WORLD | {"rate": 2.5, "borrow": 0.01}), "market.json")
+    run = command("price", written(tmp_path, {}), "--market", market)
+    assert "market: not read: 'borrow'" in run.err
+    assert "the market's spot, rate is used in place of the book's" in run.err
+    assert "rate 2.5 is read as 250% a year" in run.err
 
 
 def test_formulas_stay_text_in_csv(command, tmp_path):

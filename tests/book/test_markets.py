@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -25,6 +26,9 @@ FILES = {
     "array.toml": FLAT + "[[underlyings]]\nname = 'BRK.B'\nspot = 95\nrate = '0.25:2%|1:3%'\n"
     "dividends = [[2027-03-29, 1.5]]\ntheta = [[0.2, 0.05], [9, 0.08]]\n"
     "[[underlyings]]\nname = 'XYZ'\nspot = 100\nrate = 0.03\ntheta = 0.05\n",
+    "nested.toml": "['BRK.B']\nspot = 95\nrate = '0.25:2%|1:3%'\ndividends = '0.2:1.5'\n"
+    f"['BRK.B'.heston]\n{FLAT}theta = '0.2:0.05|0.08'\n[XYZ]\nspot = 100\nrate = 0.03\n"
+    f"[XYZ.model]\nname = 'heston'\n[XYZ.model.parameters]\n{FLAT}theta = 0.05\n",
     "keyed.json": json.dumps({"as_of": TODAY, "underlyings": {"BRK.B": CURVED, "XYZ": WORLD}}),
     "listed.json": json.dumps([CURVED | {"underlying": "BRK.B"}, WORLD | {"underlying": "XYZ"}]),
     "german.csv": "Ticker;Spot;Rate;Dividends;V0;Kappa;Theta;Sigma;Rho\n"
@@ -56,7 +60,7 @@ def test_markets_in_memory(objects, expected):
     for market in (objects, {"BRK.B": CURVED, "XYZ": {"spot": 100, "rate": 0.03, "model": MODEL}}):
         assert hf.revalue(BOOK, market=market, valuation_date=TODAY)["price"].to_list() == expected
     columns = {name: [value] for name, value in WORLD.items()} | {"underlying": ["XYZ"]}
-    for market in (columns, pl.DataFrame(columns)):
+    for market in (columns, pl.DataFrame(columns), pd.DataFrame(columns).set_index("underlying")):
         assert hf.revalue(BOOK, market=market)["price"].to_list() == [None, expected[1]]
 
 
@@ -82,6 +86,11 @@ def test_the_market_comes_first_and_the_book_fills_its_gaps():
         ([WORLD, WORLD | {"spot": 1}], "expected one market record for it"),
         ([WORLD | {"rate": "1:0.02|1:0.03"}], "expected distinct times"),
         ([WORLD | {"rate": {"times": [1, 2], "rates": [0.02]}}], "of one length"),
+        (
+            [WORLD | {"rate": {"times": [1], "discount_factors": [0.97]}}],
+            "a key of rate is 'discount_factors'",
+        ),
+        ([WORLD | {"dividends": [{"time": 0.1, "percent": 2}]}], "a key of dividends is 'percent'"),
     ],
 )
 def test_a_bad_record_costs_only_its_rows(records, message):
@@ -159,3 +168,16 @@ def test_a_symbol_fills_gaps_and_must_agree_with_the_columns(cells, status):
         assert results["price"][0] == pytest.approx(fourier(strike=105, maturity=154 / 365), abs=1e-3)
     if status == "error":
         assert "symbol" in results["message"][0]
+
+
+def test_a_symbol_settles_the_order_of_day_and_month():
+    book = {"symbol": "XYZ270304P00105000", "expiry": ["03/04/2027", "04/03/2027"]}
+    prices = hf.revalue(book, market={"XYZ": WORLD}, valuation_date=TODAY)["price"]
+    assert prices.to_list() == pytest.approx([fourier(strike=105, maturity=48 / 365)] * 2, abs=1e-3)
+
+
+def test_tickers_that_look_like_keys():
+    market = {name: WORLD | {"spot": spot} for name, spot in (("DATA", 90), ("SPOT", 95), ("S", 100))}
+    results = hf.revalue(BOOK | {"underlying": [*market, "SPOTW"]}, market=market)
+    assert results["price"][:3].to_list() == pytest.approx([fourier(spot=s) for s in (90, 95, 100)], abs=1e-3)
+    assert results["message"][3].endswith("that the market file has, such as SPOT")

@@ -202,6 +202,10 @@ def test_hash_collisions_change_nothing(monkeypatch):
         ({"barrier": 80.0}, "barrier is 80.0; expected none, as there is no barrier_type"),
         ({"barrier_type": "up-and-out"}, "barrier is empty; expected a positive number"),
         ({"payoff": "digital", "cash": math.nan}, "cash is nan; expected a positive number"),
+        ({"payoff": "power"}, "power is empty; expected the exponent"),
+        ({"exercise": "#N/A"}, "exercise is '#N/A'; expected one of european"),
+        ({"exercise": 0}, "exercise is 0; expected one of european"),
+        ({"dividends": "#N/A"}, "dividends is '#N/A'; expected"),
         ({"power": 1.5}, "power is 1.5; expected a whole number"),
         ({"dividends": 1.5}, "dividends is 1.5; expected time:amount"),
         ({"dividends": "0.2:-1"}, "dividends is -1.0; expected a number that is not negative"),
@@ -273,6 +277,14 @@ def test_filler_in_columns_that_do_not_apply_is_harmless(nothing):
     unused = ("cash", "rebate", "barrier", "barrier_upper", "barrier_type", "exercise_times", "dividends")
     filled = dict.fromkeys(unused, nothing) | {"power": 1, "reference": "?", "payoff": "vanilla"}
     assert hf.revalue(book_of(filled, filled | {"cash": 1})).equals(hf.revalue(book_of({}, {})))
+
+
+@pytest.mark.parametrize("nothing", ["NA", "NULL", "-"])
+def test_an_unstated_term_takes_its_default_but_an_unstated_size_does_not(nothing):
+    barrier = {"barrier_type": "up-and-out", "barrier": 130}
+    unstated = dict.fromkeys(("exercise", "payoff", "power", "rebate", "expiry", "model"), nothing)
+    assert hf.revalue(PUT | barrier | unstated, valuation_date="2027-01-15").equals(hf.revalue(PUT | barrier))
+    assert hf.revalue(PUT | {"quantity": nothing})["status"][0] == "error"
 
 
 def test_an_empty_book_gives_an_empty_result():

@@ -84,6 +84,11 @@ def test_days_move_every_date_and_keep_the_forward_rates():
     assert price == pytest.approx(hf.revalue(book_of(cells | later))["price"][0], abs=1e-2)
 
 
+def test_a_scenario_may_name_its_valuation_date():
+    dated = hf.scenarios(PUT, shocks={"Valuation Date": ["22 Jan 2027", None]}, valuation_date="2027-01-15")
+    assert dated.positions.equals(hf.scenarios(PUT, shocks={"days": [7, 0]}).positions)
+
+
 def test_an_option_that_expires_on_the_way_is_worth_its_payoff():
     book = book_of({"maturity": 0.01}, {"maturity": -1})
     positions = hf.scenarios(book, shocks={"days": 30, "spot": -0.25}).positions
@@ -142,7 +147,10 @@ def test_totals_are_bitwise_equal_for_any_threads_and_order():
 
 
 def test_a_file_of_shocks_as_people_save_it(tmp_path):
-    path = saved(tmp_path, "Stress\nName;Spot Shock;Vol (%);Remarks\ncrash;−20%;7,5;as in 1987\nbase;;;\n")
+    path = saved(
+        tmp_path,
+        "Stress\nName;Spot Shock;Vol (%);Remarks\ncrash;−20%;7,5;as in 1987\nbase;;;\nTotal;−20%;7,5\n",
+    )
     expected = hf.scenarios(PUT, shocks={"scenario": ["crash", "base"], "spot": [-0.2, 0], "vol": [0.075, 0]})
     assert hf.scenarios(PUT, shocks=path).positions.equals(expected.positions)
 
@@ -160,6 +168,9 @@ def test_a_file_of_shocks_as_people_save_it(tmp_path):
         ({"ladder": {"spot": "0:1:1000", "vol": "0:1:1000"}}, "1,000,000 scenarios"),
         ({"shocks": {"spot": [0, math.nan]}}, "row 2: spot is nan"),
         ({"shocks": {"spot": [0.1], "equity": [0.1]}}, "a column of numbers is 'equity'"),
+        ({"shocks": {"spot": [0.1], "Ticker": ["XYZ"]}}, "moves every underlying alike"),
+        ({"shocks": {"valuation_date": ["2027-01-22"]}}, "--valuation-date"),
+        ({"shocks": {"valuation_date": ["2027-01-01"]}, "valuation_date": "2027-01-15"}, "on or after"),
         ({"shocks": {"scenario": ["a", "a"], "spot": [0, 0.1]}}, "row 2: scenario is 'a'"),
     ],
 )

@@ -73,6 +73,9 @@ SPELLINGS = {
     "trailing delimiters": f"{HEADER}\n{FIRST},\n{SECOND},,\n",
     "remarks": f'{HEADER},note,note\n{FIRST},"a ""b"",\nc",\n{SECOND},x,y\n',
     "stray quote": f'{HEADER},note\n{FIRST},5" wide\n{SECOND},"open\n',
+    "wrapped header": CLEAN.replace("strike", '"Strike\r\nPrice"').replace("quantity", '"\nQty"'),
+    "textbook letters": CLEAN.replace("strike", "K").replace("spot,rate", "S,r").replace("sigma", "xi"),
+    "comments and totals": f"{HEADER}\n# index\n{FIRST}\nSubtotal,,,,-1500\n{SECOND}\n,Total,2450.5,,-1480\n",
     "day first": with_dates("18/06/2027", "04/03/2027"),
     "month first": with_dates("6/18/27", "3/4/27"),
     "month names": with_dates("18-Jun-27", '"March 4, 2027"'),
@@ -125,6 +128,18 @@ def test_dates_that_nothing_settles(tmp_path):
         )
 
 
+def test_a_short_date_is_not_taken_for_expired_when_its_year_may_come_first(tmp_path, clean):
+    path = saved(tmp_path, with_dates("27-06-18", "27-03-04"))
+    with pytest.raises(hf.InputError, match=r"year may come first.*--date-order ymd"):
+        priced(path)
+    assert priced(path, date_order="ymd").equals(clean)
+    assert set(priced(path, date_order="dmy")["status"]) == {"expired"}
+    assert priced(saved(tmp_path, with_dates("30/06/27", "18/12/26")))["status"].to_list() == [
+        "ok",
+        "expired",
+    ]
+
+
 def test_dates_that_contradict_each_other_or_the_option(tmp_path):
     path = saved(
         tmp_path, with_dates("18/06/2027", "06/18/2027") + SECOND.replace("2027-03-04", "03/04/2027")
@@ -158,7 +173,9 @@ def test_a_repeated_column(repeat, choice, tmp_path, clean):
 
 def test_a_column_with_another_name(tmp_path, clean):
     path = saved(tmp_path, CLEAN.replace("strike", "Basispreis"))
-    with pytest.raises(hf.InputError, match="missing required column: strike; --column"):
+    with pytest.raises(
+        hf.InputError, match="missing required column: strike; not read: 'Basispreis'; --column"
+    ):
         priced(path)
     assert priced(path, columns={"strike": "basispreis"}).equals(clean)
 
@@ -167,6 +184,26 @@ def test_a_row_whose_cells_slipped_is_not_priced(tmp_path):
     results = priced(saved(tmp_path, "type,maturity,strike\ncall,1,1,250\ncall,1,1250\n"), market=MARKET)
     assert results["status"].to_list() == ["error", "ok"]
     assert "more cells than the header's 3" in results["message"][0]
+
+
+@pytest.mark.parametrize("end", ["\n", ",\r\n"])
+def test_a_slip_into_an_empty_last_column_is_not_priced(end, tmp_path):
+    lines = ["type,maturity,strike,quantity,note", "C,1,1250,1,500,", 'C,1,"1,250.0",500,', "C,1,100,500,"]
+    results = priced(saved(tmp_path, end.join([*lines, ""])), market=MARKET)
+    assert results["status"].to_list() == ["error", "ok", "ok"]
+
+
+def test_a_trade_called_total_is_kept_and_a_null_byte_spoils_only_its_cell(tmp_path):
+    text = CLEAN.replace("007", "Total") + FIRST.replace("1250", "12\x0050")
+    assert priced(saved(tmp_path, text))["status"].to_list() == ["ok", "ok", "error"]
+
+
+def test_q_is_the_dividend_yield_only_beside_r():
+    row = {"type": "C", "strike": 1250, "maturity": 1, "spot": 1234.5, **MODEL}
+    assert hf.revalue(row | {"r": 0.03, "q": 0.02}).equals(
+        hf.revalue(row | {"rate": 0.03, "dividend_yield": 0.02})
+    )
+    assert hf.revalue(row | {"rate": 0.03, "q": 2}).equals(hf.revalue(row | {"rate": 0.03}))
 
 
 def test_a_bad_cell_far_down_a_column_of_numbers(tmp_path):
@@ -185,6 +222,7 @@ def test_a_bad_cell_far_down_a_column_of_numbers(tmp_path):
         (b"1,2\n3,4\n", "no header"),
         (b"PAR1 cut", "damaged"),
         (b"PK\x03\x04 cut", "not a workbook"),
+        (b"\x1f\x8b\x08", "compressed"),
         (b"\x7fELF\x00\x01", "binary"),
     ],
 )
@@ -234,6 +272,29 @@ def test_a_workbook_keeps_every_digit_and_hides_no_broken_cell(tmp_path):
         results["message"][1:], ("#N/A", "no saved value", "--decimal", "true"), strict=True
     ):
         assert cause in message
+
+
+def test_a_percent_header_in_a_workbook_is_refused_only_beside_percent_cells(tmp_path):
+    row = {"id": 123456789012345, "type": "C", "strike": 1250, "maturity": 1, "spot": 1234.5, **MODEL}
+    path = workbook(tmp_path, book=[["Rate (%)", *row], [2.5, *row.values()]])
+    assert priced(path).equals(hf.revalue(row | {"rate": 0.025}))
+    book = openpyxl.load_workbook(path)
+    book["book"]["A2"].number_format = "0.00%"
+    book.save(path)
+    with pytest.raises(hf.InputError, match="ambiguous"):
+        priced(path)
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused_but_a_format_there_is_not(tmp_path):
+    path = workbook(tmp_path, book=[["type", "strike", "maturity"], ["C", 1250, 1]])
+    book = openpyxl.load_workbook(path)
+    book["book"]["XFD100000"].number_format = "0.0"
+    book.save(path)
+    assert priced(path, market=MARKET).height == 1
+    book["book"]["XFD100000"] = 1
+    book.save(path)
+    with pytest.raises(hf.InputError, match="stray cell"):
+        priced(path, market=MARKET)
 
 
 def test_two_sheets_that_could_be_the_book(tmp_path):

@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import itertools
 import os
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -10,14 +11,17 @@ import numpy as np
 
 from hocfast import limits, pricing
 from hocfast.book import heatmap, positions, results, shocked, valuing
+from hocfast.book.columns import Positions
 from hocfast.book.options import Reading
 from hocfast.book.pool import Pool, Progress
-from hocfast.book.positions import Book
+from hocfast.book.positions import Book, Group
 from hocfast.book.results import ERROR, INEXACT, OK, Labels
 from hocfast.book.shocked import Sheet
 from hocfast.book.shocks import Shocks, read_shocks
 from hocfast.errors import InputError
 from hocfast.pricing import Settings
+
+_CACHED_NUMBERS = 2**15
 
 
 class ScenarioResults(NamedTuple):
@@ -63,7 +67,7 @@ def scenarios(
     Returns:
         The P&L of each position and the totals. A total's `pnl` is empty if any of its positions failed.
     """
-    settings = pricing.settings(tol=tol, scheme=scheme, solver=solver)
+    settings = pricing.settings(tol=tol, scheme=scheme, solver=solver)._replace(greeks=False)
     pool = Pool(threads, client, progress)
     reading = Reading(decimal, date_order, encoding, sheet, columns or {})
     given = read_shocks(shocks, ladder, valuation_date, reading.beside_the_book())
@@ -73,7 +77,7 @@ def scenarios(
 
 
 class _Scenarios:
-    """One job for each group and batch. The arrays are by scenario and position."""
+    """One job for each group and batch. The arrays are by scenario and position, the positions group by group."""
 
     def __init__(self, book: Book, given: Shocks, settings: Settings) -> None:
         shape = (len(given.names), len(book.strikes))
@@ -83,12 +87,20 @@ class _Scenarios:
                 f"the limit is {limits.MAX_ROWS:,} rows, so run them in parts"
             )
         self.book, self.given, self.settings = book, given, settings
-        batches = shocked.batches(given)
-        self.jobs = [(group, batch) for group in valuing.divided_groups(book) for batch in batches]
-        self.sizes = [len(group.rows) * len(batch.moves) * len(batch.stages) for group, batch in self.jobs]
-        start = np.where(book.expired, 0.0, np.nan)
-        self.price, self.pnl, self.error = (np.tile(start, (shape[0], 1)) for _ in range(3))
-        self.statuses = np.tile(results.initial_statuses(book), (shape[0], 1))
+        self.groups = [Group(terms, _by_value(book, rows)) for terms, rows in valuing.divided_groups(book)]
+        self.starts = [0, *itertools.accumulate(len(group.rows) for group in self.groups)]
+        self.jobs = list(itertools.product(range(len(self.groups)), shocked.batches(given)))
+        self.sizes = [
+            len(self.groups[n].rows) * len(batch.moves) * len(batch.stages) for n, batch in self.jobs
+        ]
+        idle = np.array([*np.flatnonzero(book.expired), *book.faults], np.intp)
+        self.places = np.argsort(np.concatenate([*(group.rows for group in self.groups), idle]))
+        self.price, self.pnl, self.error = np.empty(shape), np.empty(shape), np.empty(shape)
+        self.statuses = np.empty(shape, np.int8)
+        for values in (self.price, self.pnl, self.error):
+            values[:, self.starts[-1] :] = np.where(book.expired[idle], 0.0, np.nan)
+        self.statuses[:, self.starts[-1] :] = results.initial_statuses(book)[idle]
+        self.subtotals = np.empty((2, shape[0], len(self.groups)))  # of the P&L and of its error estimate
         self.reasons = {
             scenario * shape[1] + row: text
             for scenario in range(shape[0])
@@ -96,33 +108,36 @@ class _Scenarios:
         }
 
     def job(self, number: int) -> Callable[[], tuple[Sheet, list[Sheet]]]:
-        (terms, rows), batch = self.jobs[number]
+        group, batch = self.jobs[number]
+        terms, rows = self.groups[group]
         return functools.partial(shocked.value, terms, valuing.rows_of(self.book, rows), batch, self.settings)
 
     def store(self, number: int, outcome: tuple[Sheet, list[Sheet]]) -> None:
-        (_, rows), batch = self.jobs[number]
-        base, sheets = outcome
+        (group, batch), (base, sheets) = self.jobs[number], outcome
+        rows, stretch = self.groups[group].rows, slice(*self.starts[group : group + 2])
         sizes = self.book.sizes[rows]
         for (_, scenarios, moves), sheet in zip(batch.stages, sheets, strict=True):
-            places = scenarios[:, np.newaxis] * len(self.book.strikes) + rows
-            price = sheet.price[moves]
-            pnl = (price - base.price[0]) * sizes + 0.0
-            failed = np.isnan(pnl)
-            self.price.reshape(-1)[places] = price
-            self.pnl.reshape(-1)[places] = pnl
-            self.error.reshape(-1)[places] = (sheet.error_estimate[moves] + base.error_estimate[0]) * np.abs(
-                sizes
-            )
-            within = sheet.within[moves] & base.within[0]
-            self.statuses.reshape(-1)[places] = np.where(failed, ERROR, np.where(within, OK, INEXACT))
-            for stage_row, position in np.argwhere(failed).tolist() if failed.any() else ():
-                reason = base.reasons.get(position) or sheet.reasons.get(
-                    moves[stage_row] * len(rows) + position
-                )
-                self.reasons[int(places[stage_row, position])] = reason or "the P&L is not a finite number"
+            self.price[scenarios, stretch] = price = sheet.price[moves]
+            self.pnl[scenarios, stretch] = pnl = (price - base.price[0]) * sizes + 0.0
+            error = (sheet.error_estimate[moves] + base.error_estimate[0]) * np.abs(sizes)
+            self.error[scenarios, stretch] = error
+            statuses = np.where(sheet.within[moves] & base.within[0], np.int8(OK), np.int8(INEXACT))
+            if (failed := np.isnan(pnl)).any():
+                statuses[failed], pnl[failed], error[failed] = ERROR, 0.0, 0.0
+                for line, column in np.argwhere(failed).tolist():
+                    reason = base.reasons.get(column) or sheet.reasons.get(moves[line] * len(rows) + column)
+                    place = int(scenarios[line] * len(self.places) + rows[column])
+                    self.reasons[place] = reason or "the P&L is not a finite number"
+            self.statuses[scenarios, stretch] = statuses
+            self.subtotals[:, scenarios, group] = pnl.sum(axis=1), error.sum(axis=1)
 
     def long_form(self) -> dict[str, Any]:
+        """Call it once: it puts the arrays in the book's order, in place."""
         scenarios, count = self.pnl.shape
+        step = 1 + _CACHED_NUMBERS // (1 + count)
+        for values in (self.price, self.pnl, self.error, self.statuses):
+            for start in range(0, scenarios, step):
+                values[start : start + step] = values[start : start + step].take(self.places, axis=1)
         inexact = dict.fromkeys(np.flatnonzero(self.statuses == INEXACT).tolist(), results.INEXACT_REASON)
         return {
             "scenario": Labels(self.given.names, np.repeat(np.arange(scenarios, dtype=np.uint32), count)),
@@ -136,10 +151,8 @@ class _Scenarios:
         }
 
     def totals(self) -> dict[str, Any]:
-        failed = self.statuses == ERROR
-        errors, inexact = failed.sum(axis=1), (self.statuses == INEXACT).sum(axis=1)
-        # Summed in order of size, so that the order of the book's rows leaves no trace in the last digit.
-        pnl, error = (np.sort(np.where(failed, 0.0, values)).sum(axis=1) for values in (self.pnl, self.error))
+        errors, inexact = ((self.statuses == status).sum(axis=1) for status in (ERROR, INEXACT))
+        pnl, error = np.sort(self.subtotals).sum(axis=2)  # sorted, as the groups come in no fixed order
         return {
             "scenario": Labels(self.given.names, np.arange(len(pnl))),
             **{factor: np.array(sizes) for factor, sizes in self.given.sizes.items()},
@@ -150,3 +163,8 @@ class _Scenarios:
             "errors": errors,
             "status": Labels(results.STATUSES, np.select([errors > 0, inexact > 0], [ERROR, INEXACT], OK)),
         }
+
+
+def _by_value(book: Book, rows: Positions) -> Positions:
+    """The rows in an order that their cells decide, so that the book's order leaves no trace in a sum."""
+    return rows[np.lexsort((book.sizes[rows], *valuing.rows_of(book, rows)))]

@@ -48,7 +48,8 @@ def batches(given: Shocks) -> list[Batch]:
         by_shift.setdefault(shift, []).append((scenario, move))
     by_moves: dict[tuple[Move, ...], list[Stage]] = {}
     for shift, members in by_shift.items():
-        moves = (Move(), *sorted({move for _, move in members} - {Move()}))
+        # Reads at one variance share most of their work, so the spot varies fastest.
+        moves = (Move(), *sorted({move for _, move in members} - {Move()}, key=lambda move: move[::-1]))
         place = {move: number for number, move in enumerate(moves)}
         scenarios, places = np.array([(scenario, place[move]) for scenario, move in members]).T
         by_moves.setdefault(moves, []).append(Stage(shift, scenarios, places))
@@ -76,23 +77,23 @@ def value(terms: Terms, rows: Rows, batch: Batch, settings: Settings) -> tuple[S
 def _points(rows: Rows, moves: Floats) -> tuple[Rows, dict[int, str]]:
     """Every row at every move. A move out of range is replaced by no move, and listed with its reason."""
     spot, vol, v0 = moves.T[:, :, np.newaxis]
-    spots = rows.spots * (1 + spot)
-    volatilities = np.sqrt(rows.variances) + vol
-    variances = np.where(vol == 0, rows.variances, volatilities**2) + v0
+    levels, level_of_row = np.unique(rows.variances, return_inverse=True)  # mostly one
+    volatilities = np.sqrt(levels) + vol
+    variances = np.where(vol == 0, levels, volatilities**2) + v0
     impossible: dict[int, str] = {}
     for field, values, expected, high in (
         ("volatility", volatilities, "a number that is not negative", np.inf),
         ("v0", variances, checks.RANGES["v0"].expected, checks.RANGES["v0"].high),
     ):
         # Rounding may leave a shock down to exactly nothing just below 0.
-        for place in np.flatnonzero((values < -1e-14) | (values > high)).tolist():
-            impossible.setdefault(
-                place, f"the shocked {checks.refusal(field, round(values.flat[place], 12), expected)}"
-            )
-    places = np.array(list(impossible), np.intp)
-    variances.flat[places] = rows.variances[places % len(rows.strikes)]
+        for move, level in np.argwhere((values < -1e-14) | (values > high)).tolist():
+            reason = f"the shocked {checks.refusal(field, round(values[move, level], 12), expected)}"
+            places = move * len(level_of_row) + np.flatnonzero(level_of_row == level)
+            impossible.update(dict.fromkeys(places.tolist(), reason))
+            variances[move, level] = levels[level]
     calls, strikes = np.tile(rows.calls, len(moves)), np.tile(rows.strikes, len(moves))
-    return Rows(calls, strikes, spots.ravel(), np.maximum(variances, 0.0).ravel()), impossible
+    variances = np.maximum(variances, 0.0).take(level_of_row, axis=1)
+    return Rows(calls, strikes, (rows.spots * (1 + spot)).ravel(), variances.ravel()), impossible
 
 
 def _value_shifted(terms: Terms, shift: Shift, points: Rows, base: Outcome, settings: Settings) -> Outcome:
@@ -120,6 +121,11 @@ def _could_do_better(before: RowValues, after: RowValues) -> Flags:
 
 
 def _sheet(outcome: Outcome, shape: tuple[int, int], impossible: dict[int, str]) -> Sheet:
+    if len(outcome.valued) == 1 and not outcome.failed and not impossible:
+        ((_, whole),) = outcome.valued
+        return Sheet(
+            whole.price.reshape(shape), whole.error_estimate.reshape(shape), whole.within.reshape(shape), {}
+        )
     size = shape[0] * shape[1]
     price, estimate, within = np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, bool)
     part: Part

@@ -1,6 +1,7 @@
 """The one compilation policy: no GIL, IEEE NaN and infinity, and a disk cache where one can be written."""
 
 import sys
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,7 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
 _HELPER_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 _PREFIX = f"{__package__}."
-_sources: dict[str, frozenset[tuple[str, float, int]]] = {}
+_sources: dict[str, frozenset[tuple[str, int]]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -47,19 +48,20 @@ def _cached(function: Function, *, parallel: bool = False) -> Function:
         compiled = njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache directory
         return cast(Function, njit(**options)(function))
-    # Numba checks only the kernel's own file, so an upgrade that changed a callee would run old code.
+    # Numba checks only the time of the kernel's own file. So an upgrade that changed a callee would run old code,
+    # and a copy of an installation would compile again.
     index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
     if index is not None:
-        index._source_stamp = (index._source_stamp, tuple(sorted(_sources_of(function.__module__))))
+        index._source_stamp = tuple(sorted(_sources_of(function.__module__)))
     return cast(Function, compiled)
 
 
-def _sources_of(module_name: str) -> frozenset[tuple[str, float, int]]:
-    """Name, time and size of a kernel module and of those it imports from."""
+def _sources_of(module_name: str) -> frozenset[tuple[str, int]]:
+    """Name and checksum of a kernel module and of those it imports from."""
     if module_name not in _sources:
         module = sys.modules[module_name]
-        status = Path(module.__file__ or "").stat()
-        found = _sources[module_name] = frozenset({(module_name, status.st_mtime, status.st_size)})
+        checksum = zlib.crc32(Path(module.__file__ or "").read_bytes())
+        found = _sources[module_name] = frozenset({(module_name, checksum)})
         for value in list(vars(module).values()):
             origin = getattr(value, "__module__", None)
             if isinstance(origin, str) and origin.startswith(_PREFIX):

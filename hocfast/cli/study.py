@@ -143,7 +143,10 @@ def _solver(name: str | None) -> str:
     from hocfast import pricing
     from hocfast.pde import pardiso
 
-    return pricing.settings(solver=name or ("pardiso" if pardiso.is_available() else "band")).solver
+    if name is None and not pardiso.is_available():
+        terminal.say("Note: PARDISO is not installed. The band solver takes 3.5 GB on the reference grid.")
+        return "band"
+    return pricing.settings(solver="pardiso" if name is None else name).solver
 
 
 def _deliver(name: str, out: Path, run: "Callable[[Progress], Report]") -> None:

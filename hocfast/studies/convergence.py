@@ -15,7 +15,7 @@ from hocfast.studies.experiment import (
     fitted_order,
     paper_case,
 )
-from hocfast.studies.report import Progress, Report, panels, table
+from hocfast.studies.report import Progress, Report, panels, table, use_log_errors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -134,10 +134,10 @@ def _plot(
         axes.plot(
             list(curve.errors), sizes, _STYLES[curve.scheme], color=f"C{colour}", markersize=4, linewidth=1.2
         )
-    axes.set(xscale="log", yscale="log", xlabel="cells in x, n = 1/h", ylabel=_NORMS[norm])
+    use_log_errors(axes, _NORMS[norm])
+    axes.set(xscale="log", xlabel="cells in x, n = 1/h")
     axes.set_xticks(list(curve.errors), map(str, curve.errors))
     axes.minorticks_off()
-    axes.grid(alpha=0.3)
     return drawn
 
 

@@ -26,7 +26,6 @@ STRIKE_PLACE = 0.5 + 0.5 / REFERENCE_CELLS  # x_K: in the middle of a cell of th
 _NO_ZOOM = 1e-9  # the zoom's limit is the linear map
 _HELD = (math.nan, math.nan)  # no pins: both ends keep their initial values
 _TIME_TOLERANCE = 1e-12  # of Krylov's method, against the largest initial value
-_MATURITY_PER_SHIFT = 25.0
 _STEPS_PER_CALL = 200  # keeps Ctrl-C prompt
 
 
@@ -59,7 +58,7 @@ def zoom_axis(zeta: float, cells: int, linear: bool = False) -> Axis:
 
 
 def paper_mesh(case: Case, cells: int) -> Mesh:
-    """`compact6` gets every second variance node, or its reference would cost more than all the rest."""
+    """`compact6` gets every second variance node, which brings its cost down to that of the others."""
     variances = np.linspace(
         LOWEST_VARIANCE, HIGHEST_VARIANCE, cells * (1 if case.scheme == "compact6" else 2) + 1
     )
@@ -82,14 +81,14 @@ class Experiment:
         assemble = functools.partial(self._scheme.assemble, self.mesh)
         self._system = System(assemble, self._scheme.band(*self._shape), solver)
 
-    def exact_in_time(self, power: int, smoothing: bool) -> Floats:
-        """The limit of small time steps, by Krylov's method."""
+    def exact_in_time(self, power: int, smoothing: bool, shift: float = MATURITY / 25) -> Floats:
+        """The limit of small time steps, by Krylov's method on the factors of M + shift K."""
         state, rows = self._start(power, smoothing), krylov.MAX_VECTORS + 1
-        tolerance = _TIME_TOLERANCE * state.values.max()
+        tolerance = _TIME_TOLERANCE * float(state.values.max())
         workspace = np.empty((rows, len(state.values))), np.empty(6 * rows**2)
         try:
             with self._system.session():
-                factors, shift = self._system.factors(self._equation, MATURITY / _MATURITY_PER_SHIFT)
+                factors, shift = self._system.factors(self._equation, shift)
                 _, error = krylov.evolve(factors, shift, state, _HELD, MATURITY, tolerance, 16, *workspace)
         except UnstableSolveError:
             error = math.inf
@@ -103,10 +102,9 @@ class Experiment:
                 for stage in self._scheme.damped_start(MATURITY / count, count):
                     factors, shift = self._system.factors(self._equation, stage.shift)
                     take_steps(factors, shift, state, _HELD, stage.before, 0, 0)
-                    for done in range(0, stage.count, _STEPS_PER_CALL):
-                        take_steps(
-                            factors, shift, state, _HELD, 0, min(stage.count - done, _STEPS_PER_CALL), 0
-                        )
+                    for done in range(0, stage.middle, _STEPS_PER_CALL):
+                        steps = min(stage.middle - done, _STEPS_PER_CALL)
+                        take_steps(factors, shift, state, _HELD, 0, steps, 0)
         except UnstableSolveError:
             return self._finish(state, power, False)
         return self._finish(state, power, True)

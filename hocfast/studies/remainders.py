@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hocfast.errors import SolverError
+from hocfast.pde.scheme import Mesh
 from hocfast.studies.experiment import SIGMA, Case, Experiment, paper_equation
 from hocfast.studies.report import Progress, Report, panels, table
 from hocfast_kernels.arrays import Floats
@@ -29,7 +30,11 @@ def run(
     norms = []
     for done, n in enumerate(cells):
         progress(done, len(cells))
-        x, y, terms = remainder_terms(Experiment(Case("sd", rho, zeta), n, solver), rho, power)
+        experiment = Experiment(Case("sd", rho, zeta), n, solver)
+        solution = experiment.exact_in_time(power, smoothing=False)
+        if np.isnan(solution).any():
+            raise SolverError("the standard scheme is not stable for these parameters")
+        x, y, terms = remainder_terms(experiment.mesh, rho, solution)
         for version, term in terms.items():
             l2, linf = float(np.linalg.norm(term)) / n, float(np.abs(term).max())
             norms.append((f"v{version}", f"u_{DROPPED[version]}", n, l2, linf))
@@ -42,14 +47,9 @@ def run(
     return Report({"remainders": summary, "remainder_terms": values}, {"remainders": draw}, summary)
 
 
-def remainder_terms(
-    experiment: Experiment, rho: float, power: int
-) -> tuple[Floats, Floats, dict[int, Floats]]:
+def remainder_terms(mesh: Mesh, rho: float, solution: Floats) -> tuple[Floats, Floats, dict[int, Floats]]:
     """The paper's x and y at the inner nodes, and there each version's remainder without its factor h²."""
-    solution = experiment.exact_in_time(power, smoothing=False)
-    if np.isnan(solution).any():
-        raise SolverError("the standard scheme is not stable for these parameters")
-    axis, variances = experiment.mesh.axis, experiment.mesh.variances
+    axis, variances = mesh.axis, mesh.variances
     patches = np.lib.stride_tricks.sliding_window_view(solution, (5, 5))
     terms = {}
     for version, axes in DROPPED.items():

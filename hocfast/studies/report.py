@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 if TYPE_CHECKING:
     import polars as pl
     from matplotlib.figure import Figure
@@ -23,6 +25,15 @@ def table(columns: tuple[str, ...], rows: list[tuple[Any, ...]]) -> "pl.DataFram
     import polars as pl
 
     return pl.DataFrame(rows, schema=columns, orient="row").fill_nan(None)
+
+
+def use_log_errors(axes: Any, label: str) -> None:
+    """Give plotted errors a logarithmic axis, which Matplotlib cannot scale if every one of them is missing."""
+    if not any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in axes.lines):
+        axes.update_datalim([(x, 1.0) for x in axes.lines[0].get_xdata()])
+        axes.text(0.5, 0.6, "unstable", transform=axes.transAxes, ha="center")
+    axes.set(yscale="log", ylabel=label)
+    axes.grid(alpha=0.3)
 
 
 def panels(rows: int, columns: int, width: float, height: float, **options: Any) -> "tuple[Figure, Any]":

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hocfast.studies.experiment import REFERENCE_CELLS, Experiment, errors, paper_case, step_count
-from hocfast.studies.report import Progress, Report, panels, table
+from hocfast.studies.report import Progress, Report, panels, table, use_log_errors
 
 if TYPE_CHECKING:
     import polars as pl
@@ -60,23 +60,12 @@ def _draw(found: "pl.DataFrame", title: str) -> "Figure":
     figure, grid = panels(1, len(by_rho), 4.0 * len(by_rho) + 2.5, 4.0, sharey=True)
     for axes, rows in zip(grid.flat, by_rho, strict=True):
         for index, line in enumerate(rows.partition_by("h", maintain_order=True)):
-            axes.plot(
-                line["mesh_ratio"],
-                line["l2"],
-                "-o",
-                color=f"C{index}",
-                markersize=4,
-                label=f"h = {line['h'][0]:g}",
-            )
+            label = f"h = {line['h'][0]:g}"
+            axes.plot(line["mesh_ratio"], line["l2"], "-o", color=f"C{index}", markersize=4, label=label)
             axes.plot(line["mesh_ratio"], line["time_l2"], ":", color=f"C{index}")
         axes.plot([], [], ":", color="grey", label="time error alone")
-        axes.set(
-            yscale="log",
-            xlabel="mesh ratio Δτ / h²",
-            ylabel="relative l² error",
-            title=f"ρ = {rows['rho'][0]:g}",
-        )
-        axes.grid(alpha=0.3)
+        use_log_errors(axes, "relative l² error")
+        axes.set(xlabel="mesh ratio Δτ / h²", title=f"ρ = {rows['rho'][0]:g}")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
     figure.suptitle(title)
     return figure

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hocfast.studies.experiment import STRIKE, ZETAS, zoom_axis
+from hocfast.studies.experiment import STRIKE, zoom_axis
 from hocfast.studies.report import Report, panels, table
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _CELLS = 160
 
 
-def run(zetas: Sequence[float] = ZETAS) -> Report:
+def run(zetas: Sequence[float]) -> Report:
     x = np.arange(_CELLS + 1) / _CELLS
     nodes, ends = [], []
     for zeta in zetas:

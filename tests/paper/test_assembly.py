@@ -113,13 +113,14 @@ def test_linear_edges_are_exact_for_a_forward_contract(carry, tilt):
     assert np.abs((mass @ slopes + stiffness @ values).reshape(12, 21)[[0, -1]]).max() < 1e-11
 
 
+@pytest.mark.parametrize("version", range(5))
 @pytest.mark.parametrize("edges", [(PINNED, FLAT), (LINEAR, LINEAR)])
-def test_the_pattern_is_canonical_and_the_parallel_kernel_agrees(edges):
-    arguments = (3, zoomed(12), VARIANCES, HESTON._replace(rate=0.05), *edges)
+def test_the_pattern_is_canonical_and_the_parallel_kernel_agrees_bitwise(version, edges):
+    arguments = (version, zoomed(101), VARIANCES, HESTON._replace(rate=0.05), *edges)
     for serial, parallel in zip(
         paper.assemble(*arguments), paper.assemble_in_parallel(*arguments), strict=True
     ):
         matrix = csr_array(serial[::-1])
         matrix.check_format(full_check=True)
         assert matrix.has_canonical_format and serial.indices.dtype == np.int32
-        assert all(np.array_equal(*pair) for pair in zip(serial, parallel, strict=True))
+        assert [array.tobytes() for array in serial] == [array.tobytes() for array in parallel]

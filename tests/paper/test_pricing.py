@@ -4,6 +4,7 @@ import dataclasses
 import math
 
 import numpy as np
+import polars as pl
 import pytest
 
 import hocfast as hf
@@ -18,6 +19,12 @@ MODELS = [
 ]
 MARKET = hf.Market(spot=100.0, rate=math.log(1.05), dividend_yield=0.02)
 PUT = hf.Option(type="put", strike=100.0, maturity=0.25)
+
+
+def book(**columns):
+    common = dataclasses.asdict(PAPER) | {"type": "put", "strike": 100.0, "maturity": 0.25, "spot": 100.0}
+    common |= {"rate": MARKET.rate, "dividend_yield": MARKET.dividend_yield}
+    return pl.DataFrame(common | columns)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -69,6 +76,21 @@ def test_every_contract_agrees_with_compact6(solver, model, terms):
         assert found == pytest.approx(expected, abs=2e-4 * 100**option.power), scheme
 
 
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_surface_and_a_book_take_the_scheme(solver, scheme):
+    spots, variances = np.array([80.0, 100.0, 130.0]), np.array([0.2, 0.1, 0.06])
+    expected = [
+        analytic.price(PUT, dataclasses.replace(PAPER, v0=v0), dataclasses.replace(MARKET, spot=spot))
+        for spot, v0 in zip(spots, variances, strict=True)
+    ]
+    chosen = {"scheme": scheme, "solver": solver, "tol": 1e-4}
+    surface = hf.solve(PUT, PAPER, MARKET, spot_range=(80, 130), variance_range=(0.06, 0.2), **chosen)
+    assert surface.price(spots, variances) == pytest.approx(expected, abs=1e-2)
+    results = hf.revalue(book(spot=spots, v0=variances), **chosen)
+    assert results["status"].to_list() == ["ok"] * 3
+    assert results["price"].to_list() == pytest.approx(expected, abs=1e-2)
+
+
 def test_curves_piecewise_parameters_and_greeks(solver):
     model = dataclasses.replace(
         PAPER, sigma=hf.Piecewise([0.1], [0.15, 0.1]), rho=hf.Piecewise([0.2], [-0.5, 0.2])
@@ -112,3 +134,9 @@ def test_observed_order_against_the_fourier_price(solver, scheme, rho, order):
 def test_outside_its_stable_range_a_scheme_says_so_and_names_compact6(solver, scheme, model):
     with pytest.raises(hf.SolverError, match=f"'{scheme}' is not stable.*compact6"):
         hf.price(PUT, model, MARKET, scheme=scheme, solver=solver)
+
+
+def test_an_unstable_row_costs_no_other_row(solver):
+    results = hf.revalue(book(sigma=[0.0, 0.1]), scheme="v3", solver=solver)
+    assert results["status"].to_list() == ["error", "ok"]
+    assert "compact6" in results["message"][0] and results["price"][0] is None

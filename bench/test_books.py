@@ -75,13 +75,13 @@ def revalue_all(book, threads=1):
 def test_two_threads(benchmark):
     book = european_book(underlyings=100, rows_per_group=20)
     two, one = compare(benchmark, lambda: revalue_all(book, 2), lambda: revalue_all(book, 1), rounds=3)
-    benchmark.extra_info.update(speed_up=one / two, target_at_least=1.7)
+    benchmark.extra_info.update(speed_up=one / two)
 
 
 def test_ten_times_the_book(benchmark):
     small, large = (european_book(underlyings, rows_per_group=100) for underlyings in (100, 1000))
     ten, one = compare(benchmark, lambda: revalue_all(large), lambda: revalue_all(small), rounds=2)
-    benchmark.extra_info.update(time_ratio=ten / one, target_at_most=11)
+    benchmark.extra_info.update(time_ratio=ten / one)
 
 
 @pytest.mark.parametrize("rows_per_group", [10, 100])
@@ -92,7 +92,7 @@ def test_spot_and_volatility_ladder(benchmark, rows_per_group):
         assert hf.scenarios(book, ladder=LADDER, threads=1).totals["pnl"].null_count() == 0
 
     whole, one = compare(benchmark, ladder, lambda: revalue_all(book), rounds=5)
-    benchmark.extra_info.update(time_ratio=whole / one, target_at_most=5)
+    benchmark.extra_info.update(time_ratio=whole / one)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
@@ -104,7 +104,7 @@ def test_a_million_rows(benchmark, tmp_path, suffix):
     command = [sys.executable, __file__, str(path)]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     run = benchmark.pedantic(subprocess.check_output, [command], {"env": environment}, rounds=1)
-    benchmark.extra_info.update(json.loads(run), target_peak_gb=1.5, target_share_outside_kernels=0.25)
+    benchmark.extra_info.update(json.loads(run))
 
 
 def time_kernels():

@@ -11,6 +11,7 @@ _MONTHS = "january february march april may june july august september october n
 _MONTH_NUMBERS = {"sept": 9} | {
     name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, None)
 }
+_TIDY = str.maketrans("−–年月년월", "------", "日일")
 _CLOCK = re.compile(
     r"(?:t|,? +(?:at +)?)\d\d?:\d\d(?::\d\d(?:\.\d+)?)? *(?:[ap]m)? *(?:[a-z]{1,4})?(?:[-+]\d\d:?(?:\d\d)?)?$"
 )
@@ -34,7 +35,7 @@ def readings(text: str) -> dict[str, datetime.date]:
     """What `text` means under each order of day and month that it fits. The time of day is dropped."""
     if len(text) > 80:
         return {}
-    text = " ".join(text.lower().replace("−", "-").replace("–", "-").split())
+    text = " ".join(text.lower().translate(_TIDY).split())
     text = _ORDINAL.sub("", _WEEKDAY.sub("", _CLOCK.sub("", text)))
     day_first = month_first = None
     if numeric := _NUMERIC.fullmatch(text):

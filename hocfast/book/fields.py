@@ -5,6 +5,7 @@ from numbers import Number
 from typing import Any
 
 from hocfast import checks, contracts
+from hocfast.book import dates
 from hocfast.book import notation as notations
 from hocfast.book.columns import Pairs
 from hocfast.book.headers import plain
@@ -90,7 +91,12 @@ def number(field: str, cell: Any, notation: Notation, kind: str | None = None) -
 
 
 def times(field: str, cell: Any, notation: Notation) -> tuple[float, ...]:
-    return tuple(notation.time(field, entry) for entry in _entries(field, cell))
+    entries = _entries(field, cell)
+    decimal_comma = notation.only_mark == "comma" or notation.marks == ("comma",)
+    texts = (entry for entry in entries if isinstance(entry, str))
+    if not decimal_comma and any("," in text and not dates.readings(text) for text in texts):
+        raise checks.refusal(field, cell, "times separated by |, such as 0.25|0.5")  # 1,2 may be two times
+    return tuple(notation.time(field, entry) for entry in entries)
 
 
 def market_value(field: str, cell: Any, notation: Notation) -> Any:

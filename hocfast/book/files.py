@@ -64,12 +64,21 @@ def _parse(data: bytes, kind: Layout, reading: Reading) -> Table:
 
 def _from_grid(grid: delimited.Grid, kind: Layout, reading: Reading) -> Table:
     positions = headers.match(grid.header, kind, reading.columns)
-    plain = grid.delimiter != ";" and reading.decimal != "comma"
+    plain = _point_is_usual(grid, positions) and reading.decimal != "comma"
     table = _grid_table(grid, positions, kind, plain)
     if plain and numerals.look_foreign(cell for cell in notation.number_cells(table) if cell):
         # Every number is now evidence of the decimal mark, and none can be taken at face value.
         table = _grid_table(grid, positions, kind, plain=False)
     return frames.finish(table, grid.header, positions, kind)
+
+
+def _point_is_usual(grid: delimited.Grid, positions: dict[str, int]) -> bool:
+    """Commas go with decimal points and semicolons with decimal commas, but tabs go with either."""
+    if grid.delimiter in ",;":
+        return grid.delimiter == ","
+    places = {place for field, place in positions.items() if field not in WORD_FIELDS}
+    cells = (cell for row in grid.first_rows for place, cell in enumerate(row) if place in places)
+    return "point" in numerals.marks_shown(cells)
 
 
 def _grid_table(grid: delimited.Grid, positions: dict[str, int], kind: Layout, plain: bool) -> Table:
@@ -86,7 +95,7 @@ def _grid_table(grid: delimited.Grid, positions: dict[str, int], kind: Layout, p
         if field != "id"
     }
     ids = _ids(body, positions, grid.first_rows)
-    usual = grid.delimiter != ";"
+    usual = _point_is_usual(grid, positions)
     return Table(
         body.height,
         columns,

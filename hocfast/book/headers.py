@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from hocfast import checks
+from hocfast.book.numerals import CURRENCIES
 from hocfast.errors import InputError
 from hocfast.models import PARAMETERS
 
@@ -84,7 +85,7 @@ class Layout(NamedTuple):
 @functools.lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """A header or a word without its case, spacing, punctuation and currency."""
-    text = re.sub(r"(?i)[(\[]\s*(usd|eur|gbp|chf|jpy|cad|aud)\s*[)\]]", "", text)
+    text = re.sub(rf"(?i)[(\[]\s*({CURRENCIES})\s*[)\]]", "", text)
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
 
 
@@ -108,17 +109,20 @@ MARKET = layout(
 
 
 def match(headers: Sequence[str], kind: Layout, chosen: Mapping[str, str]) -> dict[str, int]:
-    """The position of each field's column. `chosen` is the user's word on a field."""
-    positions = {}
+    """The position of each field's column. `chosen` is the user's word on a field; an empty one is no column."""
+    positions, dropped = {}, set()
     for name, header in chosen.items():
         field = checks.choice("a key of columns (--column)", kind.field_of(name) or name, kind.fields)
-        positions[field] = _chosen_position(headers, field, str(header))
+        if header in ("", None):
+            dropped.add(field)
+        else:
+            positions[field] = _chosen_position(headers, field, str(header))
     candidates: dict[str, list[tuple[int, int]]] = {}
     for position, header in enumerate(headers):
         field, rank = kind.spellings.get(plain(header), ("", 0))
         if plain(header) == "q" and "r" not in map(plain, headers):
             field = ""  # without r beside it, q may as well be the quantity
-        if field and field not in positions and position not in positions.values():
+        if field and field not in {*positions, *dropped} and position not in positions.values():
             candidates.setdefault(field, []).append((rank, position))
         elif not field and kind.keeps_others and plain(header):
             positions[OTHER + header.strip()] = position
@@ -181,7 +185,7 @@ class Header(NamedTuple):
 
 def find(rows: Sequence[Sequence[str]], kind: Layout, chosen: Mapping[str, str]) -> Header:
     """The row that names the most columns. The rows above it are titles."""
-    named = {plain(str(header)): field for field, header in chosen.items()}
+    named = {plain(str(header)): field for field, header in chosen.items() if header}
     best = Header(0, 0)
     for number, row in enumerate(rows):
         fields = {named.get(plain(cell)) or kind.field_of(cell) for cell in row if cell[:1] not in _NUMERIC}

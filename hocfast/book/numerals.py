@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 
+CURRENCIES = "USD|EUR|GBP|CHF|JPY|CAD|AUD"
+
 _TIDY = str.maketrans(
     dict.fromkeys("−–—‐‑－", "-")
     | dict.fromkeys("\u00a0\u202f\u2009\u2007", " ")
@@ -12,6 +14,7 @@ _TIDY = str.maketrans(
     | {"’": "'"}
     | {chr(0xFEE0 + code): chr(code) for code in b"0123456789.,+%"}  # full-width forms
 )
+_CURRENCY = re.compile(rf"^ *(?:{CURRENCIES})|(?:{CURRENCIES}) *$")
 _NUMERAL = re.compile(
     r"(?P<open>\()? *(?P<sign>[-+]?) *(?P<digits>[.,]?\d[\d.,' ]{0,400}?)(?P<exponent>e[-+]?\d{1,3})?"
     r" *(?P<unit>%|bps?|) *(?(open)\)|(?P<after>-?))",
@@ -29,7 +32,7 @@ _FOREIGN = re.compile(r",|\d\.\d{3}\.\d{3}")
 
 def readings(text: str, *, units: bool = True) -> dict[str, float]:
     """What `text` means under each decimal mark that it fits. `units` allows % and bp."""
-    parts = _NUMERAL.fullmatch(text.translate(_TIDY).strip())
+    parts = _NUMERAL.fullmatch(_CURRENCY.sub("", text.translate(_TIDY)).strip())
     if parts is None or (parts["unit"] and not units):
         return {}
     signs = [sign for sign in (parts["open"], parts["sign"], parts["after"]) if sign]

@@ -81,9 +81,14 @@ def _check(
     table: Table, records: Markets | None, today: datetime.date | None, exercise: str, reading: Reading
 ) -> Book:
     style, faults = notation.of_table(table, reading, today), _Faults(table)
+    untyped = "type" not in table.columns
     supplied = _apply_symbols(table, records is not None)
     _require_columns(table, records)
+    if untyped and "symbol" in table.columns:
+        faults.parse(as_cells(table.columns["symbol"]), symbols.require)
     calls = faults.parse(as_cells(table.columns["type"]), lambda cell: fields.word("type", cell) == "call")
+    if "type" in supplied and np.isnan(calls).all():
+        sources.note(headers.BOOK, ["no type is a call or a put; --column type= takes them from the symbols"])
     strikes = _numbers(table.columns["strike"], "strike", style, faults)
     _compare_with_symbols(supplied, calls, strikes, faults)
     sizes = _sizes(table, style, faults)

@@ -33,6 +33,14 @@ def parse(cell: Any, *, or_ticker: bool) -> Symbol:
     return Symbol(text or None) if or_ticker else Symbol()
 
 
+def require(cell: Any) -> float:
+    """The strike of a symbol that must be an option's."""
+    strike = parse(cell, or_ticker=False).strike
+    if strike is None:
+        raise fields.refusal("symbol", cell, "an OCC symbol such as AAPL250620C00005000, or a column type")
+    return strike
+
+
 def unpair(table: Table) -> Table:
     """A chain with the columns `calls` and `puts` as one row for each option, the call first."""
     sides = [name for name in ("calls", "puts") if name in table.columns]

@@ -5,7 +5,7 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-from hocfast import checks, curves
+from hocfast import checks, curves, limits
 from hocfast.batches import Terms
 from hocfast.book import dates, fields
 from hocfast.book.columns import as_text
@@ -69,6 +69,10 @@ class TermsReader:
                 shown = str(cells[field]) if isinstance(cells[field], datetime.date) else cells[field]
                 expected = f"agreement with the expiry {cells[given[0]]}, {first:.4g} years away"
                 raise checks.refusal(field.replace("symbol_", "the symbol's "), shown, expected)
+        if first > limits.MAX_MATURITY:
+            raise checks.refusal(
+                given[0], cells[given[0]], checks.RANGES["maturity"].expected + ", or a date"
+            )
         return first
 
     def _spells(self, cell: Any, date: datetime.date) -> bool:

@@ -39,7 +39,10 @@ Encoding = Annotated[
 Sheet = Annotated[str | None, _flag("NAME", "The sheet of a workbook that holds the book.")]
 Column = Annotated[
     list[str] | None,
-    _flag("FIELD=HEADER", "Take a field from this header, or from a position such as #3. Repeatable."),
+    _flag(
+        "FIELD=HEADER",
+        "Take a field from this header, from a position such as #3, or (FIELD=) from none. Repeatable.",
+    ),
 ]
 
 Extras = Annotated[

@@ -181,3 +181,10 @@ def test_tickers_that_look_like_keys():
     results = hf.revalue(BOOK | {"underlying": [*market, "SPOTW"]}, market=market)
     assert results["price"][:3].to_list() == pytest.approx([fourier(spot=s) for s in (90, 95, 100)], abs=1e-3)
     assert results["message"][3].endswith("that the market file has, such as SPOT")
+
+
+def test_a_brokers_own_type_column_can_be_left_out_and_a_stock_line_is_named():
+    book = {"Symbol": [SYMBOLS[2], "XYZ"], "Type": "Margin"}
+    results = hf.revalue(book, market=WORLD, valuation_date=TODAY, columns={"type": ""})
+    assert results["price"][0] == pytest.approx(fourier(strike=105, maturity=154 / 365), abs=1e-3)
+    assert results["message"][1].startswith("row 2: symbol is 'XYZ'; expected an OCC symbol")

@@ -1,12 +1,13 @@
 """Forks, signals, closed pipes and clusters: what only real processes show."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import polars as pl
 import pytest
@@ -23,12 +24,12 @@ import os, signal, sys, warnings
 import polars as pl
 
 warnings.simplefilter("ignore")
-path, moment = sys.argv[1:]
+path, moment, solver = sys.argv[1:]
 frame = pl.read_csv(path)
 
 def outcomes(sources):
     import hocfast as hf
-    found = [hf.revalue(source, threads=2).rows() for source in sources]
+    found = [hf.revalue(source, threads=2, solver=solver).rows() for source in sources]
     return repr([found, [table.rows() for table in hf.scenarios(frame, ladder={"spot": [0.1]})]])
 
 sources = [path, frame]
@@ -51,14 +52,33 @@ assert os.fdopen(reader).read() == outcomes(sources)
 
 
 @posix
-@pytest.mark.parametrize("moment", ["after", "before"])
-def test_a_child_forked_before_or_after_hocfast_ran_gets_the_parents_results(moment, tmp_path):
+def test_a_child_forked_after_hocfast_ran_gets_the_parents_results(solver, tmp_path):
+    check_a_fork("after", solver, tmp_path)
+
+
+@posix
+def test_a_child_forked_before_hocfast_was_imported_gets_the_parents_results(tmp_path):
+    check_a_fork("before", "auto", tmp_path)
+
+
+def check_a_fork(moment, solver, tmp_path):
     book = random_book(5000, groups=2)
     book[3, "strike"], book[4, "id"] = -1.0, None
     book.write_csv(tmp_path / "book.csv")
-    run = run_python(FORKS, tmp_path / "book.csv", moment)
+    run = run_python(FORKS, tmp_path / "book.csv", moment, solver)
     assert run.returncode == 0, run.stderr
     assert "collect it before the fork" in run.stdout
+
+
+@pytest.fixture(scope="module")
+def spawned():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
+        yield child
+
+
+def test_a_spawned_child_gets_the_parents_results(spawned, solver):
+    book = random_book(20, groups=3)
+    assert spawned.submit(hf.revalue, book, solver=solver).result().equals(hf.revalue(book, solver=solver))
 
 
 def test_callers_on_many_threads_get_equal_results(solver):

@@ -206,6 +206,11 @@ def test_hash_collisions_change_nothing(monkeypatch):
         ({"exercise": "#N/A"}, "exercise is '#N/A'; expected one of european"),
         ({"exercise": 0}, "exercise is 0; expected one of european"),
         ({"dividends": "#N/A"}, "dividends is '#N/A'; expected"),
+        ({"maturity": None, "expiry": 2027}, "expiry is 2027; expected years from 0 to 100, or a date"),
+        (
+            {"exercise": "bermudan", "exercise_times": "0,2", "rate": "0.03"},
+            "exercise_times is '0,2'; expected times separated by |",
+        ),
         ({"power": 1.5}, "power is 1.5; expected a whole number"),
         ({"dividends": 1.5}, "dividends is 1.5; expected time:amount"),
         ({"dividends": "0.2:-1"}, "dividends is -1.0; expected a number that is not negative"),

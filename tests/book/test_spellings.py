@@ -58,6 +58,8 @@ SPELLINGS = {
     "commas for thousands": CLEAN.replace("1250", '"1,250"').replace("-1500", '"(1,500)"'),
     "quoted decimal commas": "\n".join('"' + line.replace(";", '","') + '"' for line in GERMAN.splitlines()),
     "currency": CLEAN.replace("1250", "$1250.00"),
+    "currency code": CLEAN.replace("1250", "1250 USD").replace("1200.5", "EUR 1200.5"),
+    "east asian dates": with_dates("2027年6月18日", "2027년 3월 4일"),
     "percent": CLEAN.replace("0.029", "2.9 %"),
     "percent header": CLEAN.replace("rate", "Rate (%)").replace("0.029", "2.9"),
     "unicode minus": CLEAN.replace(",-", ",−"),
@@ -149,7 +151,8 @@ def test_dates_that_contradict_each_other_or_the_option(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("line", "mark"), [('C,"1,250",1', "point"), ("C;1,250;1", "point"), ("C;1.250;1", "comma")]
+    ("line", "mark"),
+    [('C,"1,250",1', "point"), ("C;1,250;1", "point"), ("C;1.250;1", "comma"), ("C\t1.250\t1", "comma")],
 )
 def test_a_number_that_nothing_settles(line, mark, tmp_path):
     path = saved(tmp_path, line[1].join(["type", "strike", "maturity"]) + "\n" + line)

@@ -56,7 +56,7 @@ def _on_same_grids(terms: Terms, rows: Rows, settings: Settings, legs: list[Leg]
 
 def _implied_volatility(terms: Terms, rows: Rows, leg: Leg, values: Floats) -> Floats:
     option, frame = terms.option, leg.problem.frame
-    if not frame.plain or option.payoff != "vanilla" or option.exercise != "european":
+    if not frame.plain or option.payoff != "vanilla" or option.exercise != "european" or option.barrier_type:
         return np.full(len(rows.calls), math.nan)
     forwards = rows.spots * math.exp(frame.shift)
     intrinsic = np.maximum(np.where(rows.calls, 1.0, -1.0) * (forwards - rows.strikes), 0.0)

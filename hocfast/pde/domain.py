@@ -10,11 +10,11 @@ from hocfast_kernels.equation import FLAT, LINEAR, PINNED
 from hocfast_kernels.reach import spot_reach, variance_reach
 
 T = dict(
-    s0=0.2,
+    bd=2.0, sh2=1.0, s0=0.2,
     s1=0.3,
     sf=0.05,
     sr=0.05,
-    share=0.55,
+    share=0.4,
     left=1.6,
     right=1.2,
     cap=1.4,
@@ -106,6 +106,21 @@ class Domain:
         if upper <= max(high, highest):
             high, edges[1] = upper, PINNED
         return low, high, (edges[0], edges[1])
+
+    def exercise_boundary(self) -> float:
+        """Roughly where in x it lies today: between its limits for a short and for an endless life."""
+        side, variance = self.problem.frame.payoff.side, self.mean_variance
+        equation = self.problem.intervals[-1].equation
+        earned, paid = equation.rate, equation.rate - equation.carry
+        if side > 0:  # by put-call symmetry
+            earned, paid = paid, earned
+        distance = T["bd"] * self.deviation
+        if earned <= 0.0:
+            return side * distance
+        start, slope = math.log(max(paid / earned, 1.0)), (earned - paid) / variance - 0.5
+        exponent = max(slope + math.sqrt(slope * slope + 2 * earned / variance), 1e-12)
+        room = max(math.log1p(1 / exponent) - start, 1e-12)
+        return side * (start - room * math.expm1(-distance / room))
 
     def _after_dividends(self, x: float) -> float:
         smallest = min(

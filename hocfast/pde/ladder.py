@@ -15,7 +15,7 @@ from hocfast_kernels.axis import build_axis, variance_nodes
 from hocfast_kernels.equation import PINNED
 
 T = dict(
-    anchor=1, stop=4.0, stopw=0.7,
+    anchor=1, gw=0.5, sn=0.0, gm=1.6, wf=1.0, af=0.5, cf=1.0, cn=3.0, gs=2.0, pb=1.5, pv=1.5, pav=0.0, pl=24.0, ps=1.0, stop=4.0, stopw=0.7,
     border=3.0,
     ax=1.8,
     axr=0.45,
@@ -23,8 +23,8 @@ T = dict(
     cx=1.2,
     cs=-0.2,
     av=0.55,
-    ab=0.6,
-    wb=0.5,
+    ab=1.0,
+    wb=1.0,
     abr=0.1,
     aim=-0.2,
     order=3.0,
@@ -42,12 +42,12 @@ T = dict(
     least=0.25,
     ws=0.5,
     asp=0.3,
-    anx=34,
-    anv=10,
-    ant=18,
-    apd=1.0,
+    anx=30,
+    anv=8,
+    ant=14,
+    apd=1.15,
     acar=0.25,
-    arad=0.06,
+    arad=0.04,
     bx=0.0,
     bv=0.6,
     gx=1.33,
@@ -96,6 +96,11 @@ class Compact6Ladder:
         shift = math.log1p(domain.drops) - domain.drift
         width = max(math.hypot(width, shift / 2), 1e-4 * (high - low))
         clusters = [(min(max(centre + shift / 2 * (not self._american), low), high), width, 1.0)]
+        if self._american and T["wf"]:
+            boundary = domain.exercise_boundary()
+            away = max(self._window.x_low - boundary, boundary - self._window.x_high, 0.0) / deviation
+            if low < boundary < high:
+                clusters.append((T["cf"] * boundary, T["af"] * width, T["wf"] / (1 + T["cn"] * away * away)))
         stop = math.log(domain.drops) if domain.drops and problem.frame.payoff.side < 0 else -math.inf
         if max(low, self._window.x_low - T["stop"] * domain.widest_deviation) < stop < high:
             clusters.append((stop, T["stopw"] * deviation, 1.0))  # a put has a kink where dividends take all of the spot
@@ -118,16 +123,16 @@ class Compact6Ladder:
         elif not self._problem.frame.plain:
             lines, width = lines * 10 ** (T["bx"] / 6), width * 10 ** (T["bv"] / 6)
         low, high, _ = domain.x_bounds(self._depth)
-        stretch = build_axis(self._clusters, low, high, 2).step
+        stretch = build_axis(self._clusters, low, high, 2).step / self._clusters[:, 2].sum() ** T["sn"]
         lines = max(lines, 22, stretch / 0.2)  # neighbouring cells that differ more can be unstable
         return Size(min(math.ceil(lines), 300), _nearest_width(min(width, 32)), steps, self._depth)
 
     def after(self, size: Size, excess: float) -> Size | None:
         order = 2.5 if self._american else 5.0
-        growth = min(max(excess ** (1 / order), 1.33), 1.6) if excess == excess else 1.33
+        growth = min(max(excess ** (1 / order), 1.33), T["gm"]) if excess == excess else 1.33
         for ratio in (growth, 1.25):
-            width = _nearest_width(max(size.width * ratio, size.width * 1.2 + 1.7))
-            steps = math.ceil(size.steps * max(ratio, 1.5))
+            width = _nearest_width(max(size.width * ratio ** T["gw"], size.width * 1.2 + 1.7))
+            steps = math.ceil(size.steps * max(ratio, T["gs"]))
             larger = Size(math.ceil(size.lines * max(ratio, T["gx"])), width, steps, size.depth + T["ddepth"])
             if width > size.width and larger.lines <= _MOST_LINES and self._work(larger) <= _MOST_WORK:
                 return larger
@@ -147,10 +152,18 @@ class Compact6Ladder:
         if not domain.reaches_zero:  # heavy tails: work in the logarithm of the variance
             width = T["logc"] * max(domain.least_variance, 0.05 * domain.mean_variance)
             bend = 1 / width
+        clusters = self._clusters
+        fineness = max(size.lines / T["pl"], 1.0) ** ((1 - 1 / self._rough) ** T["ps"])
+        if PINNED in edges and domain.reaches_zero:
+            clusters = clusters.copy()
+            clusters[-edges.count(PINNED) :, 1] *= fineness ** -T["pb"]
+            width *= fineness ** -T["pv"]
+        elif self._american and domain.reaches_zero:
+            width *= fineness ** -T["pav"]
         # With v0 on a node, no price is interpolated across the exercise boundary in variance.
         anchor = window.v_low if T["anchor"] and self._american and window.v_low == window.v_high else 0.0
         variances = variance_nodes(v_low, v_high, width, size.width, anchor)
-        return Mesh(size, build_axis(self._clusters, low, high, size.lines), variances, bend, edges)
+        return Mesh(size, build_axis(clusters, low, high, size.lines), variances, bend, edges)
 
     def trust(self, coarse: Size, fine: Size) -> Trust:
         ratio = min(fine.lines / coarse.lines, fine.width / coarse.width)

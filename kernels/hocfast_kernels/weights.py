@@ -128,7 +128,10 @@ def _fill_variance(coordinates: Floats, weights: Floats) -> None:
 
 @helper
 def variance_weights(variances: Floats, bend: float) -> Floats:
-    """[node, (value, first, second), place in its window]. The two end nodes have no second derivative."""
+    """[node, (value, first, second), place in its window].
+
+    The solution is taken to be linear at the two ends: in the variance at the bottom, in the bent coordinate at the top.
+    """
     count = len(variances)
     coordinates, weights = np.empty(count), np.zeros((count, 3, VARIANCE_POINTS))
     for node in range(count):
@@ -137,8 +140,8 @@ def variance_weights(variances: Floats, bend: float) -> Floats:
     for node in range(count):
         slope = bent(variances[node], bend)[1]
         for k in range(VARIANCE_POINTS):
-            second = slope * slope * (weights[node, 2, k] - bend * weights[node, 1, k])
-            weights[node, 2, k] = second if 0 < node < count - 1 else 0.0
+            curvature = weights[node, 2, k] if node < count - 1 else 0.0
+            weights[node, 2, k] = slope * slope * (curvature - bend * weights[node, 1, k]) if node else 0.0
             weights[node, 1, k] *= slope
     return weights
 

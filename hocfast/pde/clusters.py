@@ -1,0 +1,101 @@
+"""Where the nodes of `compact6` crowd. The constants were fitted on seeded random parameter sets."""
+
+import math
+
+import numpy as np
+
+from hocfast.pde.domain import Domain
+from hocfast.pde.scheme import Mesh, Size
+from hocfast_kernels.axis import build_axis, variance_nodes
+from hocfast_kernels.equation import PINNED
+
+Cluster = tuple[float, float, float]  # centre, width and weight in x
+
+_COARSEST_LINES = 24
+
+
+class Clusters:
+    def __init__(self, domain: Domain, depth: float) -> None:
+        self._domain, self._american = domain, domain.problem.style == "american"
+        low, high, edges = domain.x_bounds(depth)
+        clusters = [_at_strike(domain, low, high)]
+        if not domain.problem.frame.plain:
+            width = clusters[0][1]
+            inner = (_at_exercise(domain, width) if self._american else None, _at_empty_spot(domain))
+            clusters += [cluster for cluster in inner if cluster and low < cluster[0] < high]
+            for end, edge in zip((low, high), edges, strict=True):
+                if edge == PINNED:
+                    clusters.append((end, min(width, high - low) * (1 + domain.roughness) ** -0.1, 1.0))
+        self._x, self._barriers = np.array(clusters), edges.count(PINNED)
+        # The length of the axis in its own map: over the number of cells, it bounds the growth from one to the next.
+        self.stretch = sum(
+            weight * (math.asinh((high - centre) / width) - math.asinh((low - centre) / width))
+            for centre, width, weight in clusters
+        )
+        share = 0.9 * (1 + domain.roughness) ** -0.3 if self._barriers and not self._american else 0.55
+        level = math.sqrt(domain.most_variance * domain.mean_variance)
+        self._variance_width = share * level * (1 + domain.reversion) ** 0.12
+
+    def mesh(self, size: Size) -> Mesh:
+        domain, window = self._domain, self._domain.window
+        low, high, edges = domain.x_bounds(size.depth)
+        v_low, v_high = domain.variance_bounds(size.depth)
+        clusters, width, bend = self._x, self._variance_width, 0.0
+        if not domain.reaches_zero:  # heavy tails: work in the logarithm of the variance
+            typical = max(domain.least_variance, 0.05 * domain.mean_variance)
+            width = typical * max(v_low / typical, 0.01) ** 0.8
+            bend = 3 / width
+        elif self._barriers:
+            # The value is singular where a barrier meets v = 0, so finer grids also crowd closer to that corner.
+            exponent = 1.5 * domain.roughness / (1 + domain.roughness)
+            closer = min(_COARSEST_LINES / size.lines, 1.0) ** exponent
+            clusters, width = clusters.copy(), width * closer
+            clusters[-self._barriers :, 1] *= closer
+        # With v0 on a node, no price is interpolated across the exercise boundary in variance.
+        anchor = window.v_low if self._american and window.v_low == window.v_high else 0.0
+        variances = variance_nodes(v_low, v_high, width, size.width, anchor)
+        return Mesh(size, build_axis(clusters, low, high, size.lines), variances, bend, edges)
+
+
+def _at_strike(domain: Domain, low: float, high: float) -> Cluster:
+    """A rough variance keeps the kink sharp for longer, and correlation moves it to one side."""
+    problem, deviation, rho, rough = domain.problem, domain.deviation, domain.rho, 1 + domain.roughness
+    if problem.style == "european":
+        width = 1.8 * deviation * rough**-0.45 * (1 + 0.6 * rho * rho * (1 - 1 / rough))
+        centre = deviation * (1.2 * rho * math.sqrt(domain.roughness) / rough - 0.2 * min(deviation, 1.0))
+    else:
+        centre, width = 0.25 * problem.frame.payoff.side * deviation, 0.6 * deviation * rough**-0.25
+    if problem.frame.plain:
+        return centre, width, 1.0
+    travel = math.log1p(domain.drops) - domain.drift  # of the kink, from the expiry to today
+    centre += 0.0 if problem.style == "american" else travel / 2
+    return min(max(centre, low), high), max(math.hypot(width, travel / 2), 1e-4 * (high - low)), 1.0
+
+
+def _at_exercise(domain: Domain, width: float) -> Cluster:
+    """Today's exercise boundary, guessed from its limits for a short and for an endless life."""
+    side, variance, window = domain.problem.frame.payoff.side, domain.mean_variance, domain.window
+    equation = domain.problem.intervals[-1].equation
+    earned, paid = equation.rate, equation.rate - equation.carry
+    if side > 0:  # by put-call symmetry
+        earned, paid = paid, earned
+    distance = 2 * domain.deviation
+    if earned > 0.0:
+        start, slope = math.log(max(paid / earned, 1.0)), (earned - paid) / variance - 0.5
+        exponent = max(slope + math.sqrt(slope * slope + 2 * earned / variance), 1e-12)
+        room = max(math.log1p(1 / exponent) - start, 1e-12)
+        distance = start - room * math.expm1(-distance / room)
+    away = max(window.x_low - side * distance, side * distance - window.x_high, 0.0) / domain.deviation
+    return side * distance, width / 2, 1 / (1 + 3 * away * away)
+
+
+def _at_empty_spot(domain: Domain) -> Cluster | None:
+    """A put has a second kink, where the dividends take all of the spot."""
+    if not domain.drops or domain.problem.frame.payoff.side > 0:
+        return None
+    kink = math.log(domain.drops)
+    return (
+        (kink, 0.7 * domain.deviation, 1.0)
+        if kink > domain.window.x_low - 4 * domain.widest_deviation
+        else None
+    )

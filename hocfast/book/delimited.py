@@ -25,6 +25,7 @@ _STRAY = re.compile("[\udc80-\udcff]")  # how surrogateescape keeps a byte that 
 _QUOTED_CELL = re.compile(rb'(?<![^,;\t|\n])"[^"]{0,200}"(?![^,;\t|\r\n])')
 _ONE_LINE = bytes.maketrans(b"\r\n", b"  ")  # for a header that a spreadsheet wrapped
 _SPLIT_NUMBER = re.compile(rb"(?<![^,])[-+$ ]*\d{1,3},\d{3}(?:\.\d*)? *,")
+_NULL_PADDING = re.compile(rb'(?<=[A-Za-z\x80-\xff])\x00+(?=[,;\t|\r\n"])')  # after a digit, it may be damage
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 2**18
 _SHORTEST_ROW = 6  # bytes; a smaller file is not worth counting the lines of before it is read
@@ -72,6 +73,7 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         ) from None
     data = data.rstrip(b"\x00\x1a")
     if b"\x00" in data:
+        data = _NULL_PADDING.sub(b"", data)
         if data.count(0) > len(data) / 100:
             raise InputError("the file holds binary data; expected CSV, Parquet or xlsx")
         data = data.replace(b"\x00", "\ufffd".encode())  # spoils only its own cell

@@ -60,6 +60,7 @@ SPELLINGS = {
     "currency": CLEAN.replace("1250", "$1250.00"),
     "currency code": CLEAN.replace("1250", "1250 USD").replace("1200.5", "EUR 1200.5"),
     "east asian dates": with_dates("2027年6月18日", "2027년 3월 4일"),
+    "null padding": CLEAN.replace("Zoë", "Zoë\0\0").replace("put", "put\0"),
     "percent": CLEAN.replace("0.029", "2.9 %"),
     "percent header": CLEAN.replace("rate", "Rate (%)").replace("0.029", "2.9"),
     "unicode minus": CLEAN.replace(",-", ",−"),

@@ -1,0 +1,208 @@
+"""The figures of a run, as the Markdown blocks of `docs/performance.md`."""
+
+import statistics
+from collections.abc import Callable, Iterable, Sequence
+
+from bench import targets
+from bench.cases import HEADLINE, TOLERANCES, cases
+from bench.ratios import Figure, cases_of, point, speed_up, speed_up_at_equal_error
+from bench.runs import Result, Run
+from bench.targets import tolerance_text
+
+_QUIET_LOAD = 0.1
+_ABSENT = "–"
+_STAGES = {
+    "assemble": "Assemble",
+    "band/factorise": "Band: factorise",
+    "band/solve": "Band: solve",
+    "pardiso/first": "PARDISO: analyse and factorise",
+    "pardiso/factorise": "PARDISO: factorise again",
+    "pardiso/solve": "PARDISO: solve",
+}
+
+
+def conditions(run: Run) -> str:
+    machine = run.machine
+    software = ", ".join(f"{name} {version}" for name, version in machine["software"].items())
+    load = f"was shared: other programs kept {run.other_load:g} cores busy"
+    return (
+        f"Measured on {run.date[:10]} on {machine['cores']} cores ({machine['processor']}, family "
+        f"{machine['family']}, model {machine['model']}), {machine['system']}.\n{software}.\n"
+        f"The machine {'was otherwise idle' if run.other_load <= _QUIET_LOAD else load}."
+    )
+
+
+def target_table(run: Run) -> str:
+    rows = [
+        (
+            target.work,
+            _figure(figure, target.unit),
+            f"{'at most ' * target.at_most}{target.goal:g}{target.unit}",
+            targets.verdict(target, figure),
+        )
+        for target, figure in targets.measured(run)
+    ]
+    return _table(("Work", "Measured", "Target", "Met"), rows)
+
+
+def _by_case(run: Run) -> str:
+    rows = []
+    for case in cases():
+        model, option, tolerance = case.model, case.options[1], HEADLINE[case.contract]
+        results = [point(run, case, name, tolerance) for name in ("hocfast", "adi", "quantlib")]
+        results.append(run.results.get(f"price[{case.point('v3', tolerance)}]"))
+        contract = f"{option.barrier_type} {option.barrier:g}" if option.barrier else case.contract.title()
+        rows.append(
+            (
+                f"{contract} {option.type}",
+                f"{option.maturity * 365:.0f}",
+                f"{model.sigma:.2f}",
+                f"{model.rho:.2f}",
+                f"{2 * model.kappa * model.theta / model.sigma**2:.2f}",
+                tolerance_text(results[0]["error"]),
+                *(_milliseconds(result) if result else "unstable" for result in results),
+            )
+        )
+    return _table(
+        ("Contract", "Days", "σ", "ρ", "2κθ/σ²", "Error", "hocfast", "ADI", "QuantLib", "`v3`"), rows
+    )
+
+
+def _against_adi(run: Run) -> str:
+    rows = [
+        (
+            contract.title(),
+            tolerance_text(tolerance),
+            _time(_mean_time(run, contract, tolerance)),
+            *(
+                _figure(ratio(run, contract, "adi", tolerance))
+                for ratio in (speed_up, speed_up_at_equal_error)
+            ),
+        )
+        for contract, tolerances in TOLERANCES.items()
+        for tolerance in tolerances
+    ]
+    return _table(
+        ("Contract", "`tol`", "hocfast", "Speed-up at equal `tol`", "At equal measured error"), rows
+    )
+
+
+def _against_fourier(run: Run) -> str:
+    one = statistics.geometric_mean(result["seconds"] for result in run.named("one_integral").values())
+    rows = [("One European", _mean_time(run, "european", HEADLINE["european"]), one)]
+    for result in run.named("chain_by_integrals").values():
+        work = f"The SPX chain, {result['nodes']} nodes an integral (error {tolerance_text(result['error'])})"
+        rows.append((work, run.results["chain_by_hocfast"]["seconds"], result["seconds"]))
+    return _table(
+        ("Work", "hocfast, with Greeks", "Fourier, prices alone", "Speed-up"),
+        [(work, _time(own), _time(other), _figure(Figure(other / own))) for work, own, other in rows],
+    )
+
+
+def _throughput(run: Run) -> str:
+    rows = []
+    for contract in HEADLINE:
+        results = [run.results[f"throughput[{contract}-{threads}]"] for threads in (1, 2)]
+        rates = (
+            _number(result[unit] / result["seconds"]) for unit in ("options", "solves") for result in results
+        )
+        rows.append((contract.title(), str(results[0]["options"] // results[0]["solves"]), *rates))
+    return _table(
+        ("Book", "Options a solve", "Options/s", "On two threads", "Solves/s", "On two threads"), rows
+    )
+
+
+def _stages(run: Run) -> str:
+    rows = []
+    for grid in (name.removesuffix("/assemble]") for name in run.results if name.endswith("/assemble]")):
+        scheme, size = grid.removeprefix("stage[").split("/")
+        results = (run.results.get(f"{grid}/{stage}]") for stage in _STAGES)
+        times = (_time(result["seconds"]) if result else _ABSENT for result in results)
+        rows.append((f"`{scheme}`", size.replace("x", " x "), *times))
+    return _table(("Scheme", "Nodes", *_STAGES.values()), rows)
+
+
+def _band(run: Run) -> str:
+    own, peak = run.results["band_lu"], 1 / min(result["seconds"] for result in run.named("peak").values())
+    rows = []
+    for name, label in (
+        ("band_lu", "hocfast"),
+        ("dgbtrf[scipy]", "SciPy's `dgbtrf`"),
+        ("dgbtrf[mkl]", "MKL's `dgbtrf`"),
+    ):
+        if result := run.results.get(name):
+            rate = own["operations_needed"] / result["seconds"]
+            rows.append((label, _time(result["seconds"]), _number(rate / 1e9), f"{rate / peak:.0%}"))
+    return (
+        _table(("Factorisation", "Time", "Gflop/s", "Share of the peak"), rows)
+        + f"\n\nThe core's measured peak is {peak / 1e9:.0f} Gflop/s. The compiled factorisation holds "
+        f"{own['vector_instructions']} vector multiply-add instructions."
+    )
+
+
+def _process(run: Run) -> str:
+    starts = {
+        "numba": "Import Numba and run a trivial cached kernel",
+        "import": "`import hocfast`",
+        "warm": "Import and a first price, warm cache",
+        "cold": "Import and a first price, empty cache",
+    }
+    peaks = {
+        "price": "One price",
+        "chain": "The SPX chain",
+        "large": "`v3` on 321 x 641 nodes, with PARDISO",
+        "band": "10,000 prices on `band`",
+        "pardiso": "10,000 prices on `pardiso`",
+    }
+    times = [(label, _time(run.results[f"start[{kind}]"]["seconds"])) for kind, label in starts.items()]
+    memory = [
+        (label, f"{result['peak_mb']:.0f} MB")
+        for task, label in peaks.items()
+        if (result := run.results.get(f"memory[{task}]"))
+    ]
+    return (
+        _table(("A new process", "Time"), times) + "\n\n" + _table(("A new process", "Peak memory"), memory)
+    )
+
+
+BLOCKS: dict[str, Callable[[Run], str]] = {
+    "conditions": conditions,
+    "targets": target_table,
+    "cases": _by_case,
+    "adi": _against_adi,
+    "fourier": _against_fourier,
+    "throughput": _throughput,
+    "stages": _stages,
+    "band": _band,
+    "process": _process,
+}
+
+
+def _mean_time(run: Run, contract: str, tolerance: float) -> float:
+    return statistics.geometric_mean(
+        point(run, case, "hocfast", tolerance)["seconds"] for case in cases_of(contract)
+    )
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    first, *rest = (f"| {' | '.join(row)} |" for row in (header, *rows))
+    return "\n".join((first, "|---" * len(header) + "|", *rest))
+
+
+def _number(value: float) -> str:
+    """Three digits, or two below 1."""
+    short = float(f"{value:.{3 if value >= 1 else 2}g}")
+    return f"{short:,.0f}" if short >= 100 else f"{short:g}"
+
+
+def _figure(figure: Figure, unit: str = "x") -> str:
+    return f"{'≥ ' * figure.lower_bound}{_number(figure.value)}{unit}"
+
+
+def _milliseconds(result: Result) -> str:
+    return _figure(Figure(1e3 * result["seconds"], not result["reached"]), "")
+
+
+def _time(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{_number(scale * seconds)} {unit}"

@@ -1,0 +1,117 @@
+"""The speed that hocfast aims for, and what a run measured."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from bench.compare import FLAT_MB
+from bench.ratios import Figure, speed_up, speed_up_at_equal_error
+from bench.runs import Run
+
+
+class Target(NamedTuple):
+    work: str
+    measure: Callable[[Run], Figure]
+    goal: float
+    at_most: bool = False
+    unit: str = "x"
+
+
+def _curves(
+    work: str, contract: str, tolerance: float, peer: str, goal: float, equal_error: bool = False
+) -> Target:
+    ratio = speed_up_at_equal_error if equal_error else speed_up
+    against = {"adi": "the tuned ADI", "quantlib": "QuantLib"}[peer] + (
+        " at equal measured error" * equal_error
+    )
+    label = f"{work} at `tol={tolerance_text(tolerance)}`, against {against}"
+    return Target(label, lambda run: ratio(run, contract, peer, tolerance), goal)
+
+
+def _times(over: str, under: str) -> Callable[[Run], Figure]:
+    return lambda run: Figure(run.results[over]["seconds"] / run.results[under]["seconds"])
+
+
+def _largest(prefix: str, field: str, scale: float = 1.0) -> Callable[[Run], Figure]:
+    return lambda run: Figure(scale * max(result[field] for result in run.named(prefix).values()))
+
+
+def _against_lapack(run: Run) -> Figure:
+    fastest = min(result["seconds"] for result in run.named("dgbtrf").values())
+    return Figure(fastest / run.results["band_lu"]["seconds"])
+
+
+def tolerance_text(tolerance: float) -> str:
+    return f"{tolerance:.0e}".replace("e-0", "e-")
+
+
+TARGETS = (
+    _curves("One European", "european", 1e-5, "quantlib", 100),
+    _curves("One European", "european", 1e-5, "quantlib", 30, equal_error=True),
+    _curves("One European", "european", 1e-5, "adi", 3),
+    _curves("One European", "european", 1e-7, "adi", 20),
+    _curves("One American", "american", 5e-5, "quantlib", 30),
+    _curves("One American", "american", 5e-5, "quantlib", 10, equal_error=True),
+    _curves("One American", "american", 5e-5, "adi", 1),
+    _curves("One barrier", "barrier", 1e-4, "quantlib", 100),
+    Target(
+        "1,920 SPX options with Greeks, against QuantLib's Fourier prices alone",
+        _times("chain_by_integrals[default]", "chain_by_hocfast"),
+        1,
+    ),
+    Target("Band factorisation at 64 x 24, against `dgbtrf`", _against_lapack, 2),
+    *(
+        Target(
+            f"Assembly of `{scheme}` at 321 x 641, two threads against one",
+            _times(f"parallel_assembly[{scheme}-1]", f"parallel_assembly[{scheme}-2]"),
+            1.6,
+        )
+        for scheme in ("v3", "compact6")
+    ),
+    Target(
+        "Import and first price, over Numba and a trivial kernel",
+        _times("start[warm]", "start[numba]"),
+        1.5,
+        True,
+    ),
+    Target("A book of many underlyings, two threads against one", _largest("two_threads", "speed_up"), 1.7),
+    Target("Ten times the book, over the book", _largest("ten_times_the_book", "time_ratio"), 11, True),
+    Target(
+        "A 21 x 11 ladder, over one revaluation",
+        _largest("spot_and_volatility_ladder", "time_ratio"),
+        5,
+        True,
+    ),
+    Target("A million rows: peak memory", _largest("a_million_rows", "peak_gb"), 1.5, True, " GB"),
+    Target(
+        "A million rows: time outside the kernels",
+        _largest("a_million_rows", "share_outside_kernels", 100),
+        25,
+        True,
+        "%",
+    ),
+    *(
+        Target(
+            f"Memory gained over 10,000 prices on `{solver}`",
+            _largest(f"memory[{solver}]", "growth_mb"),
+            FLAT_MB,
+            True,
+            " MB",
+        )
+        for solver in ("band", "pardiso")
+    ),
+)
+
+
+def measured(run: Run) -> Iterator[tuple[Target, Figure]]:
+    """The targets for which the run has results."""
+    for target in TARGETS:
+        try:
+            yield target, target.measure(run)
+        except (KeyError, ValueError):  # no such result, or none to take the best of
+            continue
+
+
+def verdict(target: Target, figure: Figure) -> str:
+    if figure.value <= target.goal if target.at_most else figure.value >= target.goal:
+        return "yes"
+    return "not shown" if figure.lower_bound else "no"

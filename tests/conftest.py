@@ -7,6 +7,10 @@ settings.register_profile("hocfast", derandomize=True, deadline=None, database=N
 settings.load_profile("hocfast")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--full-sweeps", action="store_true", help="run the random sweeps at their full size")
+
+
 @pytest.fixture(params=["band", "pardiso"], scope="session")
 def solver(request):
     if request.param == "pardiso" and importlib.util.find_spec("pypardiso") is None:

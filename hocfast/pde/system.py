@@ -19,7 +19,6 @@ SOLVERS = ("auto", "pardiso", "band")
 
 # Variance nodes from which PARDISO is the faster, by the number of lines that a stencil reaches.
 _CROSSOVER = {1: 96, 2: 192}
-_LARGEST_SOLVE_ERROR = 1e-7
 _NO_CALL = np.empty(0, np.int64)
 _NO_STORAGE = np.empty(0)
 
@@ -83,7 +82,7 @@ class System:
             self._factors = Factors(self._band, *factorise(shift, row_sums), *self._diagonals)
             self._shift = shift
             error = linear.solve_error(self._factors, row_sums)
-            if not error <= _LARGEST_SOLVE_ERROR:
+            if not error <= linear.LARGEST_SOLVE_ERROR:
                 raise UnstableSolveError(f"the {self._solver} factorisation is off by {error:.1e}")
         return self._factors, self._shift
 

@@ -83,13 +83,13 @@ class Experiment:
 
     def exact_in_time(self, power: int, smoothing: bool, shift: float = MATURITY / 25) -> Floats:
         """The limit of small time steps, by Krylov's method on the factors of M + shift K."""
-        state, rows = self._start(power, smoothing), krylov.MAX_VECTORS + 1
+        state = self._start(power, smoothing)
         tolerance = _TIME_TOLERANCE * float(state.values.max())
-        workspace = np.empty((rows, len(state.values))), np.empty(6 * rows**2)
+        scratch = np.empty(krylov.scratch_size(len(state.values)))
         try:
             with self._system.session():
                 factors, shift = self._system.factors(self._equation, shift)
-                _, error = krylov.evolve(factors, shift, state, _HELD, MATURITY, tolerance, 16, *workspace)
+                _, error = krylov.evolve(factors, shift, state, _HELD, MATURITY, tolerance, 16, scratch)
         except UnstableSolveError:
             error = math.inf
         return self._finish(state, power, error <= 100 * tolerance)

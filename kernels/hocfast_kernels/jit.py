@@ -6,7 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from llvmlite.binding import Linkage
 from numba import njit
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,8 +45,29 @@ def inline(function: Function) -> Function:
     return cast(Function, njit(_nrt=False, forceinline=True, **_HELPER_OPTIONS)(function))
 
 
+class _OwnHelpers(JITCodeLibrary):  # type: ignore[misc]
+    """A kernel that calls its own copies of its helpers.
+
+    Each copy is optimised again, and rounds in its own way. Numba lets the first one loaded serve all callers, so
+    the last digits would depend on the order of the calls, and on whether the process compiled or read the cache.
+    """
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+
+
+class _Pipeline(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _OwnHelpers(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 def _cached(function: Function, *, parallel: bool = False) -> Function:
-    options = {"parallel": parallel, "no_cfunc_wrapper": True, **_OPTIONS}
+    options = {"parallel": parallel, "no_cfunc_wrapper": True, "pipeline_class": _Pipeline, **_OPTIONS}
     try:
         compiled = njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache directory

@@ -17,7 +17,12 @@ from hocfast_kernels.machine import Pointer, offset, pointer
 
 MAX_VECTORS = 48
 _STRIDE = MAX_VECTORS + 1
+_SMALL_NUMBERS = 6 * MAX_VECTORS**2
 _LOOK_BACK = 2  # the error is judged against the result with this many fewer vectors
+
+
+def scratch_size(nodes: int) -> int:
+    return _SMALL_NUMBERS + _STRIDE * nodes
 
 
 @inline
@@ -133,13 +138,13 @@ def evolve(
     length: float,
     tolerance: float,
     fewest: int,
-    basis: Floats,
-    small: Floats,
+    scratch: Floats,
 ) -> tuple[int, float]:
     """Advance by `length`, with at least `fewest` vectors. Returns the number used and an error estimate.
 
-    `basis` has MAX_VECTORS + 1 rows, and `small` holds 6 (MAX_VECTORS + 1)² numbers.
+    `scratch` holds `scratch_size` numbers.
     """
+    small, basis = scratch, scratch[_SMALL_NUMBERS:].reshape(_STRIDE, len(state.values))
     hessenberg, work = pointer(small), offset(pointer(small), _STRIDE * _STRIDE)
     current = offset(work, 4 * MAX_VECTORS * MAX_VECTORS)
     previous = offset(current, 2 * MAX_VECTORS)

@@ -12,6 +12,7 @@ from hocfast_kernels.machine import call_with_sixteen, offset, pointer
 
 Words = NDArray[np.int64]
 
+LARGEST_SOLVE_ERROR = 1e-7
 RHS_WORD, SOLUTION_WORD = 14, 15  # places of PARDISO's b and x among the words of a call
 
 

@@ -73,7 +73,16 @@ def revalue_all(book, threads=1):
 
 
 def test_two_threads(benchmark):
-    book = european_book(underlyings=100, rows_per_group=20)
+    record_speed_up(benchmark, european_book(underlyings=100, rows_per_group=20))
+
+
+def test_early_exercise_on_two_threads(benchmark):
+    """Longer solves leave less of the time to Python, which only one thread can run at once."""
+    book = european_book(underlyings=10, rows_per_group=20)
+    record_speed_up(benchmark, book.with_columns(exercise=pl.lit("american")))
+
+
+def record_speed_up(benchmark, book):
     two, one = compare(benchmark, lambda: revalue_all(book, 2), lambda: revalue_all(book, 1), rounds=3)
     benchmark.extra_info.update(speed_up=one / two)
 

@@ -12,7 +12,14 @@ from hocfast.market import Market
 from hocfast.models import Model
 from hocfast.pde import control
 from hocfast.pde.control import Record, Task
-from hocfast.pde.problem import Problem, cash_dividends, effective_style, from_zero_variance, is_plain, problems
+from hocfast.pde.problem import (
+    Problem,
+    cash_dividends,
+    effective_style,
+    from_zero_variance,
+    is_plain,
+    problems,
+)
 from hocfast.pde.scheme import Window
 from hocfast.pde.schemes import SCHEMES
 from hocfast.settings import Settings

@@ -1,5 +1,6 @@
 """What each input field accepts, and the one wording of a refusal."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Collection, Iterable
@@ -54,10 +55,18 @@ def refusal(field: str, value: object, expected: str) -> InputError:
 def number(field: str, value: Any, kind: str | None = None) -> float:
     """`value` as a float within the range of `kind`, which is the field's own by default."""
     low, high, expected = RANGES[kind or field]
-    is_number = type(value) is float or (isinstance(value, Real | Decimal) and not isinstance(value, bool))
-    if not is_number or value != value or not low <= value <= high:
+    found = value if type(value) is float else _as_float(value)
+    if not low <= found <= high:
         raise refusal(field, value, expected)
-    return float(value)
+    return found
+
+
+def _as_float(value: object) -> float:
+    """NaN for what is not a number."""
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError, ValueError):
+            return float(value)
+    return math.nan
 
 
 def whole_number(field: str, value: Any, low: int, high: int) -> int:

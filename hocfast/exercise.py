@@ -19,6 +19,7 @@ from hocfast.pricing import checked_terms
 from hocfast.settings import Grid, settings
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.equation import PINNED
+from hocfast_kernels.payoff import exercise_values
 
 _GRID = Grid(spot_nodes=400, variance_nodes=24, time_steps=120)
 _DOMAIN_TOL = 1e-6
@@ -118,8 +119,7 @@ def _region(task: control.Task, grid: Grid, kinked: bool) -> tuple[float, float]
     values = control.solve_level(task, control.Level(mesh, _DOMAIN_TOL / 100, ())).sheet.values
     values = values.reshape(grid.spot_nodes, -1)
     payoff, x = task.problem.frame.payoff, mesh.axis.nodes
-    gain = -np.expm1(-payoff.side * x)
-    payoffs = np.where(gain > 0, gain**payoff.power, -math.inf)
+    payoffs = exercise_values(payoff, mesh.axis, 1)
     regions = np.array([_zero_run(x, column - payoffs, kinked, mesh.edges) for column in values.T])
     # The boundary moves about linearly with the volatility.
     lower, upper = (

@@ -1,6 +1,7 @@
 """Where the nodes of `compact6` crowd. The constants were fitted on seeded random parameter sets."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,10 +20,13 @@ class Clusters:
         self._domain, self._american = domain, domain.problem.style == "american"
         low, high, edges = domain.x_bounds(depth)
         clusters = [_at_strike(domain, low, high)]
+        self.nearness_to_exercise = 0.0  # 1 where prices are read at the boundary
         if not domain.problem.frame.plain:
             width = clusters[0][1]
-            inner = (_at_exercise(domain, width) if self._american else None, _at_empty_spot(domain))
-            clusters += [cluster for cluster in inner if cluster and low < cluster[0] < high]
+            boundaries = list(_at_exercise(domain, width)) if self._american else []
+            self.nearness_to_exercise = max((weight for _, _, weight in boundaries), default=0.0)
+            inner = [*boundaries, *_at_empty_spot(domain)]
+            clusters += [cluster for cluster in inner if low < cluster[0] < high]
             for end, edge in zip((low, high), edges, strict=True):
                 if edge == PINNED:
                     clusters.append((end, min(width, high - low) * (1 + domain.roughness) ** -0.1, 1.0))
@@ -72,30 +76,29 @@ def _at_strike(domain: Domain, low: float, high: float) -> Cluster:
     return min(max(centre, low), high), max(math.hypot(width, travel / 2), 1e-4 * (high - low)), 1.0
 
 
-def _at_exercise(domain: Domain, width: float) -> Cluster:
-    """Today's exercise boundary, guessed from its limits for a short and for an endless life."""
+def _at_exercise(domain: Domain, width: float) -> Iterator[Cluster]:
+    """Today's exercise boundaries, guessed from their limits for a short and for an endless life."""
     side, variance, window = domain.problem.frame.payoff.side, domain.mean_variance, domain.window
     equation = domain.problem.intervals[-1].equation
     earned, paid = equation.rate, equation.rate - equation.carry
     if side > 0:  # by put-call symmetry
         earned, paid = paid, earned
-    distance = 2 * domain.deviation
+    distances = [2 * domain.deviation]
     if earned > 0.0:
         start, slope = math.log(max(paid / earned, 1.0)), (earned - paid) / variance - 0.5
         exponent = max(slope + math.sqrt(slope * slope + 2 * earned / variance), 1e-12)
         room = max(math.log1p(1 / exponent) - start, 1e-12)
-        distance = start - room * math.expm1(-distance / room)
-    away = max(window.x_low - side * distance, side * distance - window.x_high, 0.0) / domain.deviation
-    return side * distance, width / 2, 1 / (1 + 3 * away * away)
+        distances = [start - room * math.expm1(-distances[0] / room)]
+    elif paid < earned < 0.0:
+        distances.append(math.log(paid / earned) - 0.6 * domain.deviation)
+    for distance in distances:
+        away = max(window.x_low - side * distance, side * distance - window.x_high, 0.0) / domain.deviation
+        yield side * distance, width / 2, 1 / (1 + 3 * away * away)
 
 
-def _at_empty_spot(domain: Domain) -> Cluster | None:
+def _at_empty_spot(domain: Domain) -> Iterator[Cluster]:
     """A put has a second kink, where the dividends take all of the spot."""
-    if not domain.drops or domain.problem.frame.payoff.side > 0:
-        return None
-    kink = math.log(domain.drops)
-    return (
-        (kink, 0.7 * domain.deviation, 1.0)
-        if kink > domain.window.x_low - 4 * domain.widest_deviation
-        else None
-    )
+    if domain.drops and domain.problem.frame.payoff.side < 0:
+        kink = math.log(domain.drops)
+        if kink > domain.window.x_low - 4 * domain.widest_deviation:
+            yield kink, 0.7 * domain.deviation, 1.0

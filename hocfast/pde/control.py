@@ -165,10 +165,10 @@ def _compare(
 
 
 def _is_stable(task: Task, solution: Solution) -> bool:
-    sheet, tilt = solution.sheet, task.problem.intervals[0].equation.tilt
+    sheet, payoff = solution.sheet, task.problem.frame.payoff
     errors = sheet.errors[np.isfinite(sheet.errors)]
-    scale = max(1.0, task.problem.frame.knocked_out, task.problem.frame.payoff.less)
-    if tilt > 1.0:  # a power call is as large as its moment
+    scale = max(1.0, task.problem.frame.knocked_out, payoff.less)
+    if payoff.side > 0 and payoff.power > 1:  # a power call is as large as its moment
         scale = max(scale, float(np.median(np.abs(sheet.values))))
     return solution.error < math.inf and float(errors.max()) < _UNSTABLE_ERROR * scale
 

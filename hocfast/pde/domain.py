@@ -66,8 +66,7 @@ class Domain:
         problem, window, payoff = self.problem, self.window, self.problem.frame.payoff
         lower, upper = problem.barriers
         depth *= 1.0 if self.reaches_zero else _HEAVY_SPOT_DEPTH
-        tilt = self.tilt if upper == math.inf else min(self.tilt, 1.0)
-        fall, rise = spot_reach(self._periods, window.v_high, self.widest_deviation, tilt, depth)
+        fall, rise = spot_reach(self._periods, window.v_high, self.widest_deviation, self.tilt, depth)
         linear = FLAT if payoff.power == 0 else LINEAR
         if problem.frame.plain:
             return *self._around_strike(fall, rise), (linear, FLAT)
@@ -82,7 +81,7 @@ class Domain:
         emptied = self.drops > 0.0 and math.log(self.drops) >= window.x_low - fall
         if lower >= min(low, lowest) or (emptied and lower > -math.inf):
             low, edges[0] = lower, PINNED
-        if upper <= max(high, highest):
+        if upper <= max(high, highest) or payoff.capped:
             high, edges[1] = upper, PINNED
         return low, high, (edges[0], edges[1])
 

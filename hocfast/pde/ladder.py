@@ -39,10 +39,15 @@ class Compact6Ladder:
         if self._american:
             growth = (self._accuracy / 4000) ** 0.4
             lines, width, steps = 30 * growth, 8 * growth, min(max(math.ceil(14 * growth), 8), 200)
+            # Each variance node has its own exercise boundary, and too few of them leave waves in the gamma.
+            width *= 1 + 0.6 * self._clusters.nearness_to_exercise
         else:
             (lines, width), steps = self._first_smooth(), 0
         lines = max(lines, 22, self._clusters.stretch / _MOST_CELL_GROWTH)
-        return Size(min(math.ceil(lines), 300), _nearest_width(min(width, 32)), steps, self._depth)
+        size = Size(min(math.ceil(lines), 300), _nearest_width(min(width, 32)), steps, self._depth)
+        while size.width > _WIDTHS[0] and 6 * self._work(size) > _MOST_WORK:  # leave room for a second grid
+            size = Size(size.lines * 3 // 4, _nearest_width(0.75 * size.width), size.steps // 2, size.depth)
+        return size
 
     def _first_smooth(self) -> tuple[float, float]:
         domain, rho = self._domain, abs(self._domain.rho)

@@ -69,12 +69,9 @@ def problems(
 ) -> list[Problem]:
     """The solves whose weighted sum is the price. `is_call` and `strike` stand in for the option's own."""
     digital = option.payoff == "digital"
-    if (
-        is_call
-        and option.power > 1
-        and not _is_capped(option)
-        and not model.moment_is_finite(option.power, option.maturity)
-    ):
+    levels, powered = barrier_levels(option), is_call and option.power > 1
+    explodes = powered and not model.moment_is_finite(option.power, option.maturity)
+    if explodes and (knocks_in(option) or levels[1] == math.inf):
         raise UnsupportedError(
             f"a call with power {option.power} has no price: under this {type(model).__name__} model E[S^{option.power}] "
             f"is infinite by the maturity {option.maturity:g}; a lower power, maturity, sigma or rho keeps it finite"
@@ -82,13 +79,15 @@ def problems(
     weight = option.cash if digital else 1.0
     rebate = option.rebate / (option.cash if digital else strike**option.power)
     payoff = Payoff(1.0 if is_call else -1.0, 0.0 if digital else float(option.power), 0.0)
-    levels = barrier_levels(option)
+    # Dividing by S^power keeps a call bounded, but is unstable near an explosion. A near barrier bounds it too.
+    capped = explodes or (powered and option.power * math.log10(levels[1] / strike) < 4)
+    bounded = payoff._replace(capped=capped)
     if not knocks_in(option):
-        return [_problem(option, model, market, strike, style, payoff, levels, rebate, weight)]
+        return [_problem(option, model, market, strike, style, bounded, levels, rebate, weight)]
     # in = vanilla - (knock-out of the payoff less the rebate)
     return [
         _problem(option, model, market, strike, style, payoff, (0.0, math.inf), 0.0, weight),
-        _problem(option, model, market, strike, style, payoff._replace(less=rebate), levels, 0.0, -weight),
+        _problem(option, model, market, strike, style, bounded._replace(less=rebate), levels, 0.0, -weight),
     ]
 
 
@@ -101,10 +100,6 @@ def from_zero_variance(problem: Problem) -> Problem:
         for interval in problem.intervals
     )
     return problem._replace(intervals=tuple(still))
-
-
-def _is_capped(option: Option) -> bool:
-    return not knocks_in(option) and barrier_levels(option)[1] < math.inf
 
 
 def _problem(
@@ -142,7 +137,7 @@ def _problem(
     if style != "european" and payoff.side > 0 and not levels[0]:
         drops[-1] = 0.0  # the holder exercises just before the drop
 
-    tilt = payoff.power if payoff.side > 0 else 0.0
+    tilt = 0.0 if payoff.side < 0 else 1.0 if payoff.capped else payoff.power
     intervals = []
     for k in range(len(dates) - 2, -1, -1):
         middle = (dates[k] + dates[k + 1]) / 2
@@ -166,6 +161,7 @@ def _problem(
         knocked_out,
         plain,
         style == "american" or exercisable[0],
+        option.exercise == "american" and style != "american",
         unbounded and payoff.power >= 1 and (payoff.side > 0 or not dividends),
         maturity == 0,
     )

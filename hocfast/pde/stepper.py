@@ -62,13 +62,13 @@ def _march_in_one_call(
     problem: Problem, mesh: Mesh, scheme: Scheme, solver: str, time_tol: float, counts: tuple[int, ...]
 ) -> Marched | None:
     """The usual case, with no Python between its kernels. None for any other, and where that solve is not sound."""
-    lines, width, steps, _ = mesh.size
-    if steps or problem.last_drop or len(problem.intervals) > 1 or len(counts) > 1 or type(scheme) is not Compact6:
+    (lines, width, steps, _), (length, equation, drop, exercise) = mesh.size, problem.intervals[0]
+    has_events = drop or exercise or problem.last_drop or len(problem.intervals) > 1
+    if steps or has_events or len(counts) > 1 or type(scheme) is not Compact6:
         return None
     band = scheme.band(lines, width)
     if lines * width >= runtime.PARALLEL_NODES or choose_solver(solver, band) != "band":
         return None
-    length, equation, _, _ = problem.intervals[0]
     values, slopes, count, error = solve_one_interval(
         mesh.axis, mesh.variances, mesh.bend, mesh.edges, equation, problem.frame.payoff, _rebates(problem, mesh),
         (length, length / _SHIFTS_PER_INTERVAL), *_krylov_goal(problem, time_tol, counts[0] if counts else 0),

@@ -1,6 +1,7 @@
 """Reading a sheet with continuous exercise, whose gamma jumps at the exercise boundary.
 
 Eight-point interpolation rings at a jump. Three-point differences do not, and they have the order of the solution.
+The solution itself has spikes of a node or two next to the boundary, which a median of five lines takes out.
 """
 
 import math
@@ -9,6 +10,8 @@ from hocfast_kernels.arrays import Floats
 from hocfast_kernels.interpolation import V_POINTS, node_below
 from hocfast_kernels.jit import inline, lean
 from hocfast_kernels.sheet import Sheet
+
+_SPIKED_LINES = 6
 
 
 @inline
@@ -53,14 +56,25 @@ def is_exercised(sheet: Sheet, place: float, variance: float) -> bool:
     return exercised
 
 
+@inline
+def _median(a: float, b: float, c: float, d: float, e: float) -> float:
+    low, high = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
+    return max(min(low, high), min(max(low, high), e))
+
+
 @lean
 def spot_curvature(
     sheet: Sheet, tilt: float, x: float, place: float, variance: float, node: int, weights: Floats
 ) -> float:
     """Spot² times the gamma."""
-    (line, nearest), curvature = _cell(sheet, place, variance), 0.0
-    for side in range(2):
-        curvature += abs(place - (line + 1 - side)) * _curvature(
-            sheet, tilt, line + side, node, weights, nearest
+    (line, nearest), width, near = _cell(sheet, place, variance), len(sheet.variances), False
+    for other in range(max(line - _SPIKED_LINES, 0), min(line + _SPIKED_LINES + 2, len(sheet.errors))):
+        near |= sheet.values[other * width + nearest[0]] <= sheet.obstacle[other * width + nearest[0]]
+    six = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    for other in range(line - 2, line + 4):
+        own = (
+            _curvature(sheet, tilt, other, node, weights, nearest) if near or 0 <= other - line <= 1 else 0.0
         )
-    return curvature * math.exp(2 * x)
+        six = (six[1], six[2], six[3], six[4], six[5], own)
+    below, above = (_median(*six[:5]), _median(*six[1:])) if near else (six[2], six[3])
+    return (below + (place - line) * (above - below)) * math.exp(2 * x)

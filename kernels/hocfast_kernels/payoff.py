@@ -18,17 +18,19 @@ class Payoff(NamedTuple):
     side: float  # 1 for a call, -1 for a put
     power: float
     less: float
+    capped: bool = False  # a power call that a barrier bounds, whose own moment need not be finite
 
 
 @inline
 def tilt_of(payoff: Payoff) -> float:
-    return payoff.power if payoff.side > 0 else 0.0
+    return 0.0 if payoff.side < 0 else 1.0 if payoff.capped else payoff.power
 
 
 @inline
 def in_the_money_branch(payoff: Payoff, x: float) -> float:
     """The payoff where it is not zero, continued smoothly across the strike."""
-    return raised(-math.expm1(-payoff.side * x), payoff.power)
+    branch = raised(-math.expm1(-payoff.side * x), payoff.power)
+    return branch * math.exp((payoff.power - 1.0) * x) if payoff.capped else branch
 
 
 @inline
@@ -66,10 +68,10 @@ def terminal_values(
     lines, strike = len(nodes), math.log1p(drop)
     inside, outside, stopped, line = np.empty(lines), np.empty(lines), np.empty(lines), np.empty(lines)
     for k in range(lines):
-        untilt = math.exp(-payoff.power * nodes[k]) if is_call else 1.0
+        untilt = math.exp(-tilt_of(payoff) * nodes[k]) if is_call else 1.0
         branch = in_the_money_branch(payoff, nodes[k] - strike)
         outside[k] = -payoff.less * untilt
-        inside[k] = outside[k] + (branch if is_call else branch * raised(1.0 + drop, payoff.power))
+        inside[k] = outside[k] + branch * raised(1.0 + drop, payoff.power - tilt_of(payoff))
         stopped[k] = knocked_out * untilt if pinned else outside[k] + (0.0 if is_call else 1.0)
         line[k] = inside[k] if is_call else outside[k]
     below, above = (outside, inside) if is_call else (inside, outside)

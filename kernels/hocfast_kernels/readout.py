@@ -52,6 +52,7 @@ class Frame(NamedTuple):
     knocked_out: float  # the rebate in the payoff's units
     plain: bool  # a European put or digital put: calls follow by parity, and far from the strike it is its payoff
     exercisable: bool  # today
+    idle_right: bool  # an American right that is never worth using today, and so only bounds the price
     convex: bool
     expired: bool  # the expiry is today, so the price is the payoff and there is no sheet to read
 
@@ -194,6 +195,8 @@ def _add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, section: _S
             if frame.expired or price <= exercised:
                 value, slope, bend, by_variance, by_time = _intrinsic(payoff, x if gain else 0.0)
                 price = exercised
+        if frame.idle_right:
+            price = max(price, spot - strike if rows.calls[row] else strike - spot)
         out[PRICE, row] += price
         out[ERROR, row] += abs(unit) * error
         if greeks:

@@ -1,0 +1,74 @@
+"""Terms that several tests share, and random ones."""
+
+import csv
+import dataclasses
+import math
+from pathlib import Path
+
+import hocfast as hf
+
+DATA = Path(__file__).parents[1] / "data"
+MODEL = hf.Heston(v0=0.04, kappa=1.5, theta=0.05, sigma=0.4, rho=-0.6)
+MARKET = hf.Market(spot=100.0, rate=0.04, dividend_yield=0.01)
+MODELS = {"heston": hf.Heston, "garch_diffusion": hf.GarchDiffusion, "three_halves": hf.ThreeHalves}
+PARAMETERS = ("v0", "kappa", "theta", "sigma", "rho")
+
+but = dataclasses.replace
+
+
+def option(type="put", strike=100.0, maturity=1.0, **terms):
+    return hf.Option(type=type, strike=strike, maturity=maturity, **terms)
+
+
+def reference_rows(name):
+    with (DATA / f"{name}.csv").open(encoding="utf-8") as file:
+        return [{key: text for key, text in row.items() if text} for row in csv.DictReader(file)]
+
+
+def terms_of(row):
+    """The option, model and market of a row of reference prices."""
+    numbers = ("strike", "maturity", "barrier", "barrier_upper", "rebate")
+    contract = {name: float(row[name]) for name in numbers if name in row}
+    contract |= {name: row[name] for name in ("type", "exercise", "barrier_type") if name in row}
+    if "exercise_times" in row:
+        contract["exercise_times"] = [float(time) for time in row["exercise_times"].split("|")]
+    dividends = [tuple(map(float, pair.split(":"))) for pair in row.get("dividends", "").split("|") if pair]
+    market = {name: float(row[name]) for name in ("spot", "rate", "dividend_yield") if name in row}
+    model = MODELS[row.get("model", "heston")](**{name: float(row[name]) for name in PARAMETERS})
+    return hf.Option(**contract), model, hf.Market(**market, dividends=dividends)
+
+
+def random_european(rng, kind=hf.Heston, **ranges):
+    """Half of the draws are uniform in the logarithm, which visits the small ends of the ranges."""
+    ranges = {"kappa": (0.2, 10), "theta": (0.01, 0.5), "sigma": (0.05, 2), "v0": (0.005, 0.6)} | ranges
+    rho, logarithmic = rng.uniform(*ranges.pop("rho", (-0.95, 0.5))), rng.random() < 0.5
+
+    def draw(low, high):
+        return math.exp(rng.uniform(math.log(low), math.log(high))) if logarithmic else rng.uniform(low, high)
+
+    model = kind(rho=rho, **{name: draw(*span) for name, span in ranges.items()})
+    maturity = draw(1 / 365, 5)
+    strike = 100 * math.exp(rng.uniform(-2, 2) * deviation(model, maturity))
+    market = hf.Market(spot=100.0, rate=rng.uniform(-0.01, 0.08), dividend_yield=rng.uniform(0, 0.05))
+    return option(str(rng.choice(["call", "put"])), strike, maturity), model, market
+
+
+def random_american(rng):
+    european, model, market = random_european(rng)
+    return but(european, exercise="american"), model, but(market, rate=rng.uniform(0.005, 0.1))
+
+
+def random_barrier(rng, kinds=("up-and-out", "down-and-out", "up-and-in", "down-and-in", "double-knock-out")):
+    european, model, market = random_european(rng)
+    kind, spread = str(rng.choice(kinds)), deviation(model, european.maturity)
+    lower, upper = (100 * math.exp(side * spread * rng.uniform(0.1, 2)) for side in (-1, 1))
+    levels = {"barrier": upper if kind.startswith("up") else lower}
+    if kind.startswith("double"):
+        levels["barrier_upper"] = upper
+    return but(european, barrier_type=kind, rebate=rng.choice([0.0, 0.0, 2.0]), **levels), model, market
+
+
+def deviation(model, maturity):
+    """Of ln S at the expiry, under Heston."""
+    memory = -math.expm1(-model.kappa * maturity) / model.kappa
+    return math.sqrt(model.theta * (maturity - memory) + model.v0 * memory)

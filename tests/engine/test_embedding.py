@@ -1,0 +1,158 @@
+"""hocfast inside someone else's process. Each script runs in a fresh interpreter, as a host would."""
+
+import os
+import shutil
+import subprocess
+import sys
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import hocfast as hf
+import hocfast_kernels
+from tests.engine.cases import MARKET, MODEL, option
+
+ROOT = Path(__file__).parents[2]
+PRELUDE = """
+import hocfast as hf
+TERMS = (
+    hf.Option(type="put", strike=100.0, maturity=1.0),
+    hf.Heston(v0=0.04, kappa=1.5, theta=0.05, sigma=0.4, rho=-0.6),
+    hf.Market(spot=100.0, rate=0.04, dividend_yield=0.01),
+)
+"""
+
+
+def run(script, folder, *arguments, paths=(ROOT, ROOT / "kernels"), **environment):
+    (folder / "host.py").write_text(PRELUDE + textwrap.dedent(script))
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, paths))} | environment
+    command = [sys.executable, "host.py", *arguments]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=600)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+def test_many_threads_give_equal_results(solver):
+    contracts = [
+        option(),
+        option(exercise="american"),
+        option("call", barrier_type="down-and-in", barrier=85),
+    ] * 8
+
+    def price(contract):
+        return hf.price(contract, MODEL, MARKET, tol=1e-4, solver=solver)
+
+    with ThreadPoolExecutor(6) as pool:
+        assert list(pool.map(price, contracts)) == [price(contract) for contract in contracts[:3]] * 8
+
+
+def test_children_and_threads_give_equal_results_after_the_parallel_kernels(solver, tmp_path):
+    script = """
+        import multiprocessing, sys
+        from concurrent.futures import ThreadPoolExecutor
+        from hocfast.pde import runtime
+        from hocfast_kernels import compact6
+
+        runtime.PARALLEL_NODES = 500  # so that a small grid counts as large
+
+        def price(solver):
+            return hf.price(*TERMS, grid=hf.Grid(spot_nodes=48, variance_nodes=16), solver=solver)
+
+        if __name__ == "__main__":
+            found = [price(sys.argv[1])]
+            assert compact6.assemble_in_parallel.signatures
+            with ThreadPoolExecutor(3) as pool:
+                found += pool.map(price, sys.argv[1:] * 3)
+            for method in {"fork", "spawn"} & set(multiprocessing.get_all_start_methods()):
+                with multiprocessing.get_context(method).Pool(1) as pool:
+                    found.append(pool.apply_async(price, sys.argv[1:]).get(300))
+            print(len(set(found)), len(found) > 4)
+    """
+    assert run(script, tmp_path, solver, PYTHONWARNINGS="ignore::DeprecationWarning") == "1 True\n"
+
+
+def test_the_host_is_left_as_it_was_and_nothing_is_printed(solver, tmp_path):
+    script = """
+        import os, sys, numba, numpy as np
+        from hocfast.pde import pardiso, runtime
+
+        def state():
+            mkl = pardiso.library().MKL_Get_Max_Threads() if sys.argv[1] == "pardiso" else None
+            tiny = float(np.float64(1e-308) / 1e8)  # 0 if denormals were flushed
+            return numba.get_num_threads(), mkl, np.geterr(), tiny, dict(os.environ)
+
+        np.seterr(all="raise", under="ignore")
+        numba.set_num_threads(1)
+        before, runtime.PARALLEL_NODES = state(), 500
+        hf.price(*TERMS, solver=sys.argv[1], extras=["implied_vol", "d_rho"])
+        hf.solve(*TERMS, solver=sys.argv[1]).gamma([90, 100])
+        assert state() == before and before[3] > 0
+    """
+    assert run(script, tmp_path, solver) == ""
+
+
+def test_a_price_loads_no_heavy_library(tmp_path):
+    script = """
+        import sys
+        hf.price(*TERMS)
+        print(sorted({"polars", "pandas", "matplotlib", "pypardiso", "typer", "rich", "dask"} & set(sys.modules)))
+    """
+    assert run(script, tmp_path) == "[]\n"
+
+
+def test_without_mkl_the_band_solver_does_everything(tmp_path):
+    script = """
+        import sys
+        sys.modules["pypardiso"] = None
+        print(round(hf.price(*TERMS, grid=hf.Grid(spot_nodes=24, variance_nodes=200)).price, 2))
+        try:
+            hf.price(*TERMS, solver="pardiso")
+        except hf.SolverError as error:
+            print(error)
+    """
+    price, message = run(script, tmp_path).splitlines()
+    assert float(price) == pytest.approx(hf.analytic.price(option(), MODEL, MARKET), abs=0.01)
+    assert "needs the packages pypardiso and mkl" in message
+
+
+@pytest.fixture
+def copy(tmp_path):
+    """A copy of the installation, without its cache."""
+    for package in (hf, hocfast_kernels):
+        source = Path(package.__file__).parent
+        shutil.copytree(source, tmp_path / "site" / source.name, ignore=shutil.ignore_patterns("__pycache__"))
+    return tmp_path / "site"
+
+
+def test_it_prices_with_nowhere_to_write_a_cache(copy, tmp_path):
+    # Permissions do not bind the root user, but a file in a directory's place does.
+    blocked = copy / "hocfast_kernels" / "__pycache__"
+    blocked.write_text("")
+    script = """
+        from hocfast.installation import describe
+        print(hf.price(*TERMS).price, describe()["kernel cache"])
+    """
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    price, cache = run(script, tmp_path, paths=[copy], **homes).split(maxsplit=1)
+    assert float(price) == hf.price(option(), MODEL, MARKET).price
+    assert cache.startswith("none")
+
+
+def test_the_cache_is_used_until_a_callee_changes(copy, tmp_path):
+    script = """
+        from hocfast_kernels.reach import Equation, variance_reach
+        reach = variance_reach(Equation(1.5, 0.05, 0.4, -0.6, 0.0, 0.5, 0.0, 0.0, 0.0), 1.0, 0.04, 1.0, 5.0)
+        print(reach, sum(variance_reach.stats.cache_hits.values()))
+    """
+
+    def reach_and_hits():
+        return run(script, tmp_path, paths=[copy], NUMBA_CACHE_DIR=str(tmp_path / "cache")).split()
+
+    cold, warm = reach_and_hits(), reach_and_hits()
+    callee = copy / "hocfast_kernels" / "equation.py"
+    callee.write_text(callee.read_text().replace("noise * noise / 2", "noise * noise"))
+    changed = reach_and_hits()
+    assert (cold[1], warm, changed[1]) == ("0", [cold[0], "1"], "0")
+    assert changed[0] != cold[0]

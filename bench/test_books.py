@@ -89,8 +89,11 @@ def record_speed_up(benchmark, book):
 
 def test_ten_times_the_book(benchmark):
     small, large = (european_book(underlyings, rows_per_group=100) for underlyings in (100, 1000))
-    ten, one = compare(benchmark, lambda: revalue_all(large), lambda: revalue_all(small), rounds=2)
-    benchmark.extra_info.update(time_ratio=ten / one)
+    # The small book runs ten times over, since the best of short runs would be the luckier on a noisy machine.
+    whole, in_turn = compare(
+        benchmark, lambda: revalue_all(large), lambda: list(map(revalue_all, [small] * 10)), 2
+    )
+    benchmark.extra_info.update(time_ratio=10 * whole / in_turn)
 
 
 @pytest.mark.parametrize("rows_per_group", [10, 100])

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint sweeps bench
 
 demo: $(VENV)/.installed
 	$(BIN)/hocfast price examples/book.csv
@@ -16,6 +16,9 @@ lint: $(VENV)/.developed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+sweeps: $(VENV)/.developed
+	$(BIN)/pytest tests/engine/test_sweeps.py -k band --full-sweeps --quiet --capture no
 
 bench: $(VENV)/.developed
 	$(BIN)/python -m bench run

@@ -42,6 +42,8 @@ RANGES = {
     "kappa": Range(0.0, 1e4, "a number from 0 to 10000"),
     "sigma": Range(0.0, 1e3, "a number from 0 to 1000"),
     "rho": Range(-1.0, 1.0, "a correlation from -1 to 1"),
+    "drift_power": Range(0.0, 1.0, "a subclass that sets it, from 0 to 1"),
+    "diffusion_power": Range(0.5, 1.5, "a subclass that sets it, from 0.5 to 1.5"),
     "tol": Range(limits.MIN_TOL, limits.MAX_TOL, f"a number from {limits.MIN_TOL:g} to {limits.MAX_TOL:g}"),
     "finite": Range(-1e300, 1e300, "a finite number"),
 }

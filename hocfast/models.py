@@ -28,10 +28,8 @@ class Model:
     diffusion_power: ClassVar[float]
 
     def __post_init__(self) -> None:
-        if not hasattr(self, "drift_power") or not hasattr(self, "diffusion_power"):
-            raise checks.refusal(
-                "model", type(self).__name__, "a class that sets drift_power and diffusion_power"
-            )
+        for field in ("drift_power", "diffusion_power"):
+            checks.number(field, getattr(self, field, None))
         object.__setattr__(self, "v0", checks.number("v0", self.v0))
         for field in PARAMETERS:
             value = getattr(self, field)

@@ -87,7 +87,8 @@ def price(
     found = {name: float(column[0]) for name, column in requested.items() if not math.isnan(column[0])}
     status = "inexact" if error > allowed else "ok"
     return Valuation(
-        price=value, error_estimate=error, delta=delta, gamma=gamma, vega=vega, theta_per_year=theta, status=status, **found
+        price=value, error_estimate=error, delta=delta, gamma=gamma, vega=vega, theta_per_year=theta,
+        status=status, **found,
     )  # fmt: skip
 
 

@@ -73,8 +73,9 @@ def problems(
     explodes = powered and not model.moment_is_finite(option.power, option.maturity)
     if explodes and (knocks_in(option) or levels[1] == math.inf):
         raise UnsupportedError(
-            f"a call with power {option.power} has no price: under this {type(model).__name__} model E[S^{option.power}] "
-            f"is infinite by the maturity {option.maturity:g}; a lower power, maturity, sigma or rho keeps it finite"
+            f"a call with power {option.power} has no price: under this {type(model).__name__} model "
+            f"E[S^{option.power}] is infinite by the maturity {option.maturity:g}; "
+            "a lower power, maturity, sigma or rho keeps it finite"
         )
     weight = option.cash if digital else 1.0
     rebate = option.rebate / (option.cash if digital else strike**option.power)

@@ -18,7 +18,7 @@ from hocfast_kernels.linear import Factors, Words
 SOLVERS = ("auto", "pardiso", "band")
 
 # Variance nodes from which PARDISO is the faster, by the number of lines that a stencil reaches.
-_CROSSOVER = {1: 96, 2: 192}
+_CROSSOVER = {1: 128, 2: 224}
 _NO_CALL = np.empty(0, np.int64)
 _NO_STORAGE = np.empty(0)
 

@@ -130,7 +130,7 @@ def _fill_variance(coordinates: Floats, weights: Floats) -> None:
 def variance_weights(variances: Floats, bend: float) -> Floats:
     """[node, (value, first, second), place in its window].
 
-    The solution is taken to be linear at the two ends: in the variance at the bottom, in the bent coordinate at the top.
+    The solution is taken to be linear in the variance at the bottom, and in the bent coordinate at the top.
     """
     count = len(variances)
     coordinates, weights = np.empty(count), np.zeros((count, 3, VARIANCE_POINTS))

@@ -17,7 +17,7 @@ GRIDS = DATA / "grids.json"
 _QUANTLIB_SCHEMES = ("ModifiedHundsdorfer", "Hundsdorfer", "ModifiedCraigSneyd", "CraigSneyd", "Douglas")
 _ALWAYS_STABLE = 0.789  # 1/2 + sqrt(3)/6, the usual implicitness of Hundsdorfer-Verwer
 _FINE_TOL = 1e-6
-_LARGEST_DISAGREEMENT = min(TOLERANCES["barrier"]) / 10
+_LARGEST_DISAGREEMENT = min(TOLERANCES["barrier"]) / 2
 
 
 def _adi_settings(case: Case) -> dict[str, list[Setup]]:

@@ -19,7 +19,7 @@ FINE_BARRIERS = DATA / "barriers.json"
 TOLERANCES = {
     "european": (1e-3, 1e-4, 1e-5, 1e-6, 1e-7),
     "american": (1e-3, 2e-4, 5e-5, 2e-5),
-    "barrier": (1e-3, 3e-4, 1e-4, 5e-5),
+    "barrier": (1e-3, 3e-4, 1e-4, 5e-5, 1e-5),
 }
 HEADLINE = {"european": 1e-5, "american": 5e-5, "barrier": 1e-4}  # the tolerances of the targets
 _VANILLA_SETS = (

@@ -22,7 +22,7 @@ class Stages:
     """One European's matrices on a fixed grid. Each method returns a call to time."""
 
     def __init__(self, scheme: str, lines: int, width: int) -> None:
-        case = find("european/hout4-91d")
+        case = find("european/hout2-365d")  # mild enough for `v3` on a grid of any shape
         terms = checked_terms(case.options[1], case.model, case.market)
         task = next(batches.tasks(terms, own_row(terms), settings(scheme=scheme), "european"))
         ladder = control.ladder_of(task)

@@ -51,14 +51,14 @@ def _by_case(run: Run) -> str:
         model, option, tolerance = case.model, case.options[1], HEADLINE[case.contract]
         results = [point(run, case, name, tolerance) for name in ("hocfast", "adi", "quantlib")]
         results.append(run.results.get(f"price[{case.point('v3', tolerance)}]"))
-        contract = f"{option.barrier_type} {option.barrier:g}" if option.barrier else case.contract.title()
+        contract = (option.barrier_type or case.contract).capitalize()
         rows.append(
             (
-                f"{contract} {option.type}",
+                f"{contract} {option.type}" + (f" at {option.barrier:g}" if option.barrier else ""),
                 f"{option.maturity * 365:.0f}",
                 f"{model.sigma:.2f}",
                 f"{model.rho:.2f}",
-                f"{2 * model.kappa * model.theta / model.sigma**2:.2f}",
+                _number(2 * model.kappa * model.theta / model.sigma**2),
                 tolerance_text(results[0]["error"]),
                 *(_milliseconds(result) if result else "unstable" for result in results),
             )
@@ -142,10 +142,10 @@ def _band(run: Run) -> str:
 
 def _process(run: Run) -> str:
     starts = {
-        "numba": "Import Numba and run a trivial cached kernel",
-        "import": "`import hocfast`",
-        "warm": "Import and a first price, warm cache",
-        "cold": "Import and a first price, empty cache",
+        "Import Numba and run a trivial cached kernel": run.results["warm_start"]["numba_seconds"],
+        "`import hocfast`": run.results["import"]["seconds"],
+        "Import and a first price, warm cache": run.results["warm_start"]["seconds"],
+        "Import and a first price, empty cache": run.results["cold_start"]["seconds"],
     }
     peaks = {
         "price": "One price",
@@ -154,7 +154,7 @@ def _process(run: Run) -> str:
         "band": "10,000 prices on `band`",
         "pardiso": "10,000 prices on `pardiso`",
     }
-    times = [(label, _time(run.results[f"start[{kind}]"]["seconds"])) for kind, label in starts.items()]
+    times = [(label, _time(seconds)) for label, seconds in starts.items()]
     memory = [
         (label, f"{result['peak_mb']:.0f} MB")
         for task, label in peaks.items()

@@ -40,6 +40,11 @@ def _against_lapack(run: Run) -> Figure:
     return Figure(fastest / run.results["band_lu"]["seconds"])
 
 
+def _start_over_numba(run: Run) -> Figure:
+    start = run.results["warm_start"]
+    return Figure(start["seconds"] / start["numba_seconds"])
+
+
 def tolerance_text(tolerance: float) -> str:
     return f"{tolerance:.0e}".replace("e-0", "e-")
 
@@ -69,7 +74,7 @@ TARGETS = (
     ),
     Target(
         "Import and first price, over Numba and a trivial kernel",
-        _times("start[warm]", "start[numba]"),
+        _start_over_numba,
         1.5,
         True,
     ),

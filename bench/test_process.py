@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import timeit
 
 import pytest
 
@@ -22,7 +23,6 @@ def twice(x):
     return 2 * x
 twice(1.0)
 """
-SCRIPTS = {"numba": TRIVIAL_KERNEL, "warm": FIRST_PRICE, "import": "import hocfast", "cold": FIRST_PRICE}
 
 
 def python(*arguments, **variables):
@@ -30,15 +30,31 @@ def python(*arguments, **variables):
     return subprocess.check_output([sys.executable, *arguments], env=environment)
 
 
-@pytest.mark.parametrize("kind", SCRIPTS)
-def test_start(benchmark, tmp_path, kind):
-    """The script ends without the interpreter's clean-up, which would add the same to both sides."""
-    script = tmp_path / "start.py"
-    script.write_text(SCRIPTS[kind] + "\nimport os\nos._exit(0)\n")
-    if kind == "cold":
-        benchmark.pedantic(python, [script], {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}, rounds=1)
-    else:
-        benchmark.pedantic(python, [script], rounds=7, warmup_rounds=1)
+def script(path, source):
+    """It ends without the interpreter's clean-up, which would add the same to both sides of a ratio."""
+    path.write_text(f"{source}\nimport os\nos._exit(0)\n")
+    return path
+
+
+def test_import(benchmark, tmp_path):
+    benchmark.pedantic(python, [script(tmp_path / "start.py", "import hocfast")], rounds=5)
+
+
+def test_warm_start(benchmark, tmp_path):
+    """It takes turns with Numba alone, so that both meet the same load."""
+    trivial, baselines = script(tmp_path / "trivial.py", TRIVIAL_KERNEL), []
+
+    def time_baseline():
+        baselines.append(timeit.timeit(lambda: python(trivial), number=1))
+
+    start = script(tmp_path / "start.py", FIRST_PRICE)
+    benchmark.pedantic(lambda: python(start), setup=time_baseline, rounds=8, warmup_rounds=1)
+    benchmark.extra_info["numba_seconds"] = min(baselines[1:])
+
+
+def test_cold_start(benchmark, tmp_path):
+    start = script(tmp_path / "start.py", FIRST_PRICE)
+    benchmark.pedantic(python, [start], {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}, rounds=1)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the memory from /proc")

@@ -91,7 +91,7 @@ def test_a_slower_machine_is_excused_but_hides_nothing(run):
 
 
 def test_other_load_excuses_only_times_by_the_clock(run):
-    for name, expected in (("start[warm]", []), ("chain_by_hocfast", ["chain_by_hocfast"])):
+    for name, expected in (("warm_start", []), ("chain_by_hocfast", ["chain_by_hocfast"])):
         idle = with_fields(run, name, other_load=0.0, seconds=1.0)
         assert regressions(idle, with_fields(run, name, other_load=1.0, seconds=2.0)) == expected
 

@@ -78,7 +78,12 @@ TARGETS = (
         1.5,
         True,
     ),
-    Target("A book of many underlyings, two threads against one", _largest("two_threads", "speed_up"), 1.7),
+    Target("A European book, two threads against one", _largest("two_threads", "speed_up"), 1.7),
+    Target(
+        "An American book, two threads against one",
+        _largest("early_exercise_on_two_threads", "speed_up"),
+        1.7,
+    ),
     Target("Ten times the book, over the book", _largest("ten_times_the_book", "time_ratio"), 11, True),
     Target(
         "A 21 x 11 ladder, over one revaluation",

@@ -16,11 +16,17 @@ def megabytes(field: str) -> float:
 
 
 def many_solves(solver: str) -> dict[str, float]:
-    """Every price has new parameters, and most have another grid than the last."""
+    """Every price has new parameters, and most have another grid than the last.
+
+    The parameters stay near those of the settling prices: a larger grid would need more memory, with no leak.
+    """
     mixed, resident = cases(), []
+    period = SETTLING - SETTLING % len(mixed)
     for count in range(1, SOLVES + 1):
         case = mixed[count % len(mixed)]
-        model = dataclasses.replace(case.model, theta=case.model.theta * (1 + 0.1 * count / SOLVES))
+        model = dataclasses.replace(
+            case.model, theta=case.model.theta * (1 + 1e-4 * (count % period) + 1e-12 * count)
+        )
         hf.price(case.options[1], model, case.market, tol=1e-3, solver=solver)
         if count >= SETTLING and count % 100 == 0:
             resident.append(megabytes("VmRSS"))

@@ -36,7 +36,7 @@ def target_table(run: Run) -> str:
     rows = [
         (
             target.work,
-            _figure(figure, target.unit),
+            _figure(figure, target.unit, digits=4 if abs(figure.value / target.goal - 1) < 0.01 else 3),
             f"{'at most ' * target.at_most}{target.goal:g}{target.unit}",
             targets.verdict(target, figure),
         )
@@ -189,14 +189,14 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join((first, "|---" * len(header) + "|", *rest))
 
 
-def _number(value: float) -> str:
-    """Three digits, or two below 1."""
-    short = float(f"{value:.{3 if value >= 1 else 2}g}")
+def _number(value: float, digits: int = 3) -> str:
+    """With one digit fewer below 1."""
+    short = float(f"{value:.{digits - (value < 1)}g}")
     return f"{short:,.0f}" if short >= 100 else f"{short:g}"
 
 
-def _figure(figure: Figure, unit: str = "x") -> str:
-    return f"{'≥ ' * figure.lower_bound}{_number(figure.value)}{unit}"
+def _figure(figure: Figure, unit: str = "x", digits: int = 3) -> str:
+    return f"{'≥ ' * figure.lower_bound}{_number(figure.value, digits)}{unit}"
 
 
 def _milliseconds(result: Result) -> str:

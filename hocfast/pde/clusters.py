@@ -37,6 +37,7 @@ class Clusters:
             for centre, width, weight in clusters
         )
         share = 0.9 * (1 + domain.roughness) ** -0.3 if self._barriers and not self._american else 0.55
+        share /= domain.variance_span ** (0.75 if self._american else 0.55)  # the low end is the harder
         level = math.sqrt(domain.most_variance * domain.mean_variance)
         self._variance_width = share * level * (1 + domain.reversion) ** 0.12
 

@@ -52,10 +52,13 @@ class Domain:
         floor = max(noise / _MOST_ROUGHNESS, _LEAST_VARIANCE)
         self.most_variance = max(self.most_variance, floor)
         total = max(total, floor * problem.maturity)
-        least_total = max(least_total, total / 100, floor * problem.maturity)
+        least_total = max(least_total, total / 1000, floor * problem.maturity)
         self.widest_deviation = math.sqrt(total)
         self.mean_variance = math.sqrt(total * least_total) / problem.maturity
         self.deviation = math.sqrt(self.mean_variance * problem.maturity)  # of ln S at the expiry
+        self.variance_span = (
+            total / least_total
+        )  # of the mean variance, from one end of the window to the other
         self.roughness = noise / self.mean_variance  # the variance's own spread against its level
         self.rho = periods[0][4]
         self.tilt = equation.tilt

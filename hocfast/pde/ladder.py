@@ -40,7 +40,7 @@ class Compact6Ladder:
             growth = (self._accuracy / 4000) ** 0.4
             lines, width, steps = 30 * growth, 8 * growth, min(max(math.ceil(14 * growth), 8), 200)
             # Each variance node has its own exercise boundary, and too few of them leave waves in the gamma.
-            width *= 1 + 0.6 * self._clusters.nearness_to_exercise
+            width *= (1 + 0.6 * self._clusters.nearness_to_exercise) * self._domain.variance_span**0.3
         else:
             (lines, width), steps = self._first_smooth(), 0
         lines = max(lines, 22, self._clusters.stretch / _MOST_CELL_GROWTH)

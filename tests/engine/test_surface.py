@@ -67,6 +67,14 @@ def test_compiled_code_reads_the_same_prices(terms):
         read_all(surface.table, np.array([131.0]), 0.05)
 
 
+def test_an_american_surface_is_within_the_tolerance_over_its_default_range():
+    contract = option(exercise="american")
+    surface = hf.solve(contract, MODEL, MARKET)
+    for spot, variance in ((88, 0.01), (80, 0.04), (100, 0.02), (62, 0.2)):
+        alone = hf.price(contract, but(MODEL, v0=variance), but(MARKET, spot=spot), tol=1e-5).price
+        assert surface.price(spot, variance) == pytest.approx(alone, abs=5e-3)
+
+
 def test_a_surface_spans_a_barrier(solver):
     contract = option("call", barrier_type="down-and-out", barrier=85, rebate=1)
     surface = hf.solve(

@@ -105,6 +105,7 @@ def _draw_all(curves: list[Curve], selection: Selection) -> "Figure":
     ):
         drawn = _plot(axes, curves, selection, rho, power, 0)
         axes.set_title(f"ρ = {rho:g}, p = {power}")
+        axes.label_outer()
     figure.legend(axes.lines, map(_name, drawn), loc="outside right center")
     return figure
 

@@ -69,8 +69,8 @@ class PaperLadder:
         return self._size(_FIRST_LINES, steps, max(math.log(relative), 5.0))
 
     def after(self, size: Size, excess: float) -> Size | None:
-        if excess == math.inf and size.lines >= _HOPELESS_LINES:
-            raise SolverError(instability(self._version, "its solution grows without bound"))
+        if not math.isfinite(excess) and size.lines >= _HOPELESS_LINES:
+            raise SolverError(instability(self._version, "it breaks down as the grid is refined"))
         finer = self._size(round(_GROWTH * size.lines), round(_GROWTH * size.steps), size.depth + 1.0)
         nodes = finer.lines * finer.width
         return finer if nodes <= _MOST_NODES and nodes * finer.steps <= _MOST_NODE_STEPS else None
@@ -83,7 +83,9 @@ class PaperLadder:
     def trust(self, coarse: Size, fine: Size) -> Trust:
         """Second order is all that can be relied on, and no error falls faster than at fourth."""
         ratio = min(fine.lines / coarse.lines, _GROWTH)
-        return Trust(1.25 / (ratio**2 - 1), ratio**-4, 0.06)
+        # An exercise boundary lowers both orders, and lets two grids agree by luck.
+        slowest, fastest = (1.5, 2.5) if self._problem.style == "american" else (2, 4)
+        return Trust(1.25 / (ratio**slowest - 1), ratio**-fastest, 0.06)
 
     def _size(self, lines: int, steps: int, depth: float) -> Size:
         low, high = self._y_bounds(depth)

@@ -140,3 +140,23 @@ def test_an_unstable_row_costs_no_other_row(solver):
     results = hf.revalue(book(sigma=[0.0, 0.1]), scheme="v3", solver=solver)
     assert results["status"].to_list() == ["error", "ok"]
     assert "compact6" in results["message"][0] and results["price"][0] is None
+
+
+@pytest.mark.filterwarnings("ignore::hocfast.ToleranceWarning")
+def test_on_wild_parameters_a_price_is_honest_or_refused(solver):
+    rng, priced = np.random.default_rng(0), 0
+    for scheme in SCHEMES * 8:
+        low, high = np.log([0.005, 0.2, 0.01, 0.05, 1 / 365]), np.log([0.6, 10.0, 0.5, 2.0, 5.0])
+        v0, kappa, theta, sigma, maturity = np.exp(rng.uniform(low, high))
+        model = hf.Heston(v0=v0, kappa=kappa, theta=theta, sigma=sigma, rho=rng.uniform(-0.95, 0.5))
+        strike = 100 * math.exp(rng.uniform(-2, 2) * math.sqrt(v0 * maturity))
+        option = hf.Option(type="put", strike=strike, maturity=maturity)
+        try:
+            value = hf.price(option, model, MARKET, scheme=scheme, solver=solver, tol=2e-4)
+        except hf.SolverError as error:
+            assert "compact6" in str(error)
+            continue
+        priced += value.status == "ok"
+        allowed = max(2e-4 * strike, value.error_estimate)
+        assert value.price == pytest.approx(analytic.price(option, model, MARKET), abs=allowed)
+    assert priced >= 30

@@ -144,7 +144,9 @@ def _solver(name: str | None) -> str:
     from hocfast.pde import pardiso
 
     if name is None and not pardiso.is_available():
-        terminal.say("Note: PARDISO is not installed. The band solver takes 3.5 GB on the reference grid.")
+        terminal.say(
+            "Note: PARDISO is not installed; the band solver is used (3.5 GB on the reference grid)."
+        )
         return "band"
     return pricing.settings(solver="pardiso" if name is None else name).solver
 

@@ -13,11 +13,13 @@ from hocfast_kernels.equation import PINNED
 Cluster = tuple[float, float, float]  # centre, width and weight in x
 
 _COARSEST_LINES = 24
+_BEND = 0.12  # over the width of the variance map; see `hocfast_kernels.axis.bent`
 
 
 class Clusters:
     def __init__(self, domain: Domain, depth: float) -> None:
         self._domain, self._american = domain, domain.problem.style == "american"
+        self._depth = depth
         low, high, edges = domain.x_bounds(depth)
         clusters = [_at_strike(domain, low, high)]
         self.nearness_to_exercise = 0.0  # 1 where prices are read at the boundary
@@ -42,24 +44,31 @@ class Clusters:
         self._variance_width = share * level * (1 + domain.reversion) ** 0.12
 
     def mesh(self, size: Size) -> Mesh:
+        """Where the variance touches 0, a barrier or an exercise boundary makes the value singular there.
+
+        Two grids see that error only if their cells next to it differ enough, so finer grids also crowd closer.
+        """
         domain, window = self._domain, self._domain.window
         low, high, edges = domain.x_bounds(size.depth)
         v_low, v_high = domain.variance_bounds(size.depth)
-        clusters, width, bend = self._x, self._variance_width, 0.0
+        clusters, width, bend, slack = self._x, self._variance_width, _BEND, math.log(1.2) / 2
+        singular = domain.roughness / (1 + domain.roughness)
         if not domain.reaches_zero:  # heavy tails: work in the logarithm of the variance
             typical = max(domain.least_variance, 0.05 * domain.mean_variance)
-            width = typical * max(v_low / typical, 0.01) ** 0.8
-            bend = 3 / width
+            width, bend = typical * max(v_low / typical, 0.01) ** 0.8, 3.0
         elif self._barriers:
-            # The value is singular where a barrier meets v = 0, so finer grids also crowd closer to that corner.
-            exponent = 1.5 * domain.roughness / (1 + domain.roughness)
-            closer = min(_COARSEST_LINES / size.lines, 1.0) ** exponent
+            closer = min(_COARSEST_LINES / size.lines, 1.0) ** (1.5 * singular)
             clusters, width = clusters.copy(), width * closer
             clusters[-self._barriers :, 1] *= closer
-        # With v0 on a node, no price is interpolated across the exercise boundary in variance.
+        elif self._american:
+            closer = 1.6**-singular  # at each refinement, which adds 1 to the depth
+            width *= closer ** (size.depth - self._depth + 2 * self.nearness_to_exercise - 0.5)
+            slack -= math.log(closer) / 2
+        # With v0 on a node, no price is interpolated across the exercise boundary in variance. The slack is half of
+        # the least refinement, so that two grids never share their cells below v0.
         anchor = window.v_low if self._american and window.v_low == window.v_high else 0.0
-        variances = variance_nodes(v_low, v_high, width, size.width, anchor)
-        return Mesh(size, build_axis(clusters, low, high, size.lines), variances, bend, edges)
+        variances = variance_nodes(v_low, v_high, width, size.width, anchor, slack)
+        return Mesh(size, build_axis(clusters, low, high, size.lines), variances, bend / width, edges)
 
 
 def _at_strike(domain: Domain, low: float, high: float) -> Cluster:

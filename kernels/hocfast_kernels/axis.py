@@ -79,13 +79,16 @@ def bent(variance: float, bend: float) -> tuple[float, float]:
 
 
 @kernel
-def variance_nodes(low: float, high: float, width: float, count: int, anchor: float) -> Floats:
-    """Nodes evenly spaced in asinh(v / width), nudged so that one is at `anchor` if that is well inside."""
+def variance_nodes(low: float, high: float, width: float, count: int, anchor: float, slack: float) -> Floats:
+    """Nodes evenly spaced in asinh(v / width), nudged so that one is at `anchor`.
+
+    There is no nudge if it would move that node by more than the share `slack` of its place.
+    """
     origin = math.asinh(low / width)
     step = (math.asinh(high / width) - origin) / (count - 1)
     place = (math.asinh(anchor / width) - origin) / step
     nearest = math.floor(place + 0.5)
-    anchored = 0.7 <= place <= count - 2
+    anchored = 1 <= nearest <= count - 2 and abs(place - nearest) <= slack * nearest
     nodes = np.empty(count)
     for k in range(count):
         nudge = 0.0

@@ -12,19 +12,12 @@ from hocfast.market import Market
 from hocfast.models import Model
 from hocfast.pde import control
 from hocfast.pde.control import Record, Task
-from hocfast.pde.problem import (
-    Problem,
-    cash_dividends,
-    effective_style,
-    from_zero_variance,
-    is_plain,
-    problems,
-)
-from hocfast.pde.scheme import Window
+from hocfast.pde.problem import cash_dividends, effective_style, from_zero_variance, is_plain, problems
 from hocfast.pde.schemes import SCHEMES
 from hocfast.settings import Settings
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.axis import Axis
+from hocfast_kernels.problem import Problem, Window
 from hocfast_kernels.readout import DELTA, Rows, add_rows, extent
 from hocfast_kernels.sheet import Sheet
 

@@ -12,14 +12,14 @@ from hocfast.errors import UnsupportedError
 from hocfast.market import Market
 from hocfast.models import Model
 from hocfast.pde import control
-from hocfast.pde.problem import Problem, cash_dividends, effective_style, problems
-from hocfast.pde.scheme import Window
+from hocfast.pde.problem import cash_dividends, effective_style, problems
 from hocfast.pde.schemes import SCHEMES
 from hocfast.pricing import checked_terms
 from hocfast.settings import Grid, settings
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.equation import PINNED
 from hocfast_kernels.payoff import exercise_values
+from hocfast_kernels.problem import Problem, Window
 
 _GRID = Grid(spot_nodes=400, variance_nodes=24, time_steps=120)
 _DOMAIN_TOL = 1e-6
@@ -66,7 +66,7 @@ def exercise_boundary(
     bounds = np.full((2, len(dates)), math.nan)
     for k, time in enumerate(dates):
         problem, on_event = _from(whole, time)
-        if problem.style == "american" or on_event:
+        if problem.american or on_event:
             window = Window(*_candidates(problem, market, time), variance, variance)
             task = control.Task(problem, window, SCHEMES[chosen.scheme], chosen.solver, _DOMAIN_TOL)
             bounds[:, k] = _region(task, chosen.grid or _GRID, on_event)
@@ -94,7 +94,7 @@ def _from(whole: Problem, time: float) -> tuple[Problem, bool]:
         left -= interval.length
         if left <= SAME_TIME:
             break
-    last, american = intervals[-1], whole.style == "american"
+    last, american = intervals[-1], whole.american
     # Between dividends an American call's holder does not wait, so only the date itself is special.
     on_event = bool(last.drop and whole.frame.payoff.side > 0) if american else last.exercise
     on_event |= not american and time <= SAME_TIME and whole.frame.exercisable
@@ -114,7 +114,7 @@ def _candidates(problem: Problem, market: Market, time: float) -> tuple[float, f
 def _region(task: control.Task, grid: Grid, kinked: bool) -> tuple[float, float]:
     """The lowest and the highest spot over strike at which to exercise."""
     ladder = control.ladder_of(task)
-    steps = (grid.time_steps or _GRID.time_steps) if task.problem.style == "american" else None
+    steps = (grid.time_steps or _GRID.time_steps) if task.problem.american else None
     mesh = ladder.mesh(control.fixed_size(ladder, grid.spot_nodes, grid.variance_nodes, steps))
     values = control.solve_level(task, control.Level(mesh, _DOMAIN_TOL / 100, ())).sheet.values
     values = values.reshape(grid.spot_nodes, -1)

@@ -1,14 +1,33 @@
 """The default scheme: sixth-order compact in x, seven points in variance."""
 
 from hocfast.pde import runtime
-from hocfast.pde.ladder import Compact6Ladder
-from hocfast.pde.problem import Problem
-from hocfast.pde.scheme import Ladder, Mesh, Stage, Window
-from hocfast_kernels import compact6
+from hocfast.pde.scheme import Ladder, Stage
+from hocfast_kernels import compact6, ladder
 from hocfast_kernels.arrays import Csr
 from hocfast_kernels.band import Band
+from hocfast_kernels.clusters import clusters_of, mesh_of
+from hocfast_kernels.domain import domain_of
 from hocfast_kernels.equation import Equation
+from hocfast_kernels.problem import Mesh, Problem, Size, Trust, Window
 from hocfast_kernels.weights import VARIANCE_SPREAD
+
+
+class Compact6Ladder:
+    def __init__(self, problem: Problem, window: Window, tol: float) -> None:
+        self._clusters = clusters_of(domain_of(problem, window), tol)
+
+    def first(self) -> Size:
+        return ladder.first_size(self._clusters)
+
+    def after(self, size: Size, excess: float, solves: int) -> Size | None:
+        larger = ladder.next_size(self._clusters, size, excess, solves)
+        return None if larger == size else larger
+
+    def mesh(self, size: Size) -> Mesh:
+        return mesh_of(self._clusters, size)
+
+    def trust(self, coarse: Size, fine: Size) -> Trust:
+        return ladder.trust_in(self._clusters, coarse, fine)
 
 
 class Compact6:

@@ -7,14 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast.errors import SolverError
-from hocfast.pde.problem import Problem
-from hocfast.pde.scheme import Ladder, Mesh, Scheme, Size, Trust, Window
+from hocfast.pde import runtime
+from hocfast.pde.compact6 import Compact6
+from hocfast.pde.scheme import Ladder, Scheme
 from hocfast.pde.stepper import Marched, march
 from hocfast.pde.system import UnstableSolveError, check_memory, choose_solver
+from hocfast_kernels import refinement
+from hocfast_kernels.problem import Mesh, Problem, Size, Trust, Window
 from hocfast_kernels.sheet import Sheet, estimate_errors
 
 _LOOSEST_TOL = 1e-3  # coarser grids are not yet converging, so their differences mean little
 _TIME_SHARE = 0.1  # of the tolerance, left to Krylov's method
+_ONE_CALL_NUMBERS = 2**21  # enough for about 170 x 40 nodes, where Python no longer counts
 _MOST_UNSTABLE_GRIDS = 3
 _UNSTABLE_ERROR = 0.05  # of the payoff's size: two grids this far apart agree on nothing
 
@@ -59,16 +63,24 @@ def ladder_of(task: Task) -> Ladder:
 
 def refine(task: Task) -> Solution:
     """The first solution within the tolerance, or at the work limit the one with the smallest estimate."""
+    best = _refine_in_one_call(task)
+    if best and best.error <= 1.0:
+        return best
     ladder = ladder_of(task)
     size: Size | None = ladder.first()
     coarse: tuple[Level, Marched] | None = None
-    best: Solution | None = None
     excess, failures, cause = math.nan, 0, "the solutions on successive grids do not agree"
+    if best and _is_stable(task, best):
+        level, excess = best.record.fine, best.error
+        coarse, size = (
+            (level, Marched(best.sheet, 0.0, level.counts)),
+            ladder.after(level.mesh.size, excess, 0),
+        )
     while size is not None and failures < _MOST_UNSTABLE_GRIDS:
         try:
             fine = _solve(task, ladder, size)
         except UnstableSolveError as error:
-            failures, cause, size = failures + 1, str(error), ladder.after(size, math.nan)
+            failures, cause, size = failures + 1, str(error), ladder.after(size, math.nan, 0)
             continue
         if coarse is not None:
             solution = _compare(task, coarse, fine, ladder.trust(coarse[0].mesh.size, size), excess)
@@ -79,8 +91,23 @@ def refine(task: Task) -> Solution:
                 return solution
             if not _is_stable(task, solution):
                 excess = math.inf  # one of the two grids blew up, which says nothing about the next
-        coarse, size = fine, ladder.after(size, excess)
+        coarse, size = fine, ladder.after(size, excess, sum(fine[0].counts))
     return _unless_unstable(task, best, cause)
+
+
+def _refine_in_one_call(task: Task) -> Solution | None:
+    """As far as one kernel gets with the usual problem: `compact6`, no events, and small grids on the band solver."""
+    problem = task.problem
+    has_events = len(problem.intervals) > 1 or problem.last_drop or problem.american
+    if has_events or type(task.scheme) is not Compact6 or task.solver == "pardiso":
+        return None
+    runtime.stop_if_cancelled()
+    time_tol, scratch = _time_tol(task), runtime.scratch("band", _ONE_CALL_NUMBERS)
+    sheet, coarse, fine, counts, trust, excess = refinement.refine(
+        problem, task.window, task.undiscounted_tol, time_tol, scratch
+    )
+    record = Record(Level(coarse, time_tol, counts[:1]), Level(fine, time_tol, counts[1:]), trust)
+    return Solution(sheet, record, excess) if excess < math.inf else None
 
 
 def on_fixed_grid(task: Task, lines: int, width: int, steps: int | None) -> Solution:
@@ -142,14 +169,16 @@ def solve_level(task: Task, level: Level) -> Marched:
 
 
 def _solve(task: Task, ladder: Ladder, size: Size) -> tuple[Level, Marched]:
-    mesh = ladder.mesh(size)
-    # Short options are small against the strike, and their Greeks deserve as many digits as any.
-    scale = (
-        1.0 if task.problem.frame.payoff.power == 0 else math.sqrt(task.window.v_high * task.problem.maturity)
-    )
-    time_tol = _TIME_SHARE * min(task.undiscounted_tol, max(2e-4 * scale, 1e-7))
+    mesh, time_tol = ladder.mesh(size), _time_tol(task)
     marched = march(task.problem, mesh, task.scheme, task.solver, time_tol)
     return Level(mesh, time_tol, marched.counts), marched
+
+
+def _time_tol(task: Task) -> float:
+    # Short options are small against the strike, and their Greeks deserve as many digits as any.
+    is_digital = task.problem.frame.payoff.power == 0
+    scale = 1.0 if is_digital else math.sqrt(task.window.v_high * task.problem.maturity)
+    return _TIME_SHARE * min(task.undiscounted_tol, max(2e-4 * scale, 1e-7))
 
 
 def _compare(
@@ -158,9 +187,7 @@ def _compare(
     sheet, frame = fine[1].sheet, task.problem.frame
     if not excess_before < math.inf:  # the coarse grid has no estimate to carry
         trust = trust._replace(carried=0.0)
-    error = estimate_errors(
-        sheet, coarse[1].sheet, frame.payoff, (*task.window,), (*trust,), fine[1].time_error
-    )
+    error = estimate_errors(sheet, coarse[1].sheet, frame.payoff, task.window, trust, fine[1].time_error)
     return Solution(sheet, Record(coarse[0], fine[0], trust), error / task.undiscounted_tol)
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from hocfast.pde import runtime
 from hocfast.pde.paper_ladder import PaperLadder, instability, scheme_name
-from hocfast.pde.problem import Problem
-from hocfast.pde.scheme import Ladder, Mesh, Stage, Window
+from hocfast.pde.scheme import Ladder, Stage
 from hocfast_kernels import paper
 from hocfast_kernels.arrays import Csr
 from hocfast_kernels.band import Band
 from hocfast_kernels.equation import Equation
+from hocfast_kernels.problem import Mesh, Problem, Window
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast.errors import SolverError
-from hocfast.pde.domain import Domain
-from hocfast.pde.problem import Problem
-from hocfast.pde.scheme import Mesh, Size, Trust, Window
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.axis import Axis, build_axis
+from hocfast_kernels.domain import domain_of, x_bounds
 from hocfast_kernels.equation import PINNED
 from hocfast_kernels.paper_terms import from_coordinates, to_coordinate
+from hocfast_kernels.problem import Mesh, Problem, Size, Trust, Window
 from hocfast_kernels.reach import variance_reach
 
 
@@ -57,18 +56,16 @@ def instability(version: int, cause: str) -> str:
 class PaperLadder:
     def __init__(self, version: int, problem: Problem, window: Window, tol: float) -> None:
         self._version, self._shape, self._problem, self._tol = version, _SHAPES[version], problem, tol
-        self._domain = Domain(problem, window)
+        self._domain = domain_of(problem, window)
         self._equations = {interval.equation for interval in problem.intervals}
         self._power = problem.intervals[0].equation.diffusion_power
 
     def first(self) -> Size:
         relative = min(self._domain.deviation, 1.0) / self._tol
-        steps = (
-            16 if self._problem.style == "american" else min(max(round(math.sqrt(relative) / 30), 10), 100)
-        )
+        steps = 16 if self._problem.american else min(max(round(math.sqrt(relative) / 30), 10), 100)
         return self._size(_FIRST_LINES, steps, max(math.log(relative), 5.0))
 
-    def after(self, size: Size, excess: float) -> Size | None:
+    def after(self, size: Size, excess: float, solves: int) -> Size | None:
         if not math.isfinite(excess) and size.lines >= _HOPELESS_LINES:
             raise SolverError(instability(self._version, "it breaks down as the grid is refined"))
         finer = self._size(round(_GROWTH * size.lines), round(_GROWTH * size.steps), size.depth + 1.0)
@@ -84,7 +81,7 @@ class PaperLadder:
         """Second order is all that can be relied on, and no error falls faster than at fourth."""
         ratio = min(fine.lines / coarse.lines, _GROWTH)
         # An exercise boundary lowers both orders, and lets two grids agree by luck.
-        slowest, fastest = (1.5, 2.5) if self._problem.style == "american" else (2, 4)
+        slowest, fastest = (1.5, 2.5) if self._problem.american else (2, 4)
         return Trust(1.25 / (ratio**slowest - 1), ratio**-fastest, 0.06)
 
     def _size(self, lines: int, steps: int, depth: float) -> Size:
@@ -111,7 +108,7 @@ class PaperLadder:
 
     def _axis(self, lines: int, depth: float) -> tuple[Axis, tuple[int, int]]:
         """One end moves outward, if it is not a barrier, until the strike is in the middle of a cell."""
-        low, high, edges = self._domain.x_bounds(depth)
+        low, high, edges = x_bounds(self._domain, depth)
         centre = min(max(0.0, low), high)
         width = max(self._shape.zoom * self._domain.deviation, abs(self._domain.drift) / 2)
         below, above = math.asinh((centre - low) / width), math.asinh((high - centre) / width)
@@ -127,7 +124,7 @@ class PaperLadder:
     def _y_bounds(self, depth: float) -> tuple[float, float]:
         maturity, top = self._problem.maturity, self._domain.most_variance
         bottom = max(self._domain.least_variance, top * math.exp(-depth))
-        depth *= _VARIANCE_DEPTH * max(1.0, math.sqrt(self._domain.tilt))
+        depth *= _VARIANCE_DEPTH * max(1.0, math.sqrt(self._problem.intervals[0].equation.tilt))
         depth += math.log1p(self._domain.reversion)  # each reversion is another chance to leave
         low = min(variance_reach(equation, maturity, bottom, -1.0, depth) for equation in self._equations)
         high = max(variance_reach(equation, maturity, top, 1.0, depth) for equation in self._equations)

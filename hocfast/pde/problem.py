@@ -4,7 +4,6 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from hocfast import curves
 from hocfast.contracts import SAME_TIME, Option, barrier_levels, knocks_in
@@ -13,28 +12,7 @@ from hocfast.market import Market
 from hocfast.models import Model
 from hocfast_kernels.equation import Equation
 from hocfast_kernels.payoff import Payoff
-from hocfast_kernels.readout import Frame
-
-
-class Interval(NamedTuple):
-    """A stretch of time with one equation, and the events on the date at which it begins."""
-
-    length: float
-    equation: Equation
-    drop: float  # a cash dividend, over the strike
-    exercise: bool
-
-
-class Problem(NamedTuple):
-    """One PDE solve. x is the log of spot over strike, or of forward over strike where that removes the rates."""
-
-    frame: Frame
-    maturity: float
-    intervals: tuple[Interval, ...]  # from the expiry backwards
-    last_drop: float  # a dividend on the expiry date
-    style: str  # the exercise rights that can matter
-    barriers: tuple[float, float]  # in x; infinite where there is none
-    weight: float  # its share in the price
+from hocfast_kernels.problem import Frame, Interval, Problem
 
 
 def cash_dividends(market: Market, maturity: float) -> list[tuple[float, float]]:
@@ -167,7 +145,16 @@ def _problem(
         maturity == 0,
     )
     barriers = math.log(levels[0] / strike) if levels[0] else -math.inf, math.log(levels[1] / strike)
-    return Problem(frame, maturity, tuple(intervals), drops[-1], style, barriers, weight)
+    return Problem(
+        frame,
+        maturity,
+        tuple(intervals),
+        drops[-1],
+        style == "european",
+        style == "american",
+        barriers,
+        weight,
+    )
 
 
 def _exercise_times(option: Option, style: str, dividends: list[tuple[float, float]]) -> list[float]:

@@ -2,35 +2,10 @@
 
 from typing import NamedTuple, Protocol
 
-from hocfast.pde.problem import Problem
-from hocfast_kernels.arrays import Csr, Floats
-from hocfast_kernels.axis import Axis
+from hocfast_kernels.arrays import Csr
 from hocfast_kernels.band import Band
 from hocfast_kernels.equation import Equation
-
-
-class Window(NamedTuple):
-    """The ranges of x and of the variance in which prices are read."""
-
-    x_low: float
-    x_high: float
-    v_low: float
-    v_high: float
-
-
-class Size(NamedTuple):
-    lines: int  # nodes in x
-    width: int  # nodes in variance
-    steps: int  # over the whole life; 0 takes their limit, by Krylov's method
-    depth: float  # the domain is left with a probability of about exp(-depth)
-
-
-class Mesh(NamedTuple):
-    size: Size
-    axis: Axis
-    variances: Floats
-    bend: float  # see `hocfast_kernels.axis.bent`
-    edges: tuple[int, int]  # the conditions at the lower and the upper end of x
+from hocfast_kernels.problem import Mesh, Problem, Size, Trust, Window
 
 
 class Stage(NamedTuple):
@@ -42,21 +17,16 @@ class Stage(NamedTuple):
     after: int
 
 
-class Trust(NamedTuple):
-    """How differences between two grids turn into an estimate of the finer one's error."""
-
-    per_difference: float
-    carried: float  # the estimate falls to no less than this share of the last one
-    radius: float  # of the neighbourhood over which differences are taken, as a share of all lines
-
-
 class Ladder(Protocol):
     """The grids on which one problem is solved, from coarse to fine."""
 
     def first(self) -> Size: ...
 
-    def after(self, size: Size, excess: float) -> Size | None:
-        """The next size, or None at the work limit. `excess` is estimate over tolerance, NaN where unknown."""
+    def after(self, size: Size, excess: float, solves: int) -> Size | None:
+        """The next size, or None at the work limit.
+
+        `excess` is the estimate over the tolerance, NaN where unknown, and `solves` is how many `size` took.
+        """
 
     def mesh(self, size: Size) -> Mesh: ...
 

@@ -8,23 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast.pde import runtime
-from hocfast.pde.compact6 import Compact6
-from hocfast.pde.problem import Interval, Problem
-from hocfast.pde.scheme import Mesh, Scheme, Stage
-from hocfast.pde.system import System, UnstableSolveError, choose_solver
+from hocfast.pde.scheme import Scheme, Stage
+from hocfast.pde.system import System, UnstableSolveError
 from hocfast_kernels import events, krylov
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.band import band_storage
 from hocfast_kernels.crank_nicolson import State, take_steps
 from hocfast_kernels.equation import PINNED
-from hocfast_kernels.one_interval import solve_one_interval
 from hocfast_kernels.payoff import exercise_values, terminal_values
+from hocfast_kernels.problem import Interval, Mesh, Problem, rebates
 from hocfast_kernels.sheet import Sheet
 
 _GRADED_STEPS = 56  # with fewer, the second factorisation costs more than it gains
 _EARLY_SHARE = 0.08
 _EARLY_REFINEMENT = 3.5
-_SHIFTS_PER_INTERVAL = 10.0  # Krylov's method needs the fewest vectors from about 6 to 14
 _SHIFT_LEEWAY = 2.5
 _MOST_HALVINGS = 5
 _NODE_STEPS_PER_CALL = 2_000_000  # keeps Ctrl-C prompt
@@ -41,8 +37,6 @@ def march(
     problem: Problem, mesh: Mesh, scheme: Scheme, solver: str, time_tol: float, counts: tuple[int, ...] = ()
 ) -> Marched:
     """Solve on one grid. The `counts` of an earlier march are repeated, so that a small change stays smooth."""
-    if marched := _march_in_one_call(problem, mesh, scheme, solver, time_tol, counts):
-        return marched
     run = _March(problem, mesh, scheme, solver, counts)
     with run.system.session():
         for interval, (age, span) in zip(problem.intervals, _ages(problem.intervals), strict=True):
@@ -58,47 +52,10 @@ def march(
     return Marched(sheet, run.time_error, tuple(run.counts))
 
 
-def _march_in_one_call(
-    problem: Problem, mesh: Mesh, scheme: Scheme, solver: str, time_tol: float, counts: tuple[int, ...]
-) -> Marched | None:
-    """The usual case, with no Python between its kernels. None for any other, and where that solve is not sound."""
-    (lines, width, steps, _), (length, equation, drop, exercise) = mesh.size, problem.intervals[0]
-    has_events = drop or exercise or problem.last_drop or len(problem.intervals) > 1
-    if steps or has_events or len(counts) > 1 or type(scheme) is not Compact6:
-        return None
-    band = scheme.band(lines, width)
-    if lines * width >= runtime.PARALLEL_NODES or choose_solver(solver, band) != "band":
-        return None
-    values, slopes, count, error = solve_one_interval(
-        mesh.axis, mesh.variances, mesh.bend, mesh.edges, equation, problem.frame.payoff, _rebates(problem, mesh),
-        (length, length / _SHIFTS_PER_INTERVAL), *_krylov_goal(problem, time_tol, counts[0] if counts else 0),
-        runtime.scratch("band", band_storage(band)), runtime.scratch("krylov", krylov.scratch_size(lines * width)),
-    )  # fmt: skip
-    runtime.stop_if_cancelled()
-    if not (count < krylov.MAX_VECTORS and error < math.inf):
-        return None
-    sheet = Sheet(mesh.axis, mesh.variances, mesh.bend, values, slopes, _NOTHING, np.zeros(lines))
-    return Marched(sheet, error, (count,))
-
-
-def _krylov_goal(problem: Problem, tolerance: float, earlier: int) -> tuple[float, int]:
-    """The tolerance and the fewest vectors. An earlier count gets some slack, so that it is kept."""
-    if earlier:
-        return 3 * tolerance, earlier
-    return tolerance, 10 if len(problem.intervals) > 4 else 14 if tolerance > 1e-7 else 18
-
-
-def _rebates(problem: Problem, mesh: Mesh) -> tuple[float, float]:
-    """The values at the two ends of x; NaN at one that is not a barrier."""
-    rebate, tilt, x = problem.frame.knocked_out, problem.intervals[0].equation.tilt, mesh.axis.nodes
-    lower = rebate * math.exp(-tilt * x[0]) if mesh.edges[0] == PINNED else math.nan
-    return lower, rebate * math.exp(-tilt * x[-1]) if mesh.edges[1] == PINNED else math.nan
-
-
 def initial_values(problem: Problem, mesh: Mesh, scheme: Scheme) -> Floats:
     payoff, drop, below = problem.frame.payoff, problem.last_drop, _value_below(problem, mesh)
     values = terminal_values(payoff, mesh.axis, mesh.size.width, drop, below, scheme.smooths_kinks)
-    if drop and problem.style != "european" and mesh.edges[0] == PINNED:
+    if drop and not problem.european and mesh.edges[0] == PINNED:
         events.exercise(payoff, mesh.axis, values, False)  # before the drop knocks the option out
     return values
 
@@ -141,17 +98,24 @@ class _March:
         self.knocked_out = _value_below(problem, mesh)
         values = initial_values(problem, mesh, scheme)
         obstacle = _NOTHING
-        if problem.style == "american":
+        if problem.american:
             obstacle = exercise_values(payoff, mesh.axis, width)
         self.state = State(values, np.zeros(len(values)), obstacle, *np.zeros((2, len(obstacle))))
-        self.pins = lower, upper = _rebates(problem, mesh)
+        self.pins = lower, upper = rebates(problem, mesh)
         if len(obstacle):  # the holder exercises just before the barrier if that pays more than the rebate
             self.pins = float(np.maximum(lower, obstacle[0])), float(np.maximum(upper, obstacle[-1]))
 
     def evolve(self, interval: Interval, length: float, tolerance: float, halvings: int = 0) -> None:
         """Krylov's method. Where it does not converge, as when drift dominates, the interval is halved."""
-        factors, shift = self.system.factors(interval.equation, length / _SHIFTS_PER_INTERVAL, _SHIFT_LEEWAY)
-        values, goal = self.state.values, _krylov_goal(self.problem, tolerance, next(self.earlier_counts, 0))
+        factors, shift = self.system.factors(
+            interval.equation, length / krylov.SHIFTS_PER_INTERVAL, _SHIFT_LEEWAY
+        )
+        values, goal = (
+            self.state.values,
+            (tolerance, krylov.fewest_vectors(len(self.problem.intervals), tolerance)),
+        )
+        if earlier := next(self.earlier_counts, 0):
+            goal = 3 * tolerance, earlier  # with some slack, so that the count is kept
         start, scratch = values.copy(), runtime.scratch("krylov", krylov.scratch_size(len(values)))
         count, error = krylov.evolve(factors, shift, self.state, self.pins, length, *goal, scratch)
         self.counts.append(count)
@@ -176,7 +140,7 @@ class _March:
                 take_steps(factors, shift, self.state, self.pins, before, count, after)
 
     def _stages(self, length: float, age: float, span: float) -> list[Stage]:
-        steps, american = self.mesh.size.steps, self.problem.style == "american"
+        steps, american = self.mesh.size.steps, self.problem.american
         step = math.sqrt(span * self.problem.maturity) / steps
         # The exercise boundary leaves a kink as the root of time, so the first steps are shorter.
         graded = american and span / step >= _GRADED_STEPS
@@ -198,7 +162,7 @@ class _March:
     def visit(self, drop: float, exercise: bool) -> None:
         """The events of one date, backwards: the right to exercise comes before the dividend."""
         values, axis, smooth = self.state.values, self.mesh.axis, self.scheme.smooths_kinks
-        continuous = self.problem.style == "american"
+        continuous = self.problem.american
         if drop:
             events.pay_dividend(axis, values, drop, self.tilt, self.knocked_out, smooth)
             self.state.multiplier[:] = self.state.forecast[:] = 0.0

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hocfast.errors import SolverError
-from hocfast.pde.scheme import Mesh
 from hocfast.studies.experiment import SIGMA, Case, Experiment, paper_equation
 from hocfast.studies.report import Progress, Report, panels, table
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.paper import remainder_factors
+from hocfast_kernels.problem import Mesh
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -20,7 +20,7 @@ from hocfast_kernels.dense import (
     subtract_banded_product,
     subtract_dense_product,
 )
-from hocfast_kernels.jit import inline, lean
+from hocfast_kernels.jit import either, inline, lean
 from hocfast_kernels.machine import Pointer, offset, pointer
 
 
@@ -33,6 +33,7 @@ class Band(NamedTuple):
     spread: int  # variance nodes coupled on either side
 
 
+@either
 def band_storage(band: Band) -> int:
     """How many numbers `factorise_band` needs."""
     n = band.width + -band.width % 4

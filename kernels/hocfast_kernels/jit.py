@@ -10,6 +10,7 @@ from llvmlite.binding import Linkage
 from numba import njit
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,6 +39,11 @@ def helper(function: Function) -> Function:
 def lean(function: Function) -> Function:
     """Compile a helper that makes and returns no array, and so can do without reference counts."""
     return cast(Function, njit(_nrt=False, **_HELPER_OPTIONS)(function))
+
+
+def either(function: Function) -> Function:
+    """Leave a function to run as Python when Python calls it, and compile it into the kernels that call it."""
+    return cast(Function, register_jitable(**_HELPER_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:

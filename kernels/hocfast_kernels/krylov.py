@@ -11,18 +11,26 @@ import numpy as np
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.crank_nicolson import State
 from hocfast_kernels.dense import clear, copy, padded, subtract_applied, subtract_dense_product
-from hocfast_kernels.jit import helper, inline, kernel, lean
+from hocfast_kernels.jit import either, helper, inline, kernel, lean
 from hocfast_kernels.linear import Factors, implicit_step
 from hocfast_kernels.machine import Pointer, offset, pointer
 
 MAX_VECTORS = 48
+SHIFTS_PER_INTERVAL = 10.0  # it needs the fewest vectors from about 6 to 14
 _STRIDE = MAX_VECTORS + 1
 _SMALL_NUMBERS = 6 * MAX_VECTORS**2
 _LOOK_BACK = 2  # the error is judged against the result with this many fewer vectors
 
 
+@either
 def scratch_size(nodes: int) -> int:
     return _SMALL_NUMBERS + _STRIDE * nodes
+
+
+@either
+def fewest_vectors(intervals: int, tolerance: float) -> int:
+    """Where to make the first check, which costs about two vectors."""
+    return 10 if intervals > 4 else 14 if tolerance > 1e-7 else 18
 
 
 @inline

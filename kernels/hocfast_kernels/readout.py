@@ -21,6 +21,7 @@ from hocfast_kernels.interpolation import (
 from hocfast_kernels.jit import inline, kernel, lean
 from hocfast_kernels.machine import pointer
 from hocfast_kernels.payoff import Payoff, tilt_of
+from hocfast_kernels.problem import Frame
 from hocfast_kernels.sheet import Sheet, error_at
 
 PRICE, ERROR, DELTA, GAMMA, VEGA, THETA = range(6)  # rows of the output
@@ -36,25 +37,6 @@ class Rows(NamedTuple):
     strikes: Floats
     spots: Floats
     variances: Floats
-
-
-class Frame(NamedTuple):
-    """How a sheet turns into prices:  price = unit * discount * exp(tilt x) u,  x = ln(S / K) + shift."""
-
-    payoff: Payoff
-    shift: float
-    discount: float
-    rate: float  # today's rate and carry, where the equation left them out
-    carry: float
-    lower_barrier: float  # as spots
-    upper_barrier: float
-    rebate: float  # in price units
-    knocked_out: float  # the rebate in the payoff's units
-    plain: bool  # a European put or digital put: calls follow by parity, and far from the strike it is its payoff
-    exercisable: bool  # today
-    idle_right: bool  # an American right that is never worth using today, and so only bounds the price
-    convex: bool
-    expired: bool  # the expiry is today, so the price is the payoff and there is no sheet to read
 
 
 @inline

@@ -10,6 +10,7 @@ from hocfast_kernels.axis import Axis, locate
 from hocfast_kernels.interpolation import V_POINTS, across_variance, between_lines, v_weights
 from hocfast_kernels.jit import helper, kernel, lean
 from hocfast_kernels.payoff import Payoff, exercise_value, tilt_of
+from hocfast_kernels.problem import Trust, Window
 
 
 class Sheet(NamedTuple):
@@ -67,27 +68,28 @@ def estimate_errors(
     fine: Sheet,
     coarse: Sheet,
     payoff: Payoff,
-    window: tuple[float, float, float, float],
-    factors: tuple[float, float, float],
+    window: Window,
+    trust: Trust,
     time_error: float,
 ) -> float:
-    """Fill `fine.errors` over the window (x from, to, variance from, to), and return their largest in value units.
+    """Fill `fine.errors` over the window, and return their largest in value units.
 
     Two grids cross at some points, where their difference says nothing. So each line takes the largest difference
-    over a neighbourhood. `factors` are: error per difference, the least share of the coarse grid's estimate,
-    and the neighbourhood's radius as a share of all lines.
+    over a neighbourhood.
     """
     x, lines, tilt = fine.axis.nodes, len(fine.axis.nodes), tilt_of(payoff)
-    per_difference, carried, radius = factors[0], factors[1], math.ceil(factors[2] * lines)
-    first = max(math.floor(locate(fine.axis, min(max(window[0], x[0]), x[-1]))[0]), 0)
-    last = min(math.floor(locate(fine.axis, min(max(window[1], x[0]), x[-1]))[0]) + 1, lines - 1)
+    per_difference, carried, radius = trust.per_difference, trust.carried, math.ceil(trust.radius * lines)
+    first = max(math.floor(locate(fine.axis, min(max(window.x_low, x[0]), x[-1]))[0]), 0)
+    last = min(math.floor(locate(fine.axis, min(max(window.x_high, x[0]), x[-1]))[0]) + 1, lines - 1)
     # Near its ends a grid is wrong by design, so the neighbourhood keeps away from them.
     low, high = first - min(radius, first // 3), last + min(radius, (lines - 1 - last) // 3)
     if first == 0:  # a window at or beyond one end looks inward instead
         high = max(high, radius)
     if last == lines - 1:
         low = min(low, last - radius)
-    differences = _differences(fine, coarse, payoff, low, high, _probes(fine.variances, window[2], window[3]))
+    differences = _differences(
+        fine, coarse, payoff, low, high, _probes(fine.variances, window.v_low, window.v_high)
+    )
     largest = 0.0
     for line in range(lines):
         fine.errors[line] = math.inf
@@ -95,12 +97,12 @@ def estimate_errors(
             error = 0.0
             for near in range(max(line - radius, low), min(line + radius, high) + 1):
                 error = max(error, per_difference * differences[near])
-            inside = min(max(x[line], window[0]), window[1])
+            inside = min(max(x[line], window.x_low), window.x_high)
             if carried > 0.0:
                 error = max(error, carried * error_at(coarse, locate(coarse.axis, inside)[0]))
             fine.errors[line] = error + time_error
             largest = max(
-                largest, fine.errors[line] * math.exp(tilt * min(x[min(line + 1, last)], window[1]))
+                largest, fine.errors[line] * math.exp(tilt * min(x[min(line + 1, last)], window.x_high))
             )
     return largest
 

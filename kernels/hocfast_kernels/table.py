@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.jit import kernel
-from hocfast_kernels.readout import PRICE, Frame, Rows, add_rows
+from hocfast_kernels.problem import Frame
+from hocfast_kernels.readout import PRICE, Rows, add_rows
 from hocfast_kernels.sheet import Sheet
 
 

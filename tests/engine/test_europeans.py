@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import hocfast as hf
-from hocfast.pde import control, ladder
+from hocfast.pde import control
+from hocfast_kernels import ladder
 from tests.engine.cases import DATA, MARKET, MODEL, but, option, reference_rows
 from tests.engine.formulas import black_scholes, lognormal_value
 

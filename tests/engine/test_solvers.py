@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import spsolve
 
 import hocfast as hf
-from hocfast.pde import pardiso, stepper, system
+from hocfast.pde import control, pardiso, system
 from hocfast.pde.system import System, UnstableSolveError
 from hocfast_kernels import compact6
 from hocfast_kernels.band import Band
@@ -87,7 +87,7 @@ def test_the_one_call_path_equals_the_stepper(contract, monkeypatch):
         return value.price, value.error_estimate, value.delta, value.theta_per_year
 
     fast = values()
-    monkeypatch.setattr(stepper, "_march_in_one_call", lambda *arguments: None)
+    monkeypatch.setattr(control, "_refine_in_one_call", lambda *arguments: None)
     assert values() == pytest.approx(fast, rel=1e-6, abs=1e-8)
 
 

@@ -60,7 +60,7 @@ def _scatter(
     line_end, padding = first_column + width, 0
     for entry in range(start, end):
         column = columns[entry]
-        while column >= line_end:
+        while n != width and column >= line_end:
             line_end += width
             padding += n - width
         target[(column - first_column + padding) * n] += scale * data[entry]
@@ -108,6 +108,22 @@ def factorise_band(
 
 @lean
 def solve_band(band: Band, storage: Floats, rhs: Floats, out: Floats) -> None:
+    # On narrow blocks the loops cost more than the arithmetic, unless their lengths are constants.
+    width = band.width if band.reach == 2 and band.spread <= 6 else 0
+    if width == 8:
+        _sweep(Band(band.lines, 8, 2, 6), storage, rhs, out)
+    elif width == 12:
+        _sweep(Band(band.lines, 12, 2, 6), storage, rhs, out)
+    elif width == 16:
+        _sweep(Band(band.lines, 16, 2, 6), storage, rhs, out)
+    elif width == 20:
+        _sweep(Band(band.lines, 20, 2, 6), storage, rhs, out)
+    else:
+        _sweep(band, storage, rhs, out)
+
+
+@inline
+def _sweep(band: Band, storage: Floats, rhs: Floats, out: Floats) -> None:
     lines, width, reach, spread = band
     n = padded(width)
     size = n * n
@@ -124,7 +140,6 @@ def solve_band(band: Band, storage: Floats, rhs: Floats, out: Floats) -> None:
     for line in range(lines - 1, -1, -1):
         own = offset(vector, line * n)
         for forth in range(min(reach, lines - 1 - line), 0, -1):
-            subtract_applied(
-                own, offset(upper, (line * reach + forth - 1) * size), offset(own, forth * n), n, n
-            )
+            block = offset(upper, (line * reach + forth - 1) * size)
+            subtract_applied(own, block, offset(own, forth * n), n, n)
         copy(offset(pointer(out), line * width), own, width)

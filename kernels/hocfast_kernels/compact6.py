@@ -11,7 +11,7 @@ from numba import prange
 from hocfast_kernels.arrays import Csr, Floats, Indices
 from hocfast_kernels.equation import FLAT, LINEAR, Equation, coefficients, linear_slope
 from hocfast_kernels.jit import helper, inline, kernel, lean, parallel_kernel
-from hocfast_kernels.machine import offset, pointer
+from hocfast_kernels.machine import LANES, load, offset, pointer, splat, store, subtract_product
 from hocfast_kernels.weights import VARIANCE_POINTS, compact_weights, variance_weights, variance_window
 
 _DAMPING = 1 / 40  # under a third of third-order upwinding's
@@ -84,11 +84,15 @@ def _fill_line(parts: _Parts, line: int, mass: Csr, stiffness: Csr) -> None:
             weight, first, second = weights[0], weights[5], weights[10]
             pointer(mass.indices)[mass_entry], pointer(mass.data)[mass_entry] = other * width + node, weight
             columns, data = offset(pointer(stiffness.indices), entry), offset(pointer(stiffness.data), entry)
-            for k in range(VARIANCE_POINTS):  # a fixed count unrolls
-                if k < points:
-                    columns[k] = other * width + start + k
-                    data[k] = -(weight * operators[k] + first * operators[7 + k] + second * operators[14 + k])
-            data[node - start] += damping * weights[15]
+            for half in range(2):  # two vectors, which overlap, cover a window of four to seven points
+                at = half * (points - LANES)
+                total = subtract_product(splat(0.0), splat(weight), load(operators, at))
+                total = subtract_product(total, splat(first), load(operators, VARIANCE_POINTS + at))
+                store(data, at, subtract_product(total, splat(second), load(operators, 2 * VARIANCE_POINTS + at)))
+                for k in range(LANES):
+                    columns[at + k] = other * width + start + at + k
+            if damping > 0.0:
+                data[node - start] += damping * weights[15]
             entry += points
             mass_entry += 1
 

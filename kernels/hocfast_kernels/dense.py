@@ -142,7 +142,7 @@ def _add_column(total: Strip, column: Pointer, factor: Vector, count: int) -> St
     )
 
 
-@helper
+@inline
 def subtract_applied(out: Pointer, matrix: Pointer, vector: Pointer, n: int, spread: int) -> None:
     """out -= matrix @ vector, where the matrix is zero farther than `spread` from its diagonal."""
     spread += spread & 1

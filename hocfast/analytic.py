@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hocfast import checks, curves
+from hocfast import curves
 from hocfast.contracts import SAME_TIME, Option
 from hocfast.errors import UnsupportedError
 from hocfast.fourier import transforms
 from hocfast.fourier.quadrature import Complexes, Floats, integrate_exponential
 from hocfast.market import Market
 from hocfast.models import Heston, Model, ThreeHalves, periods
+from hocfast.pricing import checked_terms
 
 __all__ = ["price"]
 
@@ -25,13 +26,7 @@ def price(option: Option, model: Model, market: Market) -> float:
     curves. Anything else raises `UnsupportedError`. A put is the discounted expectation of its payoff, and a
     call follows by parity.
     """
-    for field, value, kind in (
-        ("option", option, Option),
-        ("model", model, Model),
-        ("market", market, Market),
-    ):
-        if not isinstance(value, kind):
-            raise checks.refusal(field, value, f"a hocfast.{kind.__name__}")
+    checked_terms(option, model, market)
     _check_contract(option, market)
     transform = _transform_of(model, option.maturity)
     interest = curves.accrued(market.rate, option.maturity)

@@ -88,7 +88,11 @@ def _fill_line(parts: _Parts, line: int, mass: Csr, stiffness: Csr) -> None:
                 at = half * (points - LANES)
                 total = subtract_product(splat(0.0), splat(weight), load(operators, at))
                 total = subtract_product(total, splat(first), load(operators, VARIANCE_POINTS + at))
-                store(data, at, subtract_product(total, splat(second), load(operators, 2 * VARIANCE_POINTS + at)))
+                store(
+                    data,
+                    at,
+                    subtract_product(total, splat(second), load(operators, 2 * VARIANCE_POINTS + at)),
+                )
                 for k in range(LANES):
                     columns[at + k] = other * width + start + at + k
             if damping > 0.0:

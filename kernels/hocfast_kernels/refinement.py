@@ -41,9 +41,8 @@ def _solve(problem: Problem, mesh: Mesh, time_tol: float, scratch: Floats) -> tu
     if not linear.solve_error(factors, slopes) <= linear.LARGEST_SOLVE_ERROR:
         return sheet, 0, math.nan
     state, fewest = State(values, slopes, nothing, nothing, nothing), krylov.fewest_vectors(1, time_tol)
-    count, error = krylov.evolve(
-        factors, shift, state, rebates(problem, mesh), length, time_tol, fewest, scratch[:split]
-    )
+    pins = rebates(problem, mesh)
+    count, error = krylov.evolve(factors, shift, state, pins, length, time_tol, fewest, scratch[:split])
     return sheet, count, error if error <= time_tol and math.isfinite(values.sum()) else math.nan
 
 

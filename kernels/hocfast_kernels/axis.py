@@ -29,8 +29,9 @@ def _mapped(clusters: Floats, x: float) -> tuple[float, float, float]:
         near = abs(distance) < 0.01 * width
         size = math.asinh(abs(distance) / width) if near else math.log((abs(distance) + radius) / width)
         value += weight * math.copysign(size, distance)
-        slope += weight / radius
-        curvature -= weight * distance / radius**3
+        inverse = 1.0 / radius
+        slope += weight * inverse
+        curvature -= weight * distance * inverse**3
     return value, slope, curvature
 
 

@@ -1,6 +1,6 @@
 """The one compilation policy: no GIL, IEEE NaN and infinity, and a disk cache where one can be written."""
 
-import sys
+import functools
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -15,10 +15,9 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything in fast-math but the assumption of finite values, which would hide an unstable solve.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
-_HELPER_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-_PREFIX = f"{__package__}."
-_sources: dict[str, frozenset[tuple[str, int]]] = {}
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+# Serial and parallel assembly are compiled apart, and agree bitwise only if nothing that they call is reordered.
+_ASSEMBLY = {"axis", "equation", "weights", "compact6", "paper", "paper_stencils", "paper_terms"}
 
 
 def kernel(function: Function) -> Function:
@@ -33,22 +32,31 @@ def parallel_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. Leaving out its Python wrapper shortens compilation."""
-    return cast(Function, njit(**_HELPER_OPTIONS)(function))
+    return cast(Function, njit(**_helper_options(function))(function))
 
 
 def lean(function: Function) -> Function:
     """Compile a helper that makes and returns no array, and so can do without reference counts."""
-    return cast(Function, njit(_nrt=False, **_HELPER_OPTIONS)(function))
+    return cast(Function, njit(_nrt=False, **_helper_options(function))(function))
 
 
 def either(function: Function) -> Function:
     """Leave a function to run as Python when Python calls it, and compile it into the kernels that call it."""
-    return cast(Function, register_jitable(**_HELPER_OPTIONS)(function))
+    return cast(Function, register_jitable(**_helper_options(function))(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a lean helper into its callers, for inner loops."""
-    return cast(Function, njit(_nrt=False, forceinline=True, **_HELPER_OPTIONS)(function))
+    return cast(Function, njit(_nrt=False, forceinline=True, **_helper_options(function))(function))
+
+
+def _options(function: Callable[..., Any]) -> dict[str, Any]:
+    exact = function.__module__.removeprefix(f"{__package__}.") in _ASSEMBLY
+    return {"nogil": True, "error_model": "numpy", "fastmath": False if exact else _FAST_MATH}
+
+
+def _helper_options(function: Callable[..., Any]) -> dict[str, Any]:
+    return {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_options(function)}
 
 
 class _OwnHelpers(JITCodeLibrary):  # type: ignore[misc]
@@ -73,7 +81,12 @@ class _Pipeline(Compiler):  # type: ignore[misc]
 
 
 def _cached(function: Function, *, parallel: bool = False) -> Function:
-    options = {"parallel": parallel, "no_cfunc_wrapper": True, "pipeline_class": _Pipeline, **_OPTIONS}
+    options = {
+        "parallel": parallel,
+        "no_cfunc_wrapper": True,
+        "pipeline_class": _Pipeline,
+        **_options(function),
+    }
     try:
         compiled = njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache directory
@@ -81,20 +94,11 @@ def _cached(function: Function, *, parallel: bool = False) -> Function:
     # Numba checks only the time of the kernel's own file. So an upgrade that changed a callee would run old code,
     # and a copy of an installation would compile again.
     index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-    if index is not None:
-        index._source_stamp = tuple(sorted(_sources_of(function.__module__)))
+    if index is not None and function.__module__.startswith(f"{__package__}."):
+        index._source_stamp = _checksums()
     return cast(Function, compiled)
 
 
-def _sources_of(module_name: str) -> frozenset[tuple[str, int]]:
-    """Name and checksum of a kernel module and of those it imports from."""
-    if module_name not in _sources:
-        module = sys.modules[module_name]
-        checksum = zlib.crc32(Path(module.__file__ or "").read_bytes())
-        found = _sources[module_name] = frozenset({(module_name, checksum)})
-        for value in list(vars(module).values()):
-            origin = getattr(value, "__module__", None)
-            if isinstance(origin, str) and origin.startswith(_PREFIX):
-                found |= _sources_of(origin)
-        _sources[module_name] = found
-    return _sources[module_name]
+@functools.cache
+def _checksums() -> tuple[int, ...]:
+    return tuple(zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parent.glob("*.py")))

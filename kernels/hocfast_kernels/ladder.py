@@ -31,11 +31,11 @@ def first_size(clusters: Clusters) -> Size:
         rho = abs(problem.intervals[-1].equation.rho)
         skew = rho * math.sqrt(domain.roughness / (1 + domain.roughness))
         digits, roughness = math.log10(clusters.accuracy), math.log10(1 + domain.roughness)
-        x_digits = digits - 7.4 + 1.8 * roughness + 2.2 * skew * rho**3
-        v_digits = digits - 6.0 + 1.06 * roughness + 2.3 * skew - 2.0 * math.log10(1 + domain.reversion)
+        x_digits = digits - 7.4 + 2.3 * roughness + 3.0 * skew * rho**3
+        v_digits = digits - 5.7 + 1.06 * roughness + 2.3 * skew - 2.0 * math.log10(1 + domain.reversion)
         lines = 40 * 10 ** (min(x_digits, 3.0) / 6.5)
         width = 12 * 10 ** (min(v_digits, 2.5) / 6) * (1.0 if problem.frame.plain else 1.26)
-    lines = min(max(lines, 20.0, clusters.stretch / _MOST_CELL_GROWTH), 300.0)
+    lines = min(max(lines, 22.0, clusters.stretch / _MOST_CELL_GROWTH), 300.0)
     size = Size(math.ceil(lines), _nearest_width(min(width, 32.0)), steps, clusters.depth)
     while size.width > _WIDTHS[0] and 6 * _work(size, len(problem.intervals), 0) > _MOST_WORK:
         # Leave room for a second grid.

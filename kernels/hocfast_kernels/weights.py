@@ -27,7 +27,8 @@ def lagrange_weights(
                 slope = slope * distance + level
                 level *= distance
                 scale *= nodes[own] - nodes[other]
-        value[own], first[own], second[own] = level / scale, slope / scale, curvature / scale
+        value[own], scale = level / scale, 1.0 / scale
+        first[own], second[own] = slope * scale, curvature * scale
 
 
 @inline
@@ -57,9 +58,10 @@ def _compact_stencil(nodes: Pointer, count: int, massless: int, out: Pointer, sc
     for a in range(count):
         for b in range(a):
             gap = nodes[a] - nodes[b]
-            gaps[5 * a + b], gaps[5 * b + a] = 1.0 / gap, -1.0 / gap
+            inverse = 1.0 / gap
+            gaps[5 * a + b], gaps[5 * b + a] = inverse, -inverse
             slope[a], slope[b] = slope[a] * gap, -slope[b] * gap
-            s[a], s[b] = s[a] + 1.0 / gap, s[b] - 1.0 / gap
+            s[a], s[b] = s[a] + inverse, s[b] - inverse
     if count == 5:
         for a in range(5):
             xs[a] = x[a] * s[a]
@@ -80,10 +82,11 @@ def _compact_stencil(nodes: Pointer, count: int, massless: int, out: Pointer, sc
         slope[a] = 1.0 / slope[a]
         total += n[a] * slope[a]
     for a in range(count):
-        out[a], out[15 + a] = n[a] * slope[a] / total, 24 * slope[a] * (count == 5)
+        n[a] /= total
+        out[a], out[15 + a] = n[a] * slope[a], 24 * slope[a] * (count == 5)
         for b in range(count):
             if b != a:  # barycentric differentiation at node a
-                first = n[a] / total * slope[b] * gaps[5 * a + b]
+                first = n[a] * slope[b] * gaps[5 * a + b]
                 second = 2 * first * (s[a] - gaps[5 * a + b])
                 out[5 + b], out[5 + a] = out[5 + b] + first, out[5 + a] - first
                 out[10 + b], out[10 + a] = out[10 + b] + second, out[10 + a] - second

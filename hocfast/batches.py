@@ -56,9 +56,10 @@ def split(terms: Terms, rows: Rows) -> Iterator[tuple[Selection, Rows]]:
     option, _, market = terms
     keys: list[Floats] = []
     if len(rows.calls) > 1:
-        if not all(is_plain(option, market, effective_style(option, market, call)) for call in (True, False)):
+        styles = {effective_style(option, market, True), effective_style(option, market, False)}
+        if styles != {"european"} or not is_plain(option, market, "european"):
             keys.append(rows.calls.astype(float))
-        if option.barrier_type or cash_dividends(market, option.maturity):
+        if option.barrier_type or (market.dividends and cash_dividends(market, option.maturity)):
             keys.append(rows.strikes)
         _, _, least, most = extent(rows, 0.0, math.inf)
         if most > _VARIANCE_SPAN * (least + 1e-3):

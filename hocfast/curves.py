@@ -72,6 +72,10 @@ def value_at(term: Term, time: float) -> float:
     return (rates[end] * times[end] - rates[end - 1] * times[end - 1]) / (times[end] - times[end - 1])
 
 
+def values_at(terms: Sequence[Term], time: float) -> list[float]:
+    return [term if isinstance(term, float) else value_at(term, time) for term in terms]
+
+
 def accrued(rate: float | ZeroCurve, time: float) -> float:
     """The integral of the forward rate from 0 to `time`."""
     if not isinstance(rate, ZeroCurve):

@@ -108,22 +108,23 @@ def value_rows(
     terms, count = Terms(option, model, market), len(rows.calls)
     # A read-only or strided array would make Numba compile the kernels again.
     rows = Rows._make(column if column.flags.carray else column.copy() for column in rows)
-    values, extras, plan = np.empty((6, count)), {name: np.empty(count) for name in settings.extras}, []
     parts = list(batches.split(terms, rows)) if count else []
-    patterns = iter(frozen if frozen and len(frozen) == len(parts) else ())
-    for selection, part in parts:
-        found, requested, pattern = _value_batch(terms, part, settings, next(patterns, None))
-        if len(parts) == 1:
-            values = found
-        else:
-            values[:, selection] = found
-        plan.append(pattern)
-        for name, column in requested.items():
-            extras[name][selection] = column
+    patterns = frozen if frozen and len(frozen) == len(parts) else (None,) * len(parts)
+    found = [
+        _value_batch(terms, part, settings, pattern)
+        for (_, part), pattern in zip(parts, patterns, strict=True)
+    ]
+    if len(found) == 1:
+        values, extras, _ = found[0]
+    else:
+        values, extras = np.empty((6, count)), {name: np.empty(count) for name in settings.extras}
+        for (selection, _), (own, requested, _) in zip(parts, found, strict=True):
+            values[:, selection] = own
+            for name, column in requested.items():
+                extras[name][selection] = column
+    plan = tuple([pattern for _, _, pattern in found])
     within = values[ERROR] <= settings.tolerance(option) * tolerance_unit(option, rows.strikes)
-    return RowValues(
-        values[0], values[1], values[2], values[3], values[4], values[5], within, extras, tuple(plan)
-    )
+    return RowValues(values[0], values[1], values[2], values[3], values[4], values[5], within, extras, plan)
 
 
 def _value_batch(

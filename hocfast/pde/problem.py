@@ -1,9 +1,7 @@
 """From a contract, a model and a market to the equations and events that the stepper visits."""
 
 import bisect
-import itertools
 import math
-from collections.abc import Iterable
 
 from hocfast import curves
 from hocfast.contracts import SAME_TIME, Option, barrier_levels, knocks_in
@@ -11,7 +9,7 @@ from hocfast.errors import UnsupportedError
 from hocfast.market import Market
 from hocfast.models import Model
 from hocfast_kernels.equation import Equation
-from hocfast_kernels.payoff import Payoff
+from hocfast_kernels.payoff import Payoff, tilt_of
 from hocfast_kernels.problem import Frame, Interval, Problem
 
 
@@ -100,30 +98,29 @@ def _problem(
     if plain:
         payoff = Payoff(-1.0, payoff.power, 0.0)
 
-    def growth(time: float) -> float:
-        return curves.accrued(rate, time) - curves.accrued(dividend_yield, time) if forward else 0.0
-
-    rights = _exercise_times(option, style, dividends)
-    terms = (model.kappa, model.theta, model.sigma, model.rho, *(() if forward else (rate, dividend_yield)))
-    dates = _dates(
-        maturity, itertools.chain(rights, (time for time, _ in dividends), *map(curves.changes, terms))
+    growth = _growth(market, maturity) if forward else 0.0
+    terms = (
+        model.kappa,
+        model.theta,
+        model.sigma,
+        model.rho,
+        *((0.0, 0.0) if forward else (rate, dividend_yield)),
     )
+    rights = _exercise_times(option, style, dividends)
+    dates = _dates(maturity, terms, rights, dividends)
     drops, exercisable = [0.0] * len(dates), [False] * len(dates)
     for time, cash in dividends:
-        drops[_date_number(dates, time)] += cash / strike * math.exp(growth(maturity) - growth(time))
+        carried = math.exp(growth - _growth(market, time)) if forward else 1.0
+        drops[_date_number(dates, time)] += cash / strike * carried
     for time in rights:
         exercisable[_date_number(dates, time)] = True
     if style != "european" and payoff.side > 0 and not levels[0]:
         drops[-1] = 0.0  # the holder exercises just before the drop
 
-    tilt = 0.0 if payoff.side < 0 else 1.0 if payoff.capped else payoff.power
-    intervals = []
+    intervals, powers = [], (float(model.drift_power), float(model.diffusion_power))
     for k in range(len(dates) - 2, -1, -1):
-        middle = (dates[k] + dates[k + 1]) / 2
-        kappa, theta, sigma, rho, *rates = [curves.value_at(term, middle) for term in terms]
-        carry, discounting = (0.0, 0.0) if forward else (rates[0] - rates[1], rates[0])
-        powers = float(model.drift_power), float(model.diffusion_power)
-        equation = Equation(kappa, theta, sigma, rho, *powers, carry, discounting, tilt)
+        kappa, theta, sigma, rho, earned, paid = curves.values_at(terms, (dates[k] + dates[k + 1]) / 2)
+        equation = Equation(kappa, theta, sigma, rho, *powers, earned - paid, earned, tilt_of(payoff))
         # Today's right is taken when the price is read, which leaves no kink to interpolate across.
         intervals.append(Interval(dates[k + 1] - dates[k], equation, drops[k], exercisable[k] and k > 0))
 
@@ -131,7 +128,7 @@ def _problem(
     today = curves.value_at(rate, 0.0) if rates_left_out else 0.0
     frame = Frame(
         payoff,
-        growth(maturity),
+        growth,
         math.exp(-curves.accrued(rate, maturity)) if forward else 1.0,
         today,
         today - curves.value_at(dividend_yield, 0.0) if rates_left_out else 0.0,
@@ -157,6 +154,11 @@ def _problem(
     )
 
 
+def _growth(market: Market, time: float) -> float:
+    """ln(forward / spot)"""
+    return curves.accrued(market.rate, time) - curves.accrued(market.dividend_yield, time)
+
+
 def _exercise_times(option: Option, style: str, dividends: list[tuple[float, float]]) -> list[float]:
     if style != "bermudan":
         return []
@@ -165,9 +167,14 @@ def _exercise_times(option: Option, style: str, dividends: list[tuple[float, flo
     return [time for time in option.exercise_times if time >= -SAME_TIME]
 
 
-def _dates(maturity: float, times: Iterable[float]) -> list[float]:
-    """Today, the distinct times that fall between, and the expiry."""
-    dates = [0.0]
+def _dates(
+    maturity: float, terms: tuple[curves.Term, ...], rights: list[float], dividends: list[tuple[float, float]]
+) -> list[float]:
+    """Today, the distinct times between at which something happens, and the expiry."""
+    dates, times = [0.0], rights + [time for time, _ in dividends]
+    for term in terms:
+        if not isinstance(term, float):
+            times += curves.changes(term)
     for time in sorted(times):
         if dates[-1] + SAME_TIME < time < maturity - SAME_TIME:
             dates.append(time)

@@ -8,7 +8,7 @@ import numpy as np
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.axis import Axis, locate
 from hocfast_kernels.equation import raised
-from hocfast_kernels.jit import helper, inline, kernel
+from hocfast_kernels.jit import either, helper, inline, kernel
 from hocfast_kernels.kinks import POINTS, kink_corrections, taylor_coefficients, window_start
 
 
@@ -21,7 +21,7 @@ class Payoff(NamedTuple):
     capped: bool = False  # a power call that a barrier bounds, whose own moment need not be finite
 
 
-@inline
+@either
 def tilt_of(payoff: Payoff) -> float:
     return 0.0 if payoff.side < 0 else 1.0 if payoff.capped else payoff.power
 

@@ -25,6 +25,7 @@ from hocfast_kernels.problem import Frame
 from hocfast_kernels.sheet import Sheet, error_at
 
 PRICE, ERROR, DELTA, GAMMA, VEGA, THETA = range(6)  # rows of the output
+_RUN = 64
 
 # The value and its derivatives: by x, (by x twice) - (by x), by variance, and by time to expiry.
 Local = tuple[float, float, float, float, float]
@@ -57,18 +58,20 @@ class _Section(NamedTuple):
     filled_at: Floats  # the variance for which each line was filled
     along_x: Floats
     along_v: Floats
+    xs: Floats  # of a run of rows
+    places: Floats
 
 
 @inline
 def _interpolated(
     sheet: Sheet,
     section: _Section,
-    located: tuple[float, float, float],
+    x: float,
+    place: float,
     variance: float,
     node: int,
     greeks: bool,
 ) -> Local:
-    place, stretch, curvature = located
     start, width = x_window(place, len(sheet.errors)), len(sheet.variances)
     values, by_variances, by_times = (
         pointer(section.values),
@@ -83,15 +86,16 @@ def _interpolated(
                 by_variances[line] = across_variance(sheet.values, at, section.along_v, 1)
                 by_times[line] = across_variance(sheet.slopes, at, section.along_v, 0)
     value = between_lines(section.values, place)
+    if not greeks:
+        return value, 0.0, 0.0, 0.0, 0.0
     first = second = by_variance = by_time = 0.0
-    if greeks:
-        x_weights(place - start, section.along_x)
-        weights = pointer(section.along_x)
-        for k in range(X_POINTS):
-            first += weights[X_POINTS + k] * values[start + k]
-            second += weights[2 * X_POINTS + k] * values[start + k]
-            by_variance += weights[k] * by_variances[start + k]
-            by_time += weights[k] * by_times[start + k]
+    x_weights(place - start, section.along_x)
+    weights, (_, stretch, curvature) = pointer(section.along_x), locate(sheet.axis, x)
+    for k in range(X_POINTS):
+        first += weights[X_POINTS + k] * values[start + k]
+        second += weights[2 * X_POINTS + k] * values[start + k]
+        by_variance += weights[k] * by_variances[start + k]
+        by_time += weights[k] * by_times[start + k]
     bend = second * stretch * stretch + first * (curvature - stretch)
     return value, first * stretch, bend, by_variance, by_time
 
@@ -125,22 +129,28 @@ def _plain(local: Local, payoff: Payoff, spot: float, is_call: bool) -> Local:
 
 @inline
 def _read(
-    sheet: Sheet, frame: Frame, section: _Section, x: float, variance: float, node: int, greeks: bool
+    sheet: Sheet,
+    frame: Frame,
+    section: _Section,
+    x: float,
+    place: float,
+    variance: float,
+    node: int,
+    greeks: bool,
 ) -> tuple[Local, float]:
     """The undiscounted value of holding the option, and its error estimate."""
     nodes, tilt = sheet.axis.nodes, tilt_of(frame.payoff)
-    located = locate(sheet.axis, min(max(x, nodes[0]), nodes[-1]))
-    error = error_at(sheet, located[0])
+    error = error_at(sheet, place)
     if frame.plain and not nodes[0] <= x <= nodes[-1]:
         local = _intrinsic(frame.payoff, x)
     else:
-        local = _interpolated(sheet, section, located, variance, node, greeks)
+        local = _interpolated(sheet, section, x, place, variance, node, greeks)
     if tilt > 0.0:
         local, error = _untilted(local, tilt, x), error * math.exp(tilt * x)
     if len(sheet.obstacle):
-        bend = spot_curvature(sheet, tilt, x, located[0], variance, node, section.along_v) if greeks else 0.0
+        bend = spot_curvature(sheet, tilt, x, place, variance, node, section.along_v) if greeks else 0.0
         local = (
-            -math.inf if is_exercised(sheet, located[0], variance) else local[0],
+            -math.inf if is_exercised(sheet, place, variance) else local[0],
             local[1],
             bend,
             local[3],
@@ -149,23 +159,36 @@ def _read(
     return local, error
 
 
+@inline
+def _place_run(sheet: Sheet, frame: Frame, rows: Rows, first: int, section: _Section) -> None:
+    """Short loops let the processor overlap the rows' logarithms, which one long loop would wait for in turn."""
+    count, nodes = min(_RUN, len(rows.calls) - first), sheet.axis.nodes
+    xs, places = pointer(section.xs), pointer(section.places)
+    for k in range(count):
+        xs[k] = math.log(pointer(rows.spots)[first + k] / pointer(rows.strikes)[first + k]) + frame.shift
+    for k in range(count if len(nodes) else 0):
+        places[k] = locate(sheet.axis, min(max(xs[k], nodes[0]), nodes[-1]))[0]
+
+
 @lean
 def _add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, section: _Section, out: Floats) -> None:
     payoff, greeks, growth = frame.payoff, len(out) > DELTA, math.exp(frame.shift)
     variance, node = math.nan, 0
     for row in range(len(rows.calls)):
+        if row % _RUN == 0:
+            _place_run(sheet, frame, rows, row, section)
         strike, spot = rows.strikes[row], rows.spots[row]
         unit = weight * raised(strike, payoff.power)
         if not frame.lower_barrier < spot < frame.upper_barrier:
             out[PRICE, row] += frame.rebate
             continue
-        x, error = math.log(spot / strike) + frame.shift, 0.0
+        x, place, error = section.xs[row % _RUN], section.places[row % _RUN], 0.0
         local = (-math.inf, 0.0, 0.0, 0.0, 0.0)
         if not frame.expired:
             if rows.variances[row] != variance:
                 variance = rows.variances[row]
                 node = v_weights(sheet.variances, sheet.bend, variance, section.along_v)
-            local, error = _read(sheet, frame, section, x, variance, node, greeks)
+            local, error = _read(sheet, frame, section, x, place, variance, node, greeks)
             if frame.plain:
                 local = _plain(local, payoff, spot / strike * growth, rows.calls[row])
             unit *= frame.discount
@@ -191,11 +214,13 @@ def _add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, section: _S
 @kernel
 def add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, out: Floats) -> None:
     """Add `weight` times each row's price and error estimate to `out`, and its Greeks if that has six rows."""
-    lines, weights = np.full((4, len(sheet.errors)), math.nan), np.empty((2, 24))
-    along_x, along_v = weights[0].reshape(3, X_POINTS), weights[1].reshape(4, V_POINTS)
-    _add_rows(
-        sheet, frame, weight, rows, _Section(lines[0], lines[1], lines[2], lines[3], along_x, along_v), out
+    lines, work = np.full((4, len(sheet.errors)), math.nan), np.empty((4, _RUN))
+    along_x, along_v = (
+        work[0, : 3 * X_POINTS].reshape(3, X_POINTS),
+        work[1, : 4 * V_POINTS].reshape(4, V_POINTS),
     )
+    section = _Section(lines[0], lines[1], lines[2], lines[3], along_x, along_v, work[2], work[3])
+    _add_rows(sheet, frame, weight, rows, section, out)
 
 
 @kernel

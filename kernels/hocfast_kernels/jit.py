@@ -40,6 +40,11 @@ def lean(function: Function) -> Function:
     return cast(Function, njit(_nrt=False, **_helper_options(function))(function))
 
 
+def merged(function: Function) -> Function:
+    """Merge a helper into its caller before compiling, so that the large functions it calls are optimised once less."""
+    return cast(Function, njit(inline="always", **_helper_options(function))(function))
+
+
 def either(function: Function) -> Function:
     """Leave a function to run as Python when Python calls it, and compile it into the kernels that call it."""
     return cast(Function, register_jitable(**_helper_options(function))(function))

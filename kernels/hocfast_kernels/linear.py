@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hocfast_kernels.arrays import Csr, Floats
 from hocfast_kernels.band import Band, factorise_band, solve_band
-from hocfast_kernels.jit import kernel, lean
+from hocfast_kernels.jit import kernel, lean, merged
 from hocfast_kernels.machine import call_with_sixteen, offset, pointer
 
 Words = NDArray[np.int64]
@@ -64,7 +64,7 @@ def factorise(band: Band, mass: Csr, stiffness: Csr, shift: float, storage: Floa
     factorise_band(band, mass, stiffness, shift, storage, row_sums)
 
 
-@lean
+@merged
 def _solve(factors: Factors, rhs: Floats, out: Floats) -> None:
     if len(factors.call) == 0:
         solve_band(factors.band, factors.storage, rhs, out)

@@ -15,7 +15,7 @@ from hocfast_kernels.clusters import clusters_of, mesh_of
 from hocfast_kernels.compact6 import assemble
 from hocfast_kernels.crank_nicolson import State
 from hocfast_kernels.domain import domain_of
-from hocfast_kernels.jit import helper, kernel
+from hocfast_kernels.jit import kernel, merged
 from hocfast_kernels.ladder import first_size, next_size, trust_in
 from hocfast_kernels.payoff import terminal_values
 from hocfast_kernels.problem import Mesh, Problem, Trust, Window, rebates
@@ -23,7 +23,7 @@ from hocfast_kernels.sheet import Sheet, estimate_errors
 from hocfast_kernels.weights import VARIANCE_SPREAD
 
 
-@helper
+@merged
 def _solve(problem: Problem, mesh: Mesh, time_tol: float, scratch: Floats) -> tuple[Sheet, int, float]:
     """The sheet, the number of vectors and their error. That is NaN if the solve does not fit or is not sound."""
     (length, equation, _, _), (lower, upper) = problem.intervals[0], mesh.edges
@@ -56,16 +56,19 @@ def refine(
     estimate over `tol`. That is NaN if there were no two grids to compare.
     """
     clusters = clusters_of(domain_of(problem, window), tol)
-    coarse = fine = mesh_of(clusters, first_size(clusters))
-    sheet, count, error = _solve(problem, fine, time_tol, scratch)
-    counts, trust, excess = (count, count), Trust(0.0, 0.0, 0.0), math.nan
-    while error == error and not excess <= 1.0:
-        mesh = mesh_of(clusters, next_size(clusters, fine.size, excess, count))
-        if mesh.size.lines == fine.size.lines:
-            break
+    coarse = fine = mesh = mesh_of(clusters, first_size(clusters))
+    nothing, counts, trust, excess = np.empty(0), (0, 0), Trust(0.0, 0.0, 0.0), math.nan
+    sheet = Sheet(mesh.axis, nothing, 0.0, nothing, nothing, nothing, nothing)
+    while True:
         finer, count, error = _solve(problem, mesh, time_tol, scratch)
-        if error == error:
+        if error != error:
+            break
+        if len(sheet.values):
             trust = trust_in(clusters, fine.size, mesh.size)
             excess = estimate_errors(finer, sheet, problem.frame.payoff, window, trust, error) / tol
-            sheet, coarse, fine, counts = finer, fine, mesh, (counts[1], count)
+        sheet, coarse, fine, counts = finer, fine, mesh, (counts[1], count)
+        size = next_size(clusters, fine.size, excess, count)
+        if excess <= 1.0 or size.lines == fine.size.lines:
+            break
+        mesh = mesh_of(clusters, size)
     return sheet, coarse, fine, counts, trust, excess

@@ -32,7 +32,9 @@ def first_size(clusters: Clusters) -> Size:
         skew = rho * math.sqrt(domain.roughness / (1 + domain.roughness))
         digits, roughness = math.log10(clusters.accuracy), math.log10(1 + domain.roughness)
         x_digits = digits - 7.4 + 2.3 * roughness + 3.0 * skew * rho**3
-        v_digits = digits - 5.7 + 1.06 * roughness + 2.3 * skew - 2.0 * math.log10(1 + domain.reversion)
+        # Fast reversion flattens the value in variance, but on too few nodes its error has not begun to fall.
+        flattening = min(2.0 * math.log10(1 + domain.reversion), 1.6)
+        v_digits = max(digits - 5.7 + 1.06 * roughness + 2.3 * skew - flattening, digits - 6.6)
         lines = 40 * 10 ** (min(x_digits, 3.0) / 6.5)
         width = 12 * 10 ** (min(v_digits, 2.5) / 6) * (1.0 if problem.frame.plain else 1.26)
     lines = min(max(lines, 22.0, clusters.stretch / _MOST_CELL_GROWTH), 300.0)

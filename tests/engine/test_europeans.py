@@ -162,6 +162,19 @@ def test_the_spx_book_takes_one_refinement_for_each_expiry(monkeypatch):
     assert len(tasks) == len({row["maturity"] for row in reference_rows("spx_2011_sample")})
 
 
+@pytest.mark.parametrize(
+    ("strike", "maturity", "model"),
+    [
+        (68.4, 4.69, hf.Heston(v0=0.0273, kappa=8.0, theta=0.0138, sigma=1.436, rho=-0.415)),
+        (63.2, 4.58, hf.Heston(v0=0.0513, kappa=4.58, theta=0.098, sigma=0.099, rho=0.193)),
+    ],
+)
+def test_fast_reversion_does_not_hide_the_error_in_variance(strike, maturity, model, solver):
+    terms = option("put", strike, maturity), model, MARKET
+    value = hf.price(*terms, tol=1e-7, solver=solver)
+    assert abs(value.price - hf.analytic.price(*terms)) <= value.error_estimate
+
+
 def test_the_work_limit_gives_a_warning_and_an_honest_estimate(monkeypatch, solver):
     monkeypatch.setattr(ladder, "_MOST_WORK", 1e8)
     with pytest.warns(hf.ToleranceWarning, match="work limit"):

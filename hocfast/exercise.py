@@ -108,7 +108,21 @@ def _candidates(problem: Problem, market: Market, time: float) -> tuple[float, f
     balance = math.log(rate / dividend_yield) if rate * dividend_yield > 0 else 0.0
     side, (lower, upper) = problem.frame.payoff.side, problem.barriers
     ends = 0.0, side * min(max(side * balance, 0.0) + 0.5, 8.0)
-    return min(max(min(ends), lower), upper), min(max(max(ends), lower), upper)
+    low, high = sorted(ends)
+    if side < 0 and rate > 0 and (wait := _wait_for_dividend(problem)):
+        # Before a dividend, a put is exercised only at spots below about the interest on the strike until then.
+        low = min(low, math.log(max(rate * wait / 2, 1e-6)))
+    return min(max(low, lower), upper), min(max(high, lower), upper)
+
+
+def _wait_for_dividend(problem: Problem) -> float:
+    """The time to the next one, or 0 if there is none."""
+    wait = 0.0
+    for interval in reversed(problem.intervals):
+        if interval.drop and wait:
+            return wait
+        wait += interval.length
+    return wait if problem.last_drop else 0.0
 
 
 def _region(task: control.Task, grid: Grid, kinked: bool) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hocfast import checks, curves
 from hocfast.batches import Leg, Pattern, Terms, tasks
-from hocfast.errors import UnsupportedError
+from hocfast.errors import SolverError, UnsupportedError
 from hocfast.pde import control
 from hocfast.settings import Settings
 from hocfast_kernels.arrays import Floats
@@ -28,6 +28,8 @@ def extra(
     term = getattr(getattr(terms, owner), field)
     levels, (low, high, _) = curves.levels(term), checks.RANGES[field]
     step = _BUMP * max(*map(abs, levels), _LEAST_SCALE[field])
+    if field == "theta":  # a bump far above every variance would leave the grid
+        step = min(step, _BUMP * max(*levels, float(rows.variances.max()))) or step
 
     def price(steps: int) -> Floats:
         moved = dataclasses.replace(getattr(terms, owner), **{field: curves.shifted(term, steps * step)})
@@ -40,7 +42,7 @@ def extra(
         if up or down:  # at the end of the parameter's range
             side = 1 if up else -1
             return side * (4 * price(side) - 3 * price(0) - price(2 * side)) / (2 * step)
-    except UnsupportedError:  # the bump makes a power call's moment explode
+    except (UnsupportedError, SolverError):  # a power call's moment explodes, or the grid no longer serves
         pass
     return np.full(len(rows.calls), math.nan)
 
@@ -48,7 +50,11 @@ def extra(
 def _on_same_grids(terms: Terms, rows: Rows, settings: Settings, legs: list[Leg], pattern: Pattern) -> Floats:
     out = np.zeros((2, len(rows.calls)))
     for task, leg in zip(tasks(terms, rows, settings, pattern.style), legs, strict=True):
-        sheet = control.solve_level(task, leg.record.fine).sheet if leg.record else leg.sheet
+        sheet = leg.sheet
+        if record := leg.record:
+            if not control.holds(record.fine.mesh, control.ladder_of(task).mesh(record.fine.mesh.size), 0.5):
+                raise SolverError("the moved terms need a far wider grid")
+            sheet = control.solve_level(task, record.fine).sheet
         add_rows(sheet, task.problem.frame, task.problem.weight, rows, out)
     prices: Floats = out[PRICE]
     return prices

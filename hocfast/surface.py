@@ -23,13 +23,15 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """Today's prices and Greeks over `spot_range` and `variance_range`, all within the tolerance. See `solve`.
+    """Today's prices and Greeks over `spot_range` and `variance_range`. See `solve`.
 
+    `status` is `ok` if every price is within the tolerance, and otherwise `inexact`.
     Each method takes numbers or arrays, which broadcast, and defaults to the market's spot and the model's v0.
     """
 
     spot_range: Span
     variance_range: Span
+    status: str
     _terms: Terms = field(repr=False)
     _legs: tuple[Leg, ...] = field(repr=False)
 
@@ -120,7 +122,7 @@ def solve(
     if excess > 1.0:
         allowed = chosen.tolerance(option) * float(tolerance_unit(option, option.strike))
         warn_inexact(chosen, excess * allowed, allowed)
-    return Surface(spots, variances, terms, tuple(legs))
+    return Surface(spots, variances, "inexact" if excess > 1.0 else "ok", terms, tuple(legs))
 
 
 def _rows(option: Option, spots: Floats, variances: Floats) -> Rows:

@@ -83,7 +83,7 @@ def _named_date(first: str, second: str, third: str) -> datetime.date | None:
 
 def _date(year: str, month: str, day: str) -> datetime.date | None:
     with contextlib.suppress(ValueError):
-        number = int(year) + (2000 if len(year) == 2 else 0)
+        number = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 70 else 1900)
         if 1970 <= number < 2200:
             return datetime.date(number, int(month), int(day))
     return None

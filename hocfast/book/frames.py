@@ -151,5 +151,7 @@ def finish(table: Table, names: Sequence[str], positions: dict[str, int], kind: 
 
 def _as_percentage(cell: Any) -> Any:
     if isinstance(cell, float | int):
+        if abs(cell) < 1e15 and cell == int(cell):
+            return f"{int(cell)}%"
         return f"{cell:.15e}%" if float(f"{cell:.15e}") == cell else f"{cell:.16e}%"
     return f"{cell}%" if isinstance(cell, str) and re.search(r"\d\s*$", cell) else cell

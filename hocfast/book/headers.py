@@ -14,6 +14,8 @@ from hocfast.models import PARAMETERS
 
 _NUMERIC = "0123456789-"
 _NAMES_NOTED = 30
+# Renaming `Maturity (days)` would make its days years.
+_UNITS = {"maturity": " in years", "rate": " as a fraction", "dividend_yield": " as a fraction"}
 
 OTHER = "?"
 MODEL_FIELDS = ("model", "v0", *PARAMETERS)
@@ -45,11 +47,12 @@ _SYNONYMS = {
     "years_to_maturity time_to_maturity_years time_to_expiry_years maturity_yrs maturity_in_years "
     "expiry_years t_years / ttm t",
     "expiry": "expiry_date expiration expiration_date exp_date maturity_date expire_date mat_date / expires exp",
-    "exercise": "exercise_style exercise_type option_style / style",
+    "exercise": "exercise_style exercise_type option_style ex_style amer_euro euro_amer american_european / style",
     "exercise_times": "exercise_dates exercise_schedule",
     "payoff": "payoff_type",
     "cash": "cash_amount",
-    "barrier": "barrier_level barrier_lower lower_barrier",
+    "barrier_type": "barrier_style knock_type ko_type / knock_out knock_in",
+    "barrier": "barrier_level barrier_lower lower_barrier ko_level ki_level knock_out_level knock_in_level",
     "barrier_upper": "upper_barrier",
     "quantity": "qty / position contracts lots",
     "multiplier": "contract_multiplier mult / contract_size lot_size",
@@ -162,7 +165,7 @@ def ignored(names: Iterable[str], kind: Layout, present: Collection[str]) -> lis
     """A note of the headers that were not read, since a column taken for absent gives no error."""
     meant = {name.strip(): near_miss(name, kind) for name in names if name.strip()}
     hinted = [
-        f"{name!r} (if it is {field}, rename it)"
+        f"{name!r} (if it is {field}{_UNITS.get(field, '')}, rename it)"
         for name, field in meant.items()
         if field and field not in present
     ]

@@ -20,7 +20,8 @@ DAYS_PER_YEAR = 365
 
 # A strike of 100% is a moneyness, not the number 1, so other fields refuse the sign.
 _FRACTIONS = frozenset(("rate", "dividend_yield", "v0", "kappa", "theta", "sigma", "rho"))
-_A_TIME = "years, or a date such as 2027-06-18"
+_A_DATE = "a date such as 2027-06-18"
+_A_TIME = f"years, or {_A_DATE}"
 _ENTRY_SEPARATOR = re.compile(r"[|;\n]")
 
 
@@ -61,7 +62,7 @@ class Notation:
             "settle it with --decimal point or --decimal comma (in Python, decimal=)"
         )
 
-    def date_or_years(self, field: str, cell: Any) -> datetime.date | float:
+    def date_or_years(self, field: str, cell: Any, expected: str = _A_TIME) -> datetime.date | float:
         if isinstance(cell, np.datetime64):
             cell = cell.astype("datetime64[D]").item()
         if isinstance(cell, datetime.date) and cell == cell:
@@ -78,7 +79,7 @@ class Notation:
             return self._one_date(field, cell, fits)
         value = self.numeral(field, cell)
         if not isinstance(value, Real | Decimal) or isinstance(value, bool) or not abs(value) < 1e300:  # type: ignore[operator]
-            raise checks.refusal(field, cell, _A_TIME)
+            raise checks.refusal(field, cell, expected)
         return dates.from_number(float(value)) or float(value) + 0.0
 
     def time(self, field: str, cell: Any) -> float:
@@ -109,9 +110,9 @@ class Notation:
 def valuation_date_of(value: object, reading: Reading) -> datetime.date | None:
     if value is None:
         return None
-    when = Notation(date_order=reading.date_order).date_or_years("valuation_date", value)
+    when = Notation(date_order=reading.date_order).date_or_years("valuation_date", value, _A_DATE)
     if isinstance(when, float):
-        raise checks.refusal("valuation_date", value, "a date such as 2027-06-18")
+        raise checks.refusal("valuation_date", value, _A_DATE)
     return when
 
 

@@ -149,12 +149,8 @@ def _companions(size: Size) -> Iterator[Size]:
 def repeat(task: Task, record: Record) -> Solution | None:
     """Solve another problem on the grids of an earlier one; None if they do not suit it."""
     # Two grids that are both far too narrow would agree, so the new coarse domain must fit in the old fine one.
-    mesh, needed = record.fine.mesh, ladder_of(task).mesh(record.coarse.mesh.size)
-    for held, wanted in ((mesh.axis.nodes, needed.axis.nodes), (mesh.variances, needed.variances)):
-        slack = 0.02 * (held[-1] - held[0])
-        if wanted[0] < held[0] - slack or wanted[-1] > held[-1] + slack:
-            return None
-    if needed.edges != record.coarse.mesh.edges:
+    needed = ladder_of(task).mesh(record.coarse.mesh.size)
+    if not holds(record.fine.mesh, needed, 0.02) or needed.edges != record.coarse.mesh.edges:
         return None
     try:
         coarse, fine = ((level, solve_level(task, level)) for level in (record.coarse, record.fine))
@@ -162,6 +158,15 @@ def repeat(task: Task, record: Record) -> Solution | None:
         return None
     solution = _compare(task, coarse, fine, record.trust._replace(carried=0.0), math.nan)
     return solution if _is_stable(task, solution) else None
+
+
+def holds(mesh: Mesh, needed: Mesh, leeway: float) -> bool:
+    """Whether one domain covers another, give or take a share of its length."""
+    for held, wanted in ((mesh.axis.nodes, needed.axis.nodes), (mesh.variances, needed.variances)):
+        slack = leeway * (held[-1] - held[0])
+        if wanted[0] < held[0] - slack or wanted[-1] > held[-1] + slack:
+            return False
+    return True
 
 
 def solve_level(task: Task, level: Level) -> Marched:

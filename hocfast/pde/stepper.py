@@ -10,10 +10,11 @@ import numpy as np
 from hocfast.pde import runtime
 from hocfast.pde.scheme import Scheme, Stage
 from hocfast.pde.system import System, UnstableSolveError
-from hocfast_kernels import events, krylov
+from hocfast_kernels import dividend, krylov
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.crank_nicolson import State, take_steps
 from hocfast_kernels.equation import PINNED
+from hocfast_kernels.exercise import apply_exercise
 from hocfast_kernels.payoff import exercise_values, terminal_values
 from hocfast_kernels.problem import Interval, Mesh, Problem, rebates
 from hocfast_kernels.sheet import Sheet
@@ -54,10 +55,18 @@ def march(
 
 def initial_values(problem: Problem, mesh: Mesh, scheme: Scheme) -> Floats:
     payoff, drop, below = problem.frame.payoff, problem.last_drop, _value_below(problem, mesh)
-    values = terminal_values(payoff, mesh.axis, mesh.size.width, drop, below, scheme.smooths_kinks)
-    if drop and not problem.european and mesh.edges[0] == PINNED:
-        events.exercise(payoff, mesh.axis, values, False)  # before the drop knocks the option out
+    escapes = drop > 0.0 and not problem.european and mesh.edges[0] == PINNED
+    smooth = scheme.smooths_kinks and not escapes
+    values = terminal_values(payoff, mesh.axis, mesh.size.width, drop, below, smooth)
+    if escapes:  # the holder exercises before the drop knocks the option out
+        apply_exercise(payoff, mesh.axis, values, False)
+        dividend.spread_knock_out(payoff, mesh.axis, values, drop, below, _payoff_at_barrier(problem))
     return values
+
+
+def _payoff_at_barrier(problem: Problem) -> float:
+    payoff = problem.frame.payoff
+    return float(max(payoff.side * math.expm1(problem.barriers[0]), 0.0) ** payoff.power)
 
 
 def _value_below(problem: Problem, mesh: Mesh) -> float:
@@ -162,9 +171,13 @@ class _March:
     def visit(self, drop: float, exercise: bool) -> None:
         """The events of one date, backwards: the right to exercise comes before the dividend."""
         values, axis, smooth = self.state.values, self.mesh.axis, self.scheme.smooths_kinks
-        continuous = self.problem.american
+        payoff, continuous = self.problem.frame.payoff, self.problem.american
+        jumps = continuous and self.mesh.edges[0] == PINNED  # see `spread_knock_out`
         if drop:
-            events.pay_dividend(axis, values, drop, self.tilt, self.knocked_out, smooth)
+            dividend.pay_dividend(axis, values, drop, self.tilt, self.knocked_out, smooth and not jumps)
             self.state.multiplier[:] = self.state.forecast[:] = 0.0
         if exercise or (drop and continuous):
-            events.exercise(self.problem.frame.payoff, axis, values, smooth and not continuous)
+            apply_exercise(payoff, axis, values, smooth and not continuous)
+        if drop and jumps:
+            at_barrier = max(_payoff_at_barrier(self.problem), self.knocked_out)
+            dividend.spread_knock_out(payoff, axis, values, drop, self.knocked_out, at_barrier)

@@ -9,10 +9,12 @@ from hocfast_kernels.arrays import Floats
 from hocfast_kernels.axis import build_axis, variance_nodes
 from hocfast_kernels.domain import Domain, variance_bounds, x_bounds
 from hocfast_kernels.equation import PINNED
+from hocfast_kernels.features import sharp_features
 from hocfast_kernels.jit import either
 from hocfast_kernels.problem import Mesh, Size
 
 _COARSEST_LINES = 24
+_MOST_CLUSTERS = 12
 _BEND = 0.12  # over the width of the variance map; see `axis.bent`
 
 
@@ -48,6 +50,11 @@ def clusters_of(domain: Domain, tol: float) -> Clusters:
         if edge == PINNED:
             found.append((end, min(width, high - low) * rough**-0.1, 1.0))
             barriers += 1
+    if barriers:
+        for centre, width in sharp_features(domain, accuracy, low, high, edges):
+            lacking = 1.0 - width * _density(found, centre)
+            if low <= centre <= high and lacking > 0.15 and len(found) < _MOST_CLUSTERS:
+                found.insert(0, (centre, width, lacking))
     rows, stretch = np.empty((len(found), 3)), 0.0
     for k, (centre, width, weight) in enumerate(found):
         rows[k, 0], rows[k, 1], rows[k, 2] = centre, width, weight
@@ -56,6 +63,15 @@ def clusters_of(domain: Domain, tol: float) -> Clusters:
     share /= domain.variance_span ** (0.75 if problem.american else 0.55)  # the low end is the harder
     level = math.sqrt(domain.most_variance * domain.mean_variance) * (1 + domain.reversion) ** 0.12
     return Clusters(domain, accuracy, depth, rows, barriers, stretch, nearness, share * level)
+
+
+@either
+def _density(clusters: list[tuple[float, float, float]], x: float) -> float:
+    """Of the nodes at x. A lone cluster has 1 / width at its centre."""
+    total = 0.0
+    for centre, width, weight in clusters:
+        total += weight / math.hypot(width, x - centre)
+    return total
 
 
 @either

@@ -39,8 +39,10 @@ def by_reflection(knock_out, model, market):
 
         # The payoff where the spot ends on the money side of both the strike and the barrier.
         far = max(strike, barrier) if side > 0 else min(strike, barrier)
-        beyond = price(far) + side * (far - strike) * price(far, payoff="digital")
-        return price(strike) - beyond if up == (side > 0) else beyond
+        beyond = price(far, payoff="digital")
+        if knock_out.payoff == "vanilla":
+            beyond = price(far) + side * (far - strike) * beyond
+        return price(strike, payoff=knock_out.payoff) - beyond if up == (side > 0) else beyond
 
     return cut_off(market.spot) - market.spot / barrier * cut_off(barrier**2 / market.spot)
 

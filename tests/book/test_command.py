@@ -121,6 +121,11 @@ def test_what_was_assumed_is_noted(command, tmp_path):
     assert "read as Windows-1252" in run.err
 
 
+def test_a_header_in_other_units_is_not_simply_to_be_renamed(command, tmp_path):
+    text = ",".join(PUT).replace("maturity", "Maturity (days)") + "\n" + ",".join(map(str, PUT.values()))
+    assert "if it is maturity in years, rename it" in command("price", saved(tmp_path, text)).err
+
+
 def test_an_overruled_column_an_unread_key_and_a_surprising_rate_are_noted(command, tmp_path):
     market = saved(tmp_path, json.dumps(WORLD | {"rate": 2.5, "borrow": 0.01}), "market.json")
     run = command("price", written(tmp_path, {}), "--market", market)

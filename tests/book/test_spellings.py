@@ -184,6 +184,36 @@ def test_a_column_with_another_name(tmp_path, clean):
     assert priced(path, columns={"strike": "basispreis"}).equals(clean)
 
 
+@pytest.mark.parametrize(
+    ("field", "header"),
+    [
+        ("exercise", "Ex Style"),
+        ("exercise", "Amer/Euro"),
+        ("barrier", "KO Level"),
+        ("barrier_type", "Knock Out"),
+    ],
+)
+def test_headers_of_exotic_terms(field, header):
+    row = {"type": "P", "strike": 1250, "maturity": 0.1, **MARKET}
+    terms = {"exercise": "american", "barrier_type": "up-and-out", "barrier": 1300}
+    renamed = {header if name == field else name: value for name, value in terms.items()}
+    assert hf.revalue(row | renamed).equals(hf.revalue(row | terms))
+
+
+def test_a_two_digit_year_from_70_is_in_the_last_century():
+    assert [dates.readings(f"18 Jun '{year}").popitem()[1].year for year in (69, 70, 99)] == [
+        2069,
+        1970,
+        1999,
+    ]
+
+
+@pytest.mark.parametrize("value", ["soon", 0.5])
+def test_a_valuation_date_must_be_a_date(value, tmp_path):
+    with pytest.raises(hf.InputError, match=r"valuation_date is .*; expected a date such as"):
+        hf.revalue(saved(tmp_path, CLEAN), valuation_date=value)
+
+
 def test_a_row_whose_cells_slipped_is_not_priced(tmp_path):
     results = priced(saved(tmp_path, "type,maturity,strike\ncall,1,1,250\ncall,1,1250\n"), market=MARKET)
     assert results["status"].to_list() == ["error", "ok"]

@@ -43,6 +43,18 @@ def test_next_to_the_barrier_the_delta_is_sound(side, type, gap, solver):
     assert value.delta == pytest.approx((above - below) / 0.02, rel=2e-3)
 
 
+@pytest.mark.parametrize("payoff", ["vanilla", "digital"])
+@pytest.mark.parametrize(
+    ("side", "type", "level", "spot"),
+    [("down", "put", 98, 120), ("down", "put", 95, 110), ("up", "call", 102, 85)],
+)
+def test_a_barrier_close_to_the_strike_and_far_from_the_spot(payoff, side, type, level, spot, solver):
+    contract = barrier(side, "out", type, barrier=level, maturity=0.25, payoff=payoff)
+    terms = contract, hf.Heston(v0=0.09, kappa=2.0, theta=0.09, sigma=0.4, rho=0.0), but(NO_CARRY, spot=spot)
+    allowed = ALLOWED if payoff == "vanilla" else 1e-5
+    assert hf.price(*terms, solver=solver).price == pytest.approx(by_reflection(*terms), abs=allowed)
+
+
 @pytest.mark.parametrize("kind", [hf.GarchDiffusion, hf.ThreeHalves])
 @pytest.mark.parametrize("terms", [{}, {"payoff": "digital"}, {"power": 2}])
 def test_the_reflection_formula_holds_in_every_model(kind, terms, solver):

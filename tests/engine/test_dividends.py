@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from scipy.stats import norm
 
 import hocfast as hf
 from tests.engine.cases import MODEL, but, option
@@ -86,6 +87,30 @@ def test_a_dividend_can_knock_an_option_out(solver):
     contract = option("call", barrier_type="down-and-out", barrier=90, rebate=2)
     value = hf.price(contract, MODEL, paying((0.001, 30)), solver=solver)
     assert value.price == pytest.approx(2 * math.exp(-0.04 * 0.001), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("maturity", "level", "time", "amount"),
+    [(0.5, 70, 0.49, 5), (0.25, 90, 0.245, 2), (1.0, 85, 0.3, 4), (1.0, 60, 0.98, 12)],
+)
+def test_a_dividend_above_a_barrier_against_quadrature(maturity, level, time, amount, solver):
+    market, left = paying((time, amount), spot=97), maturity - time
+
+    def absorbed(value, spot):
+        return value(spot) - (spot / level) ** (1 - 2 * 0.04 / 0.09) * value(level**2 / spot)
+
+    def put_cut_off(spot):
+        below = norm.cdf((math.log(level / spot) - (0.04 - 0.09 / 2) * left) / (0.3 * math.sqrt(left)))
+        high, low = (black_scholes("put", strike, left, spot, 0.04, 0.0, 0.3) for strike in (100, level))
+        return high - low - (100 - level) * math.exp(-0.04 * left) * below
+
+    def at_the_drop(spot):
+        return absorbed(put_cut_off, spot - amount) if spot - amount > level else 0.0
+
+    kinks = [level + amount, 100 + amount]
+    exact = absorbed(lambda spot: lognormal_value(at_the_drop, kinks, time, but(market, spot=spot), 0.3), 97)
+    contract = option(maturity=maturity, barrier_type="down-and-out", barrier=level)
+    assert hf.price(contract, CONSTANT, market, solver=solver).price == pytest.approx(exact, abs=1e-3)
 
 
 @pytest.mark.parametrize("kind", [hf.Heston, hf.GarchDiffusion, hf.ThreeHalves])

@@ -155,6 +155,12 @@ def test_sensitivities_agree_with_the_fourier_price(name, solver):
     assert found == pytest.approx(slope(exact, getattr(MARKET if in_market else MODEL, name), 1e-3), rel=2e-3)
 
 
+def test_a_sensitivity_that_the_grid_cannot_give_is_empty_and_costs_no_price():
+    still = hf.Heston(v0=0.0, kappa=1.5, theta=0.0, sigma=0.3, rho=-0.7)
+    value = hf.price(option(), still, hf.Market(spot=97.0, rate=0.0), extras=["d_theta"])
+    assert (value.price, value.d_theta) == (pytest.approx(3.0, abs=1e-3), None)
+
+
 def test_the_spx_book_takes_one_refinement_for_each_expiry(monkeypatch):
     tasks, refine = [], control.refine
     monkeypatch.setattr(control, "refine", lambda task: tasks.append(task) or refine(task))

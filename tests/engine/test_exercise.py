@@ -146,6 +146,12 @@ def test_a_call_is_exercised_only_before_a_dividend():
     assert held == pytest.approx(spot - 100, abs=5e-3)
 
 
+def test_before_a_dividend_a_put_is_exercised_only_where_the_interest_outweighs_the_spot():
+    market = hf.Market(spot=100, rate=0.05, dividends=[(0.5, 8.0)])
+    boundary = hf.exercise_boundary(AMERICAN, CONSTANT, market, times=[0.0, 0.25])
+    assert boundary.upper == pytest.approx(-100 * np.expm1(-0.05 * np.array([0.5, 0.25])), abs=0.1)
+
+
 @pytest.mark.parametrize("kind", [hf.GarchDiffusion, hf.ThreeHalves])
 def test_the_other_models_agree_with_a_tree_where_their_variance_is_constant(kind, solver):
     model = kind(v0=0.04, kappa=5.0, theta=0.04, sigma=1e-3, rho=-0.5)

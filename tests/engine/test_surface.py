@@ -23,6 +23,13 @@ def test_the_whole_range_is_within_the_tolerance(type, solver):
     ]
     assert surface.price(spot=spots, variance=variances[:, None]) == pytest.approx(np.array(exact), abs=1e-3)
     assert surface.error_estimate(spots, variances[:, None]).max() <= 1e-3
+    assert surface.status == "ok"
+
+
+def test_a_surface_on_too_coarse_a_grid_says_so():
+    with pytest.warns(hf.ToleranceWarning):
+        surface = hf.solve(option(), MODEL, MARKET, tol=1e-7, grid=hf.Grid(spot_nodes=32, variance_nodes=12))
+    assert surface.status == "inexact"
 
 
 @pytest.mark.parametrize("name", ["price", "delta", "gamma", "vega", "theta_per_year"])

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+import polars as pl
+
 import hocfast as hf
 from hocfast import analytic
 
@@ -88,6 +90,12 @@ def spx_book() -> tuple[list[tuple[str, float, float]], hf.Heston, hf.Market]:
             for strike in expiry["strikes"].split()
         ]
     return rows, *_world(next(iter(_rows("spx_2011_sample").values())))
+
+
+def spx_table() -> pl.DataFrame:
+    rows, model, market = spx_book()
+    book = pl.DataFrame(rows, schema=["type", "strike", "maturity"], orient="row")
+    return book.with_columns(**book_columns(model, market))
 
 
 def book_columns(model: hf.Heston, market: hf.Market) -> dict[str, float]:

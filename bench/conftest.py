@@ -1,4 +1,5 @@
 import time
+import timeit
 
 import numba
 import pytest
@@ -34,5 +35,22 @@ def measure(benchmark, request):
             call()
             once = time.perf_counter() - began
         return benchmark.pedantic(call, rounds=min(max(int(budget / once), least_rounds), MOST_ROUNDS))
+
+    return run
+
+
+@pytest.fixture
+def in_turns(benchmark):
+    """Time a call in turns with a baseline, so that both meet the same load. Returns the best time of each."""
+
+    def run(call, baseline, *, rounds):
+        baseline()
+        baselines = []
+        benchmark.pedantic(
+            call,
+            setup=lambda: baselines.append(timeit.timeit(baseline, "gc.enable()", number=1)),
+            rounds=rounds,
+        )
+        return benchmark.stats.stats.min, min(baselines)
 
     return run

@@ -125,14 +125,14 @@ def _stages(run: Run) -> str:
 def _band(run: Run) -> str:
     own, peak = run.results["band_lu"], 1 / min(result["seconds"] for result in run.named("peak").values())
     rows = []
-    for name, label in (
-        ("band_lu", "hocfast"),
-        ("dgbtrf[scipy]", "SciPy's `dgbtrf`"),
-        ("dgbtrf[mkl]", "MKL's `dgbtrf`"),
+    for field, label in (
+        ("seconds", "hocfast"),
+        ("scipy_seconds", "SciPy's `dgbtrf`"),
+        ("mkl_seconds", "MKL's `dgbtrf`"),
     ):
-        if result := run.results.get(name):
-            rate = own["operations_needed"] / result["seconds"]
-            rows.append((label, _time(result["seconds"]), _number(rate / 1e9), f"{rate / peak:.0%}"))
+        if seconds := own.get(field):
+            rate = own["operations_needed"] / seconds
+            rows.append((label, _time(seconds), _number(rate / 1e9), f"{rate / peak:.0%}"))
     return (
         _table(("Factorisation", "Time", "Gflop/s", "Share of the peak"), rows)
         + f"\n\nThe core's measured peak is {peak / 1e9:.0f} Gflop/s. The compiled factorisation holds "

@@ -1,5 +1,6 @@
 """The speed that hocfast aims for, and what a run measured."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -36,8 +37,8 @@ def _largest(prefix: str, field: str, scale: float = 1.0) -> Callable[[Run], Fig
 
 
 def _against_lapack(run: Run) -> Figure:
-    fastest = min(result["seconds"] for result in run.named("dgbtrf").values())
-    return Figure(fastest / run.results["band_lu"]["seconds"])
+    band = run.results["band_lu"]
+    return Figure(min(band["scipy_seconds"], band.get("mkl_seconds", math.inf)) / band["seconds"])
 
 
 def _start_over_numba(run: Run) -> Figure:
@@ -67,7 +68,7 @@ TARGETS = (
     *(
         Target(
             f"Assembly of `{scheme}` at 321 x 641, two threads against one",
-            _times(f"parallel_assembly[{scheme}-1]", f"parallel_assembly[{scheme}-2]"),
+            _largest(f"parallel_assembly[{scheme}]", "speed_up"),
             1.6,
         )
         for scheme in ("v3", "compact6")
@@ -78,18 +79,17 @@ TARGETS = (
         1.5,
         True,
     ),
-    Target("A European book, two threads against one", _largest("two_threads", "speed_up"), 1.7),
-    Target(
-        "An American book, two threads against one",
-        _largest("early_exercise_on_two_threads", "speed_up"),
-        1.7,
-    ),
+    Target("A European book, two threads against one", _largest("two_threads[european]", "speed_up"), 1.7),
+    Target("An American book, two threads against one", _largest("two_threads[american]", "speed_up"), 1.7),
     Target("Ten times the book, over the book", _largest("ten_times_the_book", "time_ratio"), 11, True),
-    Target(
-        "A 21 x 11 ladder, over one revaluation",
-        _largest("spot_and_volatility_ladder", "time_ratio"),
-        5,
-        True,
+    *(
+        Target(
+            f"A 21 x 11 ladder on {book}, over one revaluation",
+            _largest(f"spot_and_volatility_ladder[{name}]", "time_ratio"),
+            5,
+            True,
+        )
+        for name, book in (("spx", "the SPX chain"), (10, "10 rows a solve"), (100, "100 rows a solve"))
     ),
     Target("A million rows: peak memory", _largest("a_million_rows", "peak_gb"), 1.5, True, " GB"),
     Target(

@@ -1,6 +1,7 @@
 """The band LU at 64 x 24 nodes against LAPACK, and against what the core can do."""
 
 import ctypes
+import functools
 import re
 import time
 
@@ -36,38 +37,49 @@ def half_bandwidth(matrix):
     return int(np.abs(matrix.row - matrix.col).max())
 
 
-def test_band_lu(benchmark, measure, stages, matrix):
-    call = stages.band_lu()
-    measure(call, budget=0.5)
-    # Code loaded from the cache cannot be inspected, so the kernel is compiled again.
-    options = {name: value for name, value in call.func.targetoptions.items() if name != "nopython"}
-    fresh = numba.njit(**options)(call.func.py_func)
-    fresh(*call.args)
-    benchmark.extra_info.update(
-        vector_instructions=len(VECTOR_MULTIPLY_ADD.findall(fresh.inspect_asm(fresh.signatures[0]))),
-        operations_needed=2 * matrix.shape[0] * half_bandwidth(matrix) ** 2,  # by band LU without exchanges
-    )
-
-
-@pytest.mark.parametrize("library", ["scipy", "mkl"])
-def test_dgbtrf(benchmark, matrix, library):
-    """Filling LAPACK's band storage is left out of its time."""
-    if library == "scipy":
-        address = numba.extending.get_cython_function_address(cython_lapack.__name__, "dgbtrf")
-    elif pardiso.is_available():
-        address = ctypes.cast(pardiso.library().dgbtrf, ctypes.c_void_p).value
-    else:
-        pytest.skip("MKL has no wheels for this platform")
+def lapack_timers(matrix):
+    """For each library, a call that returns the time of `dgbtrf`, without that of filling its band storage."""
+    addresses = {"scipy": numba.extending.get_cython_function_address(cython_lapack.__name__, "dgbtrf")}
+    if pardiso.is_available():
+        addresses["mkl"] = ctypes.cast(pardiso.library().dgbtrf, ctypes.c_void_p).value
     size, half = matrix.shape[0], half_bandwidth(matrix)
     packed = np.zeros((3 * half + 1, size), order="F")
     packed[2 * half + matrix.row - matrix.col, matrix.col] = matrix.data
     factors, pivots = packed.copy(order="F"), np.empty(size, np.int32)
     n, k, rows, status = (np.array([number], np.int32) for number in (size, half, len(packed), -1))
-    arguments = [array.ctypes.data for array in (n, n, k, k, factors, rows, pivots, status)]
-    dgbtrf = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(arguments))(address)
-    benchmark.extra_info["clock"] = "cpu"
-    benchmark.pedantic(lambda: dgbtrf(*arguments), setup=lambda: np.copyto(factors, packed), rounds=200)
-    assert status[0] == 0
+
+    def seconds(address):
+        arguments = [array.ctypes.data for array in (n, n, k, k, factors, rows, pivots, status)]
+        dgbtrf = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(arguments))(address)
+        np.copyto(factors, packed)
+        start = time.process_time()
+        dgbtrf(*arguments)
+        spent = time.process_time() - start
+        assert status[0] == 0
+        return spent
+
+    return {library: functools.partial(seconds, address) for library, address in addresses.items()}
+
+
+def test_band_lu(benchmark, stages, matrix):
+    """It takes turns with LAPACK, so that all meet the same load."""
+    call, timers, best = stages.band_lu(), lapack_timers(matrix), {}
+
+    def time_lapack():
+        for library, seconds in timers.items():
+            best[library] = min(seconds(), best.get(library, np.inf))
+
+    benchmark.pedantic(call, setup=time_lapack, rounds=1000)
+    # Code loaded from the cache cannot be inspected, so the kernel is compiled again.
+    options = {name: value for name, value in call.func.targetoptions.items() if name != "nopython"}
+    fresh = numba.njit(**options)(call.func.py_func)
+    fresh(*call.args)
+    benchmark.extra_info.update(
+        {f"{library}_seconds": seconds for library, seconds in best.items()},
+        clock="cpu",
+        vector_instructions=len(VECTOR_MULTIPLY_ADD.findall(fresh.inspect_asm(fresh.signatures[0]))),
+        operations_needed=2 * matrix.shape[0] * half_bandwidth(matrix) ** 2,  # by band LU without exchanges
+    )
 
 
 @kernel

@@ -14,6 +14,7 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 import hocfast as hf
+from bench.cases import spx_table
 
 EXPIRIES = np.array([7, 30, 61, 91, 182, 273, 365, 547, 730, 1095]) / 365
 LADDER = {"spot": "-20%:20%:21", "vol": "-5%:5%:11"}
@@ -53,57 +54,37 @@ def european_book(underlyings, rows_per_group):
     )
 
 
-def seconds(call):
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
-
-
-def compare(benchmark, measured, baseline, rounds):
-    """The best time of each, taking turns so that both meet the same load."""
-    baseline()
-    baselines = []
-    benchmark.pedantic(measured, setup=lambda: baselines.append(seconds(baseline)), rounds=rounds)
-    return benchmark.stats.stats.min, min(baselines)
-
-
 def revalue_all(book, threads=1):
     results = hf.revalue(book, threads=threads)
     assert results["price"].null_count() == 0
 
 
-def test_two_threads(benchmark):
-    record_speed_up(benchmark, european_book(underlyings=100, rows_per_group=20))
-
-
-def test_early_exercise_on_two_threads(benchmark):
+@pytest.mark.parametrize("exercise", ["european", "american"])
+def test_two_threads(benchmark, in_turns, exercise):
     """Longer solves leave less of the time to Python, which only one thread can run at once."""
-    book = european_book(underlyings=10, rows_per_group=20)
-    record_speed_up(benchmark, book.with_columns(exercise=pl.lit("american")))
-
-
-def record_speed_up(benchmark, book):
-    two, one = compare(benchmark, lambda: revalue_all(book, 2), lambda: revalue_all(book, 1), rounds=3)
+    underlyings, rounds = (100, 12) if exercise == "european" else (10, 3)
+    book = european_book(underlyings, rows_per_group=20).with_columns(exercise=pl.lit(exercise))
+    two, one = in_turns(lambda: revalue_all(book, 2), lambda: revalue_all(book, 1), rounds=rounds)
     benchmark.extra_info.update(speed_up=one / two)
 
 
-def test_ten_times_the_book(benchmark):
+def test_ten_times_the_book(benchmark, in_turns):
     small, large = (european_book(underlyings, rows_per_group=100) for underlyings in (100, 1000))
     # The small book runs ten times over, since the best of short runs would be the luckier on a noisy machine.
-    whole, in_turn = compare(
-        benchmark, lambda: revalue_all(large), lambda: list(map(revalue_all, [small] * 10)), 2
+    whole, in_turn = in_turns(
+        lambda: revalue_all(large), lambda: list(map(revalue_all, [small] * 10)), rounds=2
     )
     benchmark.extra_info.update(time_ratio=10 * whole / in_turn)
 
 
-@pytest.mark.parametrize("rows_per_group", [10, 100])
-def test_spot_and_volatility_ladder(benchmark, rows_per_group):
-    book = european_book(underlyings=10, rows_per_group=rows_per_group)
+@pytest.mark.parametrize("rows_per_group", ["spx", 10, 100])
+def test_spot_and_volatility_ladder(benchmark, in_turns, rows_per_group):
+    book = spx_table() if rows_per_group == "spx" else european_book(10, rows_per_group)
 
     def ladder():
         assert hf.scenarios(book, ladder=LADDER, threads=1).totals["pnl"].null_count() == 0
 
-    whole, one = compare(benchmark, ladder, lambda: revalue_all(book), rounds=5)
+    whole, one = in_turns(ladder, lambda: revalue_all(book), rounds=10)
     benchmark.extra_info.update(time_ratio=whole / one)
 
 
@@ -141,7 +122,9 @@ def time_kernels():
 def measure_one_run(path):
     revalue_all(european_book(underlyings=100, rows_per_group=1))  # loads every kernel that the run needs
     spent = time_kernels()
-    total = seconds(lambda: revalue_all(path))
+    start = time.perf_counter()
+    revalue_all(path)
+    total = time.perf_counter() - start
     peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
     return {
         "seconds": total,

@@ -4,12 +4,11 @@ import functools
 import time
 
 import numpy as np
-import polars as pl
 import pytest
 
 import hocfast as hf
 from bench import quantlib
-from bench.cases import HEADLINE, book_columns, cases, spx_book
+from bench.cases import HEADLINE, cases, spx_book, spx_table
 from hocfast import analytic
 
 pytestmark = pytest.mark.benchmark(timer=time.process_time)
@@ -43,8 +42,7 @@ def test_one_integral(benchmark, measure, case):
 
 def test_chain_by_hocfast(benchmark, measure, tmp_path):
     """From the CSV file to the table of prices, estimates and Greeks."""
-    book = pl.DataFrame(ROWS, schema=["type", "strike", "maturity"], orient="row")
-    book.with_columns(**book_columns(MODEL, MARKET)).write_csv(path := tmp_path / "spx.csv")
+    spx_table().write_csv(path := tmp_path / "spx.csv")
     results = measure(lambda: hf.revalue(path, threads=1), budget=1.0)
     error = chain_error(results["price"])
     benchmark.extra_info.update(options=len(ROWS), error=error, reached=error <= TOLERANCE)

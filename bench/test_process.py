@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import timeit
 
 import pytest
 
@@ -40,16 +39,14 @@ def test_import(benchmark, tmp_path):
     benchmark.pedantic(python, [script(tmp_path / "start.py", "import hocfast")], rounds=5)
 
 
-def test_warm_start(benchmark, tmp_path):
-    """It takes turns with Numba alone, so that both meet the same load."""
-    trivial, baselines = script(tmp_path / "trivial.py", TRIVIAL_KERNEL), []
-
-    def time_baseline():
-        baselines.append(timeit.timeit(lambda: python(trivial), number=1))
-
-    start = script(tmp_path / "start.py", FIRST_PRICE)
-    benchmark.pedantic(lambda: python(start), setup=time_baseline, rounds=8, warmup_rounds=1)
-    benchmark.extra_info["numba_seconds"] = min(baselines[1:])
+def test_warm_start(benchmark, in_turns, tmp_path):
+    start, trivial = (
+        script(tmp_path / "start.py", FIRST_PRICE),
+        script(tmp_path / "trivial.py", TRIVIAL_KERNEL),
+    )
+    _, benchmark.extra_info["numba_seconds"] = in_turns(
+        lambda: python(start), lambda: python(trivial), rounds=8
+    )
 
 
 def test_cold_start(benchmark, tmp_path):

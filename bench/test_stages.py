@@ -46,10 +46,14 @@ def test_stage(benchmark, measure, grid, stage):
         measure(stages.analysis() if step == "first" else stages.assemble)
 
 
-@pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("scheme", ["v3", "compact6"])
-def test_parallel_assembly(measure, scheme, threads):
-    if threads > numba.config.NUMBA_NUM_THREADS:
+def test_parallel_assembly(benchmark, in_turns, scheme):
+    if numba.config.NUMBA_NUM_THREADS < 2:
         pytest.skip("needs two cores")
-    numba.set_num_threads(threads)
-    measure(stages_of(scheme, 321, 641).assemble, budget=1.0, least_rounds=5)
+
+    def assemble(threads):
+        numba.set_num_threads(threads)
+        stages_of(scheme, 321, 641).assemble()
+
+    two, one = in_turns(lambda: assemble(2), lambda: assemble(1), rounds=60)
+    benchmark.extra_info.update(speed_up=one / two)

@@ -17,6 +17,7 @@ from hocfast_kernels.machine import (
 )
 
 Strip = tuple[Vector, Vector, Vector, Vector]  # four rows by four columns
+Column = tuple[Vector, Vector, Vector]  # up to twelve rows
 
 
 @inline
@@ -50,40 +51,49 @@ def _store_strip(start: Pointer, n: int, strip: Strip) -> None:
 
 
 @inline
-def _splat_row(start: Pointer, n: int) -> Strip:
-    return splat(start[0]), splat(start[n]), splat(start[2 * n]), splat(start[3 * n])
+def _load_column(start: Pointer, count: int) -> Column:
+    top = load(start, 0)
+    return top, load(start, 4) if count > 1 else top, load(start, 8) if count > 2 else top
 
 
 @inline
-def _less_outer(strip: Strip, column: Vector, row: Strip) -> Strip:
+def _store_column(start: Pointer, column: Column, count: int) -> None:
+    store(start, 0, column[0])
+    if count > 1:
+        store(start, 4, column[1])
+    if count > 2:
+        store(start, 8, column[2])
+
+
+@inline
+def _less_multiple(total: Column, column: Column, factor: float) -> Column:
     return (
-        subtract_product(strip[0], column, row[0]),
-        subtract_product(strip[1], column, row[1]),
-        subtract_product(strip[2], column, row[2]),
-        subtract_product(strip[3], column, row[3]),
+        subtract_product(total[0], column[0], splat(factor)),
+        subtract_product(total[1], column[1], splat(factor)),
+        subtract_product(total[2], column[2], splat(factor)),
     )
 
 
 @inline
 def _update_tile(
-    out: Pointer, left: Pointer, right: Pointer, n: int, first: int, last: int, strips: int
+    out: Pointer, left: Pointer, right: Pointer, n: int, first: int, last: int, count: int
 ) -> None:
-    """One to three strips. `strips` is a constant at each call, so the branches compile away."""
-    top = _load_strip(out, n)
-    middle = _load_strip(offset(out, 4), n) if strips > 1 else top
-    bottom = _load_strip(offset(out, 8), n) if strips > 2 else top
+    """Four columns of one to three vectors. `count` is a constant at each call, so the unused ones compile away.
+
+    Going column by column takes 16 registers, which is all that AVX2 has.
+    """
+    a, b = _load_column(out, count), _load_column(offset(out, n), count)
+    c, d = _load_column(offset(out, 2 * n), count), _load_column(offset(out, 3 * n), count)
     for k in range(first, last):
-        row = _splat_row(offset(right, k), n)
-        top = _less_outer(top, load(left, k * n), row)
-        if strips > 1:
-            middle = _less_outer(middle, load(left, k * n + 4), row)
-        if strips > 2:
-            bottom = _less_outer(bottom, load(left, k * n + 8), row)
-    _store_strip(out, n, top)
-    if strips > 1:
-        _store_strip(offset(out, 4), n, middle)
-    if strips > 2:
-        _store_strip(offset(out, 8), n, bottom)
+        column = _load_column(offset(left, k * n), count)
+        a = _less_multiple(a, column, right[k])
+        b = _less_multiple(b, column, right[k + n])
+        c = _less_multiple(c, column, right[k + 2 * n])
+        d = _less_multiple(d, column, right[k + 3 * n])
+    _store_column(out, a, count)
+    _store_column(offset(out, n), b, count)
+    _store_column(offset(out, 2 * n), c, count)
+    _store_column(offset(out, 3 * n), d, count)
 
 
 @helper

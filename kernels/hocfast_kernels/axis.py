@@ -8,6 +8,8 @@ import numpy as np
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.jit import inline, kernel, lean
 
+EXACT_ARITHMETIC = True
+
 
 class Axis(NamedTuple):
     """Node k lies where the sum of weight * asinh((x - centre) / width) equals origin + k * step."""

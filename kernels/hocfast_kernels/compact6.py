@@ -14,6 +14,8 @@ from hocfast_kernels.jit import helper, inline, kernel, lean, parallel_kernel
 from hocfast_kernels.machine import LANES, load, offset, pointer, splat, store, subtract_product
 from hocfast_kernels.weights import VARIANCE_POINTS, compact_weights, variance_weights, variance_window
 
+EXACT_ARITHMETIC = True
+
 _DAMPING = 1 / 40  # under a third of third-order upwinding's
 
 

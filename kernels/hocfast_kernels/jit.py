@@ -1,4 +1,8 @@
-"""The one compilation policy: no GIL, IEEE NaN and infinity, and a disk cache where one can be written."""
+"""The one compilation policy: no GIL, IEEE NaN and infinity, and a disk cache where one can be written.
+
+A module that sets `EXACT_ARITHMETIC = True` is compiled without fast-math. Serial and parallel assembly are compiled
+apart, and agree bitwise only if nothing that they call is reordered.
+"""
 
 import functools
 import zlib
@@ -16,8 +20,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything in fast-math but the assumption of finite values, which would hide an unstable solve.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
-# Serial and parallel assembly are compiled apart, and agree bitwise only if nothing that they call is reordered.
-_ASSEMBLY = {"axis", "equation", "weights", "compact6", "paper", "paper_stencils", "paper_terms"}
 
 
 def kernel(function: Function) -> Function:
@@ -56,7 +58,7 @@ def inline(function: Function) -> Function:
 
 
 def _options(function: Callable[..., Any]) -> dict[str, Any]:
-    exact = function.__module__.removeprefix(f"{__package__}.") in _ASSEMBLY
+    exact = function.__globals__.get("EXACT_ARITHMETIC", False)
     return {"nogil": True, "error_model": "numpy", "fastmath": False if exact else _FAST_MATH}
 
 
@@ -106,4 +108,4 @@ def _cached(function: Function, *, parallel: bool = False) -> Function:
 
 @functools.cache
 def _checksums() -> tuple[int, ...]:
-    return tuple(zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parent.glob("*.py")))
+    return tuple(zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parent.rglob("*.py")))

@@ -16,6 +16,8 @@ from hocfast_kernels.machine import pointer
 from hocfast_kernels.paper_stencils import Nine, multipliers, weights
 from hocfast_kernels.paper_terms import YY, Y, at_node, to_coordinate, variance_terms, zoom_derivatives
 
+EXACT_ARITHMETIC = True
+
 _GHOST = (4.0, -6.0, 4.0, -1.0)  # the cubic through four nodes, one step beyond them
 GHOST_SPREAD = len(_GHOST) - 1
 _IDENTITY = (0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0)

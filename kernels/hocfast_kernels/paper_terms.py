@@ -18,6 +18,8 @@ from hocfast_kernels.equation import Equation
 from hocfast_kernels.jit import helper, inline, kernel
 from hocfast_kernels.paper_stencils import Jet
 
+EXACT_ARITHMETIC = True
+
 Triple = tuple[float, float, float]  # a function of one coordinate, and its first two derivatives
 
 XX, XY, YY, X, Y = range(5)  # the places of A to E

@@ -9,6 +9,8 @@ from hocfast_kernels.axis import bent
 from hocfast_kernels.jit import helper, inline, lean
 from hocfast_kernels.machine import Pointer, offset, pointer
 
+EXACT_ARITHMETIC = True
+
 VARIANCE_POINTS = 7
 VARIANCE_SPREAD = 5  # the first row reaches this far
 

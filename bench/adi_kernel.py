@@ -17,9 +17,9 @@ import numpy as np
 
 from bench.lanes import transposed
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.axis import build_axis
+from hocfast_kernels.grid.axis import build_axis
 from hocfast_kernels.jit import helper, inline, kernel
-from hocfast_kernels.machine import Pointer, Vector, load, offset, pointer, splat, store
+from hocfast_kernels.linalg.machine import Pointer, Vector, load, offset, pointer, splat, store
 
 _READ_POINTS = 5
 # Rows of the table by variance node. The first two have three each: the node below, itself and the node above.

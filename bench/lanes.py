@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
 
-from hocfast_kernels.machine import _vector
+from hocfast_kernels.linalg.machine import _vector
 
 
 def _define(operation, instruction):

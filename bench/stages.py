@@ -7,13 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from bench.cases import find
-from hocfast import batches
-from hocfast.pde import control, pardiso
+from hocfast.pde import batches, control, pardiso
 from hocfast.pde.system import System
 from hocfast.pricing import checked_terms, own_row
 from hocfast.settings import settings
-from hocfast_kernels import linear
-from hocfast_kernels.band import band_storage
+from hocfast_kernels.linalg import linear
+from hocfast_kernels.linalg.band import band_storage
 
 SHIFT = 0.025  # half of a time step
 

@@ -14,7 +14,7 @@ from scipy.linalg import cython_lapack
 from bench.stages import SHIFT, Stages
 from hocfast.pde import pardiso
 from hocfast_kernels.jit import kernel
-from hocfast_kernels.machine import LANES, add_product, pointer, splat, store
+from hocfast_kernels.linalg.machine import LANES, add_product, pointer, splat, store
 
 pytestmark = pytest.mark.benchmark(timer=time.process_time)
 

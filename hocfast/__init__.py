@@ -16,12 +16,12 @@ from hocfast.models import GarchDiffusion, Heston, Model, ThreeHalves
 from hocfast.pricing import Valuation, price
 from hocfast.settings import Grid
 from hocfast.surface import Surface, solve
-from hocfast_kernels.table import surface_price
+from hocfast_kernels.readout.table import surface_price
 
 if TYPE_CHECKING:
     from hocfast import analytic as analytic
-    from hocfast.book.profit import ScenarioResults, scenarios
     from hocfast.book.revaluation import revalue
+    from hocfast.risk.profit import ScenarioResults, scenarios
 
 __version__ = "0.1.0"
 
@@ -54,7 +54,7 @@ __all__ = [
     "surface_price",
 ]
 
-_NEED_POLARS = {"revalue": "revaluation", "scenarios": "profit", "ScenarioResults": "profit"}
+_NEED_POLARS = {"revalue": "book.revaluation", "scenarios": "risk.profit", "ScenarioResults": "risk.profit"}
 
 if not TYPE_CHECKING:
 
@@ -63,7 +63,7 @@ if not TYPE_CHECKING:
             return importlib.import_module("hocfast.analytic")
         if name not in _NEED_POLARS:
             raise AttributeError(f"module 'hocfast' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"hocfast.book.{_NEED_POLARS[name]}"), name)
+        return getattr(importlib.import_module(f"hocfast.{_NEED_POLARS[name]}"), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__, "analytic"})

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hocfast import batches, checks
+from hocfast import checks
 from hocfast.contracts import Option, knocks_in
 from hocfast.errors import UnsupportedError
 from hocfast.market import Market
 from hocfast.models import Model
-from hocfast.pde import control
+from hocfast.pde import batches, control
 from hocfast.pde.stepper import initial_values
 from hocfast.pde.system import check_memory
 from hocfast.pricing import checked_terms, own_row

@@ -13,13 +13,13 @@ from hocfast.market import Market
 from hocfast.models import Model
 from hocfast.pde import control
 from hocfast.pde.problem import cash_dividends, effective_style, problems
-from hocfast.pde.schemes import SCHEMES
+from hocfast.pde.schemes.registry import SCHEMES
 from hocfast.pricing import checked_terms
 from hocfast.settings import Grid, settings
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.equation import PINNED
-from hocfast_kernels.payoff import exercise_values
+from hocfast_kernels.events.payoff import exercise_values
 from hocfast_kernels.problem import Problem, Window
+from hocfast_kernels.schemes.equation import PINNED
 
 _GRID = Grid(spot_nodes=400, variance_nodes=24, time_steps=120)
 _DOMAIN_TOL = 1e-6

@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hocfast import batches, checks
-from hocfast.batches import Pattern, Terms
+from hocfast import checks
 from hocfast.contracts import Option
 from hocfast.errors import SolverError, ToleranceWarning
-from hocfast.extras import extra
 from hocfast.market import Market
 from hocfast.models import Model
+from hocfast.pde import batches
+from hocfast.pde.batches import Pattern, Terms
+from hocfast.pde.sensitivities import extra
 from hocfast.settings import EXTRAS, Grid, Settings, settings
 from hocfast_kernels.arrays import Flags, Floats
-from hocfast_kernels.readout import ERROR, Rows
+from hocfast_kernels.readout.rows import ERROR, Rows
 
 __all__ = ["EXTRAS", "Plan", "RowValues", "Rows", "Settings", "Valuation", "price", "settings", "value_rows"]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hocfast import checks, limits
 from hocfast.contracts import Option
-from hocfast.pde.schemes import SCHEMES
+from hocfast.pde.schemes.registry import SCHEMES
 from hocfast.pde.system import SOLVERS
 
 EXTRAS = ("implied_vol", "d_rate", "d_dividend_yield", "d_kappa", "d_theta", "d_sigma", "d_rho")

@@ -6,17 +6,18 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hocfast import batches, checks, curves
-from hocfast.batches import Leg, Terms
+from hocfast import checks, curves
 from hocfast.contracts import Option
 from hocfast.market import Market
 from hocfast.models import Model
+from hocfast.pde import batches
+from hocfast.pde.batches import Leg, Terms
 from hocfast.pricing import checked_terms, tolerance_unit, warn_inexact
 from hocfast.settings import Grid, settings
-from hocfast_kernels import readout
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.readout import Rows
-from hocfast_kernels.table import SurfaceTable
+from hocfast_kernels.readout import rows as readout
+from hocfast_kernels.readout.rows import Rows
+from hocfast_kernels.readout.table import SurfaceTable
 
 Span = tuple[float, float]
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import sympy
 
-TARGET = Path(__file__).resolve().parents[1] / "kernels" / "hocfast_kernels" / "paper_stencils.py"
+TARGET = Path(__file__).resolve().parents[1] / "kernels" / "hocfast_kernels" / "schemes" / "paper_stencils.py"
 
 # For each version, in order: the derivative of E that is added, and the derivative of u that it cancels.
 ELIMINATIONS = {

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hocfast.book.columns import Column, Positions
+from hocfast.tables.columns import Column, Positions
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 

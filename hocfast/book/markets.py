@@ -15,14 +15,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hocfast import checks
-from hocfast.book import delimited, fields, files, frames, headers, notation, sources
-from hocfast.book.columns import Column, Pairs, Table, as_text, cells_of, frozen
-from hocfast.book.headers import MARKET, MARKET_FIELDS, MODEL_FIELDS
-from hocfast.book.notation import Notation
-from hocfast.book.options import Reading
 from hocfast.errors import InputError
 from hocfast.market import Market
 from hocfast.models import MODELS, Model
+from hocfast.tables import reader
+from hocfast.tables.columns import Column, Pairs, Table, as_text, cells_of, frozen
+from hocfast.tables.formats import delimited, detection, frames
+from hocfast.tables.layouts import headers
+from hocfast.tables.layouts.headers import MARKET, MARKET_FIELDS, MODEL_FIELDS
+from hocfast.tables.parsing import fields, notation
+from hocfast.tables.parsing.notation import Notation
+from hocfast.tables.reading import Reading
 
 Record = dict[str, Any]
 
@@ -57,8 +60,8 @@ def key_of(underlying: str | None) -> str:
 
 
 def read(source: Any, reading: Reading, valuation_date: datetime.date | None) -> Markets:
-    with sources.named(source, "market"):
-        table = sources.noted(_table(source, reading), MARKET)
+    with reader.named(source, "market"):
+        table = reader.noted(_table(source, reading), MARKET)
         if not table.length:
             raise InputError("there are no records")
         required = (*MODEL_FIELDS[1:], *(["underlying"] if table.length > 1 else []))
@@ -99,11 +102,11 @@ def _table(source: Any, reading: Reading) -> Table:
         return frames.table_of(source, MARKET, reading)
     if isinstance(source, Mapping | list | tuple):
         return _from_document(frozen(source))
-    if not sources.is_path(source):
+    if not reader.is_path(source):
         return frames.table_of(source, MARKET, reading)
-    data, suffix = files.read_bytes(source), Path(source).suffix.lower()
+    data, suffix = detection.read_bytes(source), Path(source).suffix.lower()
     if suffix not in (".toml", ".json"):
-        return files.table_of(data, MARKET, reading)
+        return detection.table_of(data, MARKET, reading)
     notes: list[str] = []
     text = delimited.to_utf8(data, reading.encoding, notes).decode().replace("\u00a0", " ")
     try:

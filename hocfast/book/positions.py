@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hocfast import checks
-from hocfast.batches import Terms
-from hocfast.book import fields, grouping, headers, markets, notation, sources, symbols
-from hocfast.book.columns import Cells, Column, Numbers, Positions, Table, as_cells, as_text, constant
+from hocfast.book import grouping, markets
 from hocfast.book.markets import Markets
-from hocfast.book.notation import Notation
-from hocfast.book.options import OptionNeededError, Reading
 from hocfast.book.terms import SHARED, TermsReader
 from hocfast.errors import InputError
+from hocfast.pde.batches import Terms
+from hocfast.tables import reader
+from hocfast.tables.columns import Cells, Column, Numbers, Positions, Table, as_cells, as_text, constant
+from hocfast.tables.layouts import headers
+from hocfast.tables.parsing import fields, notation, symbols
+from hocfast.tables.parsing.notation import Notation
+from hocfast.tables.reading import OptionNeededError, Reading
 from hocfast_kernels.arrays import Flags, Floats
 
 
@@ -71,9 +74,9 @@ def load(source: Any, market: Any, valuation_date: object, exercise: str, readin
     today = notation.valuation_date_of(valuation_date, reading)
     exercise = fields.word("exercise", exercise)
     records = None if market is None else markets.read(market, reading.beside_the_book(), today)
-    with sources.named(source, "book"):
+    with reader.named(source, "book"):
         kind = headers.BOOK if records is None else headers.BOOK_WITHOUT_MODEL
-        table = symbols.unpair(sources.read(source, kind, reading))
+        table = symbols.unpair(reader.read(source, kind, reading))
         return _check(table, records, today, exercise, reading)
 
 
@@ -88,13 +91,13 @@ def _check(
         faults.parse(as_cells(table.columns["symbol"]), symbols.require)
     calls = faults.parse(as_cells(table.columns["type"]), lambda cell: fields.word("type", cell) == "call")
     if "type" in supplied and np.isnan(calls).all():
-        sources.note(headers.BOOK, ["no type is a call or a put; --column type= takes them from the symbols"])
+        reader.note(headers.BOOK, ["no type is a call or a put; --column type= takes them from the symbols"])
     strikes = _numbers(table.columns["strike"], "strike", style, faults)
     _compare_with_symbols(supplied, calls, strikes, faults)
     sizes = _sizes(table, style, faults)
-    reader = TermsReader(style, records, exercise)
-    groups, expired = _group(table, reader, faults)
-    sources.note(headers.BOOK, [*reader.notes.values(), *_overruled(table, records)])
+    terms_reader = TermsReader(style, records, exercise)
+    groups, expired = _group(table, terms_reader, faults)
+    reader.note(headers.BOOK, [*terms_reader.notes.values(), *_overruled(table, records)])
     faults.exempt = expired
     spots, variances = (_state(table, field, records, style, faults) for field in ("spot", "v0"))
     errors = faults.errors
@@ -224,7 +227,7 @@ def _compare_with_symbols(
             faults.add(np.flatnonzero((calls == flag) & (stated == other)), error)
 
 
-def _group(table: Table, reader: TermsReader, faults: _Faults) -> tuple[list[Group], Flags]:
+def _group(table: Table, terms_reader: TermsReader, faults: _Faults) -> tuple[list[Group], Flags]:
     shared = {field: table.columns[field] for field in SHARED if field in table.columns}
     order, starts = grouping.runs(shared.values(), table.length)
     samples = zip(*(column.at(order[starts]) for column in shared.values()), strict=True)
@@ -233,7 +236,7 @@ def _group(table: Table, reader: TermsReader, faults: _Faults) -> tuple[list[Gro
     expired = np.zeros(table.length, bool)
     for sample, start, end in zip(samples, starts.tolist(), ends, strict=False):
         try:
-            terms = reader.read(dict(zip(shared, sample, strict=True)))
+            terms = terms_reader.read(dict(zip(shared, sample, strict=True)))
         except InputError as error:
             faults.add(order[start:end], error)
             continue

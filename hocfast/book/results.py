@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hocfast.book import frames
 from hocfast.book.positions import Book
+from hocfast.tables.formats import frames
 
 STATUSES = ("ok", "inexact", "expired", "error")
 OK, INEXACT, EXPIRED, ERROR = range(4)

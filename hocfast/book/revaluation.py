@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from hocfast import pricing
-from hocfast.book import frames, positions, results, valuing
-from hocfast.book.options import Reading
+from hocfast.book import isolation, positions, results
+from hocfast.book.isolation import Outcome
 from hocfast.book.pool import Pool, Progress
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, INEXACT, OK, Labels
-from hocfast.book.valuing import Outcome
 from hocfast.pricing import Settings
+from hocfast.tables.formats import frames
+from hocfast.tables.reading import Reading
 from hocfast_kernels.arrays import Floats
 
 _VALUES = ("price", "error_estimate", "delta", "gamma", "vega", "theta_per_year")
@@ -75,18 +76,18 @@ class _Revaluation:
 
     def __init__(self, book: Book, settings: Settings) -> None:
         self.book, self.settings = book, settings
-        self.groups = valuing.divided_groups(book)
+        self.groups = isolation.divided_groups(book)
         self.sizes = [len(group.rows) for group in self.groups]
         self.starts = [0, *itertools.accumulate(self.sizes)]
         self.order = np.concatenate([np.empty(0, np.intp), *(group.rows for group in self.groups)])
-        self.rows = valuing.rows_of(book, self.order)
+        self.rows = isolation.rows_of(book, self.order)
         self.extras = [name for name in pricing.EXTRAS if name in settings.extras]
         self.values = {name: np.full(len(self.order), np.nan) for name in (*_VALUES, *self.extras)}
         self.within, self.reasons = np.zeros(len(self.order), bool), dict(book.faults)
 
     def job(self, number: int) -> Callable[[], Outcome]:
-        rows = valuing.select(self.rows, slice(*self.starts[number : number + 2]))
-        return functools.partial(valuing.value, self.groups[number].terms, rows, self.settings)
+        rows = isolation.select(self.rows, slice(*self.starts[number : number + 2]))
+        return functools.partial(isolation.value, self.groups[number].terms, rows, self.settings)
 
     def store(self, number: int, outcome: Outcome) -> None:
         stretch = slice(*self.starts[number : number + 2])

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from hocfast import checks, curves, limits
-from hocfast.batches import Terms
-from hocfast.book import dates, fields
-from hocfast.book.columns import as_text
-from hocfast.book.headers import CONTRACT_FIELDS, MARKET_FIELDS, plain
 from hocfast.book.markets import Markets
-from hocfast.book.notation import DAYS_PER_YEAR, Notation
 from hocfast.contracts import Option
 from hocfast.market import Market
 from hocfast.models import PARAMETERS, Model
+from hocfast.pde.batches import Terms
+from hocfast.tables.columns import as_text
+from hocfast.tables.layouts.headers import CONTRACT_FIELDS, MARKET_FIELDS, plain
+from hocfast.tables.parsing import dates, fields
+from hocfast.tables.parsing.notation import DAYS_PER_YEAR, Notation
 
 _SHARED_MARKET = MARKET_FIELDS[1:]
 _SHARED_MODEL = ("model", *PARAMETERS)

@@ -85,7 +85,7 @@ def scenarios(
     -o or a pipe gets the P&L of each position in each scenario; a terminal gets the totals.
     """
     given, start = dict(locals()), time.perf_counter()
-    from hocfast.book import writing
+    from hocfast.tables import writing
 
     _check_outputs([output, totals], heat_map, [book, market, shocks])
     rungs = _assignments("--ladder", ladder, "FACTOR=SIZES")
@@ -148,7 +148,8 @@ def _assignments(flag: str, items: list[str] | None, form: str) -> dict[str, str
 
 
 def _check_outputs(tables: list[Path | None], picture: Path | None, inputs: list[Path | None]) -> None:
-    from hocfast.book import heatmap, writing
+    from hocfast.risk import heatmap
+    from hocfast.tables import writing
 
     taken = {os.path.realpath(path) for path in inputs if path}
     for path in filter(None, [*tables, picture]):
@@ -161,7 +162,7 @@ def _check_outputs(tables: list[Path | None], picture: Path | None, inputs: list
 
 
 def _deliver(results: "pl.DataFrame", output: Path | None, on_terminal: "pl.DataFrame") -> None:
-    from hocfast.book import writing
+    from hocfast.tables import writing
 
     if output:
         writing.write(results, output)

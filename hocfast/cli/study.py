@@ -84,7 +84,7 @@ def convergence(
     solver: Solver = None,
 ) -> None:
     """Errors against the grid with h = 0.003125, and fitted orders."""
-    from hocfast.pde.schemes import SCHEMES
+    from hocfast.pde.schemes.registry import SCHEMES
     from hocfast.studies import convergence
 
     paper, chosen = convergence.Selection(), _solver(solver)
@@ -110,7 +110,7 @@ def stability(
     solver: Solver = None,
 ) -> None:
     """The error over the mesh ratio, from 0.1 to 1, and over h."""
-    from hocfast.pde.paper import PAPER_SCHEMES
+    from hocfast.pde.schemes.paper import PAPER_SCHEMES
     from hocfast.studies import stability
 
     name = checks.choice("scheme", scheme, PAPER_SCHEMES)
@@ -153,7 +153,7 @@ def _solver(name: str | None) -> str:
 
 def _deliver(name: str, out: Path, run: "Callable[[Progress], Report]") -> None:
     """Everything that can be refused is refused before the minutes of solving."""
-    from hocfast.book import writing
+    from hocfast.tables import writing
 
     if importlib.util.find_spec("matplotlib") is None:
         raise HocfastError("a study needs Matplotlib: install hocfast with the extra [plot]")

@@ -8,13 +8,13 @@ import numpy as np
 
 from hocfast.errors import SolverError
 from hocfast.pde import runtime
-from hocfast.pde.compact6 import Compact6
-from hocfast.pde.scheme import Ladder, Scheme
+from hocfast.pde.schemes.compact6 import Compact6
+from hocfast.pde.schemes.protocol import Ladder, Scheme
 from hocfast.pde.stepper import Marched, march
 from hocfast.pde.system import UnstableSolveError, check_memory, choose_solver
-from hocfast_kernels import refinement
 from hocfast_kernels.problem import Mesh, Problem, Size, Trust, Window
-from hocfast_kernels.sheet import Sheet, estimate_errors
+from hocfast_kernels.readout.solution import Sheet, estimate_errors
+from hocfast_kernels.stepping import refinement
 
 _LOOSEST_TOL = 1e-3  # coarser grids are not yet converging, so their differences mean little
 _TIME_SHARE = 0.1  # of the tolerance, left to Krylov's method

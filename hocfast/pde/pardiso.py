@@ -18,7 +18,7 @@ import numpy as np
 
 from hocfast.errors import SolverError
 from hocfast_kernels.arrays import Csr
-from hocfast_kernels.linear import Words
+from hocfast_kernels.linalg.linear import Words
 
 _ANALYSE, _FACTORISE, _SOLVE, _RELEASE = 11, 22, 33, -1
 _PHASE, _ERROR = 3, 7  # places among a handle's scalars

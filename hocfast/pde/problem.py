@@ -8,9 +8,9 @@ from hocfast.contracts import SAME_TIME, Option, barrier_levels, knocks_in
 from hocfast.errors import UnsupportedError
 from hocfast.market import Market
 from hocfast.models import Model
-from hocfast_kernels.equation import Equation
-from hocfast_kernels.payoff import Payoff, tilt_of
+from hocfast_kernels.events.payoff import Payoff, tilt_of
 from hocfast_kernels.problem import Frame, Interval, Problem
+from hocfast_kernels.schemes.equation import Equation
 
 
 def cash_dividends(market: Market, maturity: float) -> list[tuple[float, float]]:

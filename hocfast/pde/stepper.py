@@ -8,16 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast.pde import runtime
-from hocfast.pde.scheme import Scheme, Stage
+from hocfast.pde.schemes.protocol import Scheme, Stage
 from hocfast.pde.system import System, UnstableSolveError
-from hocfast_kernels import dividend, krylov
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.crank_nicolson import State, take_steps
-from hocfast_kernels.equation import PINNED
-from hocfast_kernels.exercise import apply_exercise
-from hocfast_kernels.payoff import exercise_values, terminal_values
+from hocfast_kernels.events import dividend
+from hocfast_kernels.events.exercise import apply_exercise
+from hocfast_kernels.events.payoff import exercise_values, terminal_values
 from hocfast_kernels.problem import Interval, Mesh, Problem, rebates
-from hocfast_kernels.sheet import Sheet
+from hocfast_kernels.readout.solution import Sheet
+from hocfast_kernels.schemes.equation import PINNED
+from hocfast_kernels.stepping import krylov
+from hocfast_kernels.stepping.crank_nicolson import State, take_steps
 
 _GRADED_STEPS = 56  # with fewer, the second factorisation costs more than it gains
 _EARLY_SHARE = 0.08

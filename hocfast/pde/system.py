@@ -9,11 +9,11 @@ import numpy as np
 from hocfast import limits
 from hocfast.errors import InputError, SolverError
 from hocfast.pde import runtime
-from hocfast_kernels import linear
 from hocfast_kernels.arrays import Csr, Floats
-from hocfast_kernels.band import Band, band_storage
-from hocfast_kernels.equation import Equation
-from hocfast_kernels.linear import Factors, Words
+from hocfast_kernels.linalg import linear
+from hocfast_kernels.linalg.band import Band, band_storage
+from hocfast_kernels.linalg.linear import Factors, Words
+from hocfast_kernels.schemes.equation import Equation
 
 SOLVERS = ("auto", "pardiso", "band")
 

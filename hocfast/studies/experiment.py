@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hocfast.pde.schemes import SCHEMES
+from hocfast.pde.schemes.registry import SCHEMES
 from hocfast.pde.system import System, UnstableSolveError
-from hocfast_kernels import krylov
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.axis import Axis, build_axis
-from hocfast_kernels.crank_nicolson import State, take_steps
-from hocfast_kernels.equation import PINNED, Equation
-from hocfast_kernels.payoff import Payoff, terminal_values
+from hocfast_kernels.events.payoff import Payoff, terminal_values
+from hocfast_kernels.grid.axis import Axis, build_axis
 from hocfast_kernels.problem import Mesh, Size
+from hocfast_kernels.schemes.equation import PINNED, Equation
+from hocfast_kernels.stepping import krylov
+from hocfast_kernels.stepping.crank_nicolson import State, take_steps
 
 KAPPA, THETA, SIGMA, RATE, STRIKE, MATURITY = 1.1, 0.15, 0.1, math.log(1.05), 100.0, 0.25
 LOWEST_VARIANCE, HIGHEST_VARIANCE, HIGHEST_SPOT = 0.05, 0.25, 200.0

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.axis import Axis
-from hocfast_kernels.equation import PINNED, Equation
+from hocfast_kernels.events.payoff import Payoff
+from hocfast_kernels.grid.axis import Axis
 from hocfast_kernels.jit import either
-from hocfast_kernels.payoff import Payoff
+from hocfast_kernels.schemes.equation import PINNED, Equation
 
 
 class Frame(NamedTuple):
@@ -71,7 +71,7 @@ class Mesh(NamedTuple):
     size: Size
     axis: Axis
     variances: Floats
-    bend: float  # see `hocfast_kernels.axis.bent`
+    bend: float  # see `hocfast_kernels.grid.axis.bent`
     edges: tuple[int, int]  # the conditions at the lower and the upper end of x
 
 

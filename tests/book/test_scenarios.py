@@ -7,7 +7,7 @@ import pytest
 
 import hocfast as hf
 from hocfast import limits, pricing
-from hocfast.book import heatmap
+from hocfast.risk import heatmap
 from tests.book.samples import EXAMPLES, PUT, book_of, fourier, random_book, saved
 
 LADDER = {"spot": "-20%:20%:5", "vol": [-0.05, 0, 0.1]}

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hocfast as hf
-from hocfast.book import dates, numerals
+from hocfast.tables.parsing import dates, numerals
 from tests.book.samples import saved
 
 TODAY = "2027-01-15"

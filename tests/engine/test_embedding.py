@@ -53,7 +53,7 @@ def test_children_and_threads_give_equal_results_after_the_parallel_kernels(solv
         import multiprocessing, sys
         from concurrent.futures import ThreadPoolExecutor
         from hocfast.pde import runtime
-        from hocfast_kernels import compact6
+        from hocfast_kernels.schemes import compact6
 
         runtime.PARALLEL_NODES = 500  # so that a small grid counts as large
 
@@ -76,7 +76,8 @@ def test_children_and_threads_give_equal_results_after_the_parallel_kernels(solv
 def test_the_host_is_left_as_it_was_and_nothing_is_printed(solver, tmp_path):
     script = """
         import os, sys, numba, numpy as np
-        from hocfast.pde import pardiso, runtime
+        from hocfast.pde import pardiso
+        from hocfast.pde import runtime
 
         def state():
             mkl = pardiso.library().MKL_Get_Max_Threads() if sys.argv[1] == "pardiso" else None
@@ -131,7 +132,7 @@ def test_it_prices_with_nowhere_to_write_a_cache(copy, tmp_path):
     blocked = copy / "hocfast_kernels" / "__pycache__"
     blocked.write_text("")
     script = """
-        from hocfast.installation import describe
+        from hocfast.pde.installation import describe
         print(hf.price(*TERMS).price, describe()["kernel cache"])
     """
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
@@ -142,7 +143,7 @@ def test_it_prices_with_nowhere_to_write_a_cache(copy, tmp_path):
 
 def test_the_cache_is_used_until_a_callee_changes(copy, tmp_path):
     script = """
-        from hocfast_kernels.reach import Equation, variance_reach
+        from hocfast_kernels.grid.reach import Equation, variance_reach
         reach = variance_reach(Equation(1.5, 0.05, 0.4, -0.6, 0.0, 0.5, 0.0, 0.0, 0.0), 1.0, 0.04, 1.0, 5.0)
         print(reach, sum(variance_reach.stats.cache_hits.values()))
     """
@@ -151,7 +152,7 @@ def test_the_cache_is_used_until_a_callee_changes(copy, tmp_path):
         return run(script, tmp_path, paths=[copy], NUMBA_CACHE_DIR=str(tmp_path / "cache")).split()
 
     cold, warm = reach_and_hits(), reach_and_hits()
-    callee = copy / "hocfast_kernels" / "equation.py"
+    callee = copy / "hocfast_kernels" / "schemes" / "equation.py"
     callee.write_text(callee.read_text().replace("noise * noise / 2", "noise * noise"))
     changed = reach_and_hits()
     assert (cold[1], warm, changed[1]) == ("0", [cold[0], "1"], "0")

@@ -5,7 +5,7 @@ import pytest
 
 import hocfast as hf
 from hocfast.pde import control
-from hocfast_kernels import ladder
+from hocfast_kernels.grid import sizes
 from tests.engine.cases import DATA, MARKET, MODEL, but, option, reference_rows
 from tests.engine.formulas import black_scholes, lognormal_value
 
@@ -182,7 +182,7 @@ def test_fast_reversion_does_not_hide_the_error_in_variance(strike, maturity, mo
 
 
 def test_the_work_limit_gives_a_warning_and_an_honest_estimate(monkeypatch, solver):
-    monkeypatch.setattr(ladder, "_MOST_WORK", 1e8)
+    monkeypatch.setattr(sizes, "_MOST_WORK", 1e8)
     with pytest.warns(hf.ToleranceWarning, match="work limit"):
         value = hf.price(option(), ROUGH, MARKET, tol=1e-10, solver=solver)
     assert value.status == "inexact"

@@ -9,10 +9,10 @@ from scipy.sparse.linalg import spsolve
 import hocfast as hf
 from hocfast.pde import control, pardiso, system
 from hocfast.pde.system import System, UnstableSolveError
-from hocfast_kernels import compact6
-from hocfast_kernels.band import Band
-from hocfast_kernels.crank_nicolson import State, take_steps
-from hocfast_kernels.equation import FLAT, LINEAR, Equation
+from hocfast_kernels.linalg.band import Band
+from hocfast_kernels.schemes import compact6
+from hocfast_kernels.schemes.equation import FLAT, LINEAR, Equation
+from hocfast_kernels.stepping.crank_nicolson import State, take_steps
 from tests.engine.cases import MARKET, MODEL, but, option
 
 EQUATION = Equation(1.5, 0.05, 0.4, -0.6, 0.0, 0.5, 0.03, 0.04, 0.0)

@@ -9,10 +9,10 @@ import pytest
 import sympy
 from scipy.sparse import csr_array
 
-from hocfast_kernels import paper
-from hocfast_kernels.axis import build_axis
-from hocfast_kernels.equation import FLAT, LINEAR, PINNED, Equation
-from hocfast_kernels.paper_terms import from_coordinates, to_coordinate
+from hocfast_kernels.grid.axis import build_axis
+from hocfast_kernels.schemes import paper
+from hocfast_kernels.schemes.equation import FLAT, LINEAR, PINNED, Equation
+from hocfast_kernels.schemes.paper_terms import from_coordinates, to_coordinate
 
 PRINTED = runpy.run_path(str(Path(__file__).with_name("printed.py")))
 KAPPA, THETA, SIGMA, RHO, RATE = 1.1, 0.15, 0.1, -0.4, math.log(1.05)

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 from scipy.sparse import csr_array
 
 from hocfast.pde import pardiso
-from hocfast.pde.schemes import SCHEMES
+from hocfast.pde.schemes.registry import SCHEMES
 from hocfast.studies import experiment, remainders
 from hocfast.studies.experiment import Case, Experiment, errors, paper_case
 

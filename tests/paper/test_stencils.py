@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import sympy
 
-from hocfast_kernels import paper_stencils
-from hocfast_kernels.paper_stencils import Equation, Jet
+from hocfast_kernels.schemes import paper_stencils
+from hocfast_kernels.schemes.paper_stencils import Equation, Jet
 
 X, Y = sympy.symbols("x y")
 POINT = {X: 0.3, Y: 0.7}

@@ -1,0 +1,1 @@
+"""Any table in or out: books, markets, shocks and quotes alike."""

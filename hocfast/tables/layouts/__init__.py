@@ -1,0 +1,1 @@
+"""Which cells hold which field."""

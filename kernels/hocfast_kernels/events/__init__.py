@@ -1,0 +1,1 @@
+"""What happens to the values on a date: payoffs, dividends and exercise."""

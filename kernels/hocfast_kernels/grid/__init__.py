@@ -1,0 +1,1 @@
+"""Domains, axes and the sizes of grids."""

@@ -1,0 +1,1 @@
+"""Factorisations and solves, and the vector instructions under them."""

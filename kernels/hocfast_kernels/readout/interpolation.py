@@ -1,0 +1,79 @@
+"""Interpolation on the grid: eight points in x, by node number, and six in variance."""
+
+import math
+
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.grid.axis import bent
+from hocfast_kernels.jit import inline, lean
+from hocfast_kernels.linalg.machine import offset, pointer
+from hocfast_kernels.schemes.weights import CARDINAL_EIGHT, lagrange_weights
+
+X_POINTS = 8
+V_POINTS = 6
+
+
+@inline
+def x_window(place: float, lines: int) -> int:
+    """The first of the eight lines around a fractional node number."""
+    return min(max(math.floor(place) - 3, 0), lines - X_POINTS)
+
+
+@inline
+def x_weights(at: float, out: Floats) -> None:
+    """Rows of `out`: weights on nodes 0 to 7 for the value at a point and for its two derivatives."""
+    centred = at - (X_POINTS - 1) / 2
+    for node in range(X_POINTS):
+        level = slope = curvature = 0.0
+        for power in range(X_POINTS - 1, -1, -1):
+            curvature = curvature * centred + slope
+            slope = slope * centred + level
+            level = level * centred + CARDINAL_EIGHT[power, node]
+        pointer(out)[node], pointer(out)[8 + node], pointer(out)[16 + node] = level, slope, 2 * curvature
+
+
+@inline
+def between_lines(section: Floats, place: float) -> float:
+    """The value at a fractional node number, from one value on each line."""
+    start = x_window(place, len(section))
+    centred, total = place - start - (X_POINTS - 1) / 2, 0.0
+    for node in range(X_POINTS):
+        level = 0.0
+        for power in range(X_POINTS - 1, -1, -1):
+            level = level * centred + CARDINAL_EIGHT[power, node]
+        total += level * pointer(section)[start + node]
+    return total
+
+
+@inline
+def node_below(variances: Floats, variance: float) -> int:
+    """The last node that is not above `variance`, or else the first."""
+    below = 0
+    while below < len(variances) - 1 and variances[below + 1] <= variance:
+        below += 1
+    return below
+
+
+@lean
+def v_weights(variances: Floats, bend: float, variance: float, out: Floats) -> int:
+    """Rows 0 and 1 of the 4 x 6 `out`: weights for the value and its derivative by variance.
+
+    Returns the first node of the window.
+    """
+    start = min(max(node_below(variances, variance) - 2, 0), len(variances) - V_POINTS)
+    for k in range(V_POINTS):
+        out[3, k] = bent(variances[start + k], bend)[0]
+    coordinate, slope = bent(variance, bend)
+    rows = pointer(out)
+    lagrange_weights(offset(rows, 18), V_POINTS, coordinate, rows, offset(rows, 6), offset(rows, 12))
+    for k in range(V_POINTS):
+        out[1, k] *= slope
+    return start
+
+
+@inline
+def across_variance(values: Floats, first: int, weights: Floats, row: int) -> float:
+    """Six consecutive values against one row of `v_weights`."""
+    total = 0.0
+    for k in range(V_POINTS):
+        total += pointer(weights)[row * V_POINTS + k] * pointer(values)[first + k]
+    return total

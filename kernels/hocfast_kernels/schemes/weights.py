@@ -1,0 +1,165 @@
+"""Finite-difference and interpolation weights on arbitrary nodes."""
+
+import math
+
+import numpy as np
+
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.grid.axis import bent
+from hocfast_kernels.jit import helper, inline, lean
+from hocfast_kernels.linalg.machine import Pointer, offset, pointer
+
+EXACT_ARITHMETIC = True
+
+VARIANCE_POINTS = 7
+VARIANCE_SPREAD = 5  # the first row reaches this far
+
+
+@helper
+def lagrange_weights(
+    nodes: Pointer, count: int, at: float, value: Pointer, first: Pointer, second: Pointer
+) -> None:
+    """Weights that give the interpolating polynomial and its two derivatives at a point."""
+    for own in range(count):
+        level, slope, curvature, scale = 1.0, 0.0, 0.0, 1.0
+        for other in range(count):
+            if other != own:
+                distance = at - nodes[other]
+                curvature = curvature * distance + 2 * slope
+                slope = slope * distance + level
+                level *= distance
+                scale *= nodes[own] - nodes[other]
+        value[own], scale = level / scale, 1.0 / scale
+        first[own], second[own] = slope * scale, curvature * scale
+
+
+@inline
+def _determinant(a: Pointer, b: Pointer, c: Pointer, i: int, j: int, k: int) -> float:
+    total = a[i] * (b[j] * c[k] - b[k] * c[j]) - a[j] * (b[i] * c[k] - b[k] * c[i])
+    return float(total + a[k] * (b[i] * c[j] - b[j] * c[i]))
+
+
+@helper
+def _compact_stencil(nodes: Pointer, count: int, massless: int, out: Pointer, scratch: Pointer) -> None:
+    """Mass, first-, second- and fourth-derivative weights on four or five nodes, five apart in `out`.
+
+    With w(x) the product of (x - node), exactness beyond the interpolating degree asks that the mass annihilate
+    the first two derivatives of w, and of x w on five nodes. So n = mass * w' is orthogonal to 1 and s = w''/2w',
+    and on five nodes to x and x s as well. On four nodes, the `massless` one takes no part.
+    """
+    slope, s, x, xs, n = (
+        scratch,
+        offset(scratch, 5),
+        offset(scratch, 10),
+        offset(scratch, 15),
+        offset(scratch, 20),
+    )
+    gaps = offset(scratch, 25)
+    for a in range(count):
+        slope[a], s[a], x[a] = 1.0, 0.0, nodes[a] - nodes[2]
+    for a in range(count):
+        for b in range(a):
+            gap = nodes[a] - nodes[b]
+            inverse = 1.0 / gap
+            gaps[5 * a + b], gaps[5 * b + a] = inverse, -inverse
+            slope[a], slope[b] = slope[a] * gap, -slope[b] * gap
+            s[a], s[b] = s[a] + inverse, s[b] - inverse
+    if count == 5:
+        for a in range(5):
+            xs[a] = x[a] * s[a]
+        for a in range(4):  # differences from the last node are orthogonal to 1
+            x[a], xs[a], n[a] = x[a] - x[4], xs[a] - xs[4], s[a] - s[4]
+        n[0], n[1], n[2], n[3] = (
+            _determinant(x, xs, n, 1, 2, 3),
+            -_determinant(x, xs, n, 0, 2, 3),
+            _determinant(x, xs, n, 0, 1, 3),
+            -_determinant(x, xs, n, 0, 1, 2),
+        )
+        n[4] = -(n[0] + n[1] + n[2] + n[3])
+    else:
+        a = 1 if massless == 0 else 0
+        n[massless], n[a], n[a + 1], n[a + 2] = 0.0, s[a + 1] - s[a + 2], s[a + 2] - s[a], s[a] - s[a + 1]
+    total = 0.0
+    for a in range(count):
+        slope[a] = 1.0 / slope[a]
+        total += n[a] * slope[a]
+    for a in range(count):
+        n[a] /= total
+        out[a], out[15 + a] = n[a] * slope[a], 24 * slope[a] * (count == 5)
+        for b in range(count):
+            if b != a:  # barycentric differentiation at node a
+                first = n[a] * slope[b] * gaps[5 * a + b]
+                second = 2 * first * (s[a] - gaps[5 * a + b])
+                out[5 + b], out[5 + a] = out[5 + b] + first, out[5 + a] - first
+                out[10 + b], out[10 + a] = out[10 + b] + second, out[10 + a] - second
+
+
+@lean
+def _fill_compact(nodes: Floats, weights: Floats, scratch: Floats) -> None:
+    last = len(nodes) - 1
+    for line in range(1, last):
+        start, end = max(0, line - 2), min(last, line + 2)
+        out = offset(pointer(weights), 20 * line + start - line + 2)
+        massless = 3 if line == 1 else 0
+        _compact_stencil(offset(pointer(nodes), start), end - start + 1, massless, out, pointer(scratch))
+
+
+@helper
+def compact_weights(nodes: Floats) -> Floats:
+    """[line, (mass, first, second, fourth), line - 2 ... line + 2]: exact to degree 6, or 4 next to an end."""
+    weights = np.zeros((len(nodes), 4, 5))
+    _fill_compact(nodes, weights, np.empty(50))
+    return weights
+
+
+@inline
+def variance_window(node: int, count: int) -> tuple[int, int]:
+    """The first node and the number of nodes in a variance stencil."""
+    start = max(0, node - 3)
+    return start, min(count, max(node + 4, VARIANCE_SPREAD + 1)) - start
+
+
+@lean
+def _fill_variance(coordinates: Floats, weights: Floats) -> None:
+    count = len(coordinates)
+    for node in range(count):
+        start, points = variance_window(node, count)
+        skip = 1 if node == count - 1 else 0  # more than three one-sided points are less stable
+        out = offset(pointer(weights), 3 * VARIANCE_POINTS * node + skip)
+        first, second = offset(out, VARIANCE_POINTS), offset(out, 2 * VARIANCE_POINTS)
+        nodes = offset(pointer(coordinates), start + skip)
+        lagrange_weights(nodes, points - skip, coordinates[node], out, first, second)
+
+
+@helper
+def variance_weights(variances: Floats, bend: float) -> Floats:
+    """[node, (value, first, second), place in its window].
+
+    The solution is taken to be linear in the variance at the bottom, and in the bent coordinate at the top.
+    """
+    count = len(variances)
+    coordinates, weights = np.empty(count), np.zeros((count, 3, VARIANCE_POINTS))
+    for node in range(count):
+        coordinates[node] = bent(variances[node], bend)[0]
+    _fill_variance(coordinates, weights)
+    for node in range(count):
+        slope = bent(variances[node], bend)[1]
+        for k in range(VARIANCE_POINTS):
+            curvature = weights[node, 2, k] if node < count - 1 else 0.0
+            weights[node, 2, k] = slope * slope * (curvature - bend * weights[node, 1, k]) if node else 0.0
+            weights[node, 1, k] *= slope
+    return weights
+
+
+def _cardinal_polynomials(count: int) -> Floats:
+    """[power, node]: the Lagrange basis on `count` unit-spaced nodes, about their middle."""
+    nodes = [k - (count - 1) / 2 for k in range(count)]
+    table = np.empty((count, count))
+    for own, node in enumerate(nodes):
+        others = nodes[:own] + nodes[own + 1 :]
+        table[:, own] = np.poly(others)[::-1] / math.prod(node - other for other in others)
+    return table
+
+
+CARDINAL_SIX = _cardinal_polynomials(6)
+CARDINAL_EIGHT = _cardinal_polynomials(8)

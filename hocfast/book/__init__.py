@@ -1,3 +1,3 @@
 """Books: files and tables in, groups that share a solve, results out."""
 
-from hocfast.book import forks as forks  # first, to see whether Polars was loaded before hocfast loads it
+from hocfast.tables import forks as forks  # first, to see whether Polars was loaded before hocfast loads it

@@ -1,25 +1,20 @@
 """Revaluing a book."""
 
 import datetime
-import functools
-import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from hocfast import pricing
-from hocfast.book import isolation, positions, results
-from hocfast.book.isolation import Outcome
+from hocfast.book import positions, results
+from hocfast.book.jobs import VALUES, BookValues, value_book
 from hocfast.book.pool import Pool, Progress
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, INEXACT, OK, Labels
-from hocfast.pricing import Settings
 from hocfast.tables.formats import frames
 from hocfast.tables.reading import Reading
 from hocfast_kernels.arrays import Floats
-
-_VALUES = ("price", "error_estimate", "delta", "gamma", "vega", "theta_per_year")
 
 
 def revalue(
@@ -65,57 +60,31 @@ def revalue(
     settings = pricing.settings(tol=tol, scheme=scheme, solver=solver, extras=extras)
     pool = Pool(threads, client, progress)
     reading = Reading(decimal, date_order, encoding, sheet, columns or {})
-    work = _Revaluation(positions.load(book, market, valuation_date, exercise, reading), settings)
-    pool.run(work)
-    one_for_one = frames.is_pandas(book) and len(book) == len(work.book.strikes)
-    return results.frame(work.columns(), book, keep_index=one_for_one)
+    loaded = positions.load(book, market, valuation_date, exercise, reading)
+    one_for_one = frames.is_pandas(book) and len(book) == len(loaded.strikes)
+    return results.frame(_columns(loaded, value_book(loaded, settings, pool)), book, keep_index=one_for_one)
 
 
-class _Revaluation:
-    """One job for each group. The rows are kept group by group, so a job reads and writes one stretch."""
+def _columns(book: Book, found: BookValues) -> dict[str, Any]:
+    statuses = results.initial_statuses(book)
+    statuses[found.rows] = np.where(found.within, np.int8(OK), np.int8(INEXACT))
+    reasons = book.faults | found.reasons
+    statuses[list(reasons)] = ERROR
+    inexact = dict.fromkeys(np.flatnonzero(statuses == INEXACT).tolist(), results.INEXACT_REASON)
+    values = {name: _in_book_order(book, found, name) for name in list(found.values)}
+    with np.errstate(over="ignore", invalid="ignore"):
+        position_values = values["price"] * book.sizes + 0.0
+    return {
+        "id": results.ids_of(book),
+        **{name: values.pop(name) for name in VALUES},
+        "position_value": position_values,
+        "status": Labels(results.STATUSES, statuses),
+        "message": results.messages(reasons | inexact, len(statuses), len(statuses)),
+        **values,
+    }
 
-    def __init__(self, book: Book, settings: Settings) -> None:
-        self.book, self.settings = book, settings
-        self.groups = isolation.divided_groups(book)
-        self.sizes = [len(group.rows) for group in self.groups]
-        self.starts = [0, *itertools.accumulate(self.sizes)]
-        self.order = np.concatenate([np.empty(0, np.intp), *(group.rows for group in self.groups)])
-        self.rows = isolation.rows_of(book, self.order)
-        self.extras = [name for name in pricing.EXTRAS if name in settings.extras]
-        self.values = {name: np.full(len(self.order), np.nan) for name in (*_VALUES, *self.extras)}
-        self.within, self.reasons = np.zeros(len(self.order), bool), dict(book.faults)
 
-    def job(self, number: int) -> Callable[[], Outcome]:
-        rows = isolation.select(self.rows, slice(*self.starts[number : number + 2]))
-        return functools.partial(isolation.value, self.groups[number].terms, rows, self.settings)
-
-    def store(self, number: int, outcome: Outcome) -> None:
-        stretch = slice(*self.starts[number : number + 2])
-        for part, values in outcome.valued:
-            for name, column in self.values.items():
-                column[stretch][part] = getattr(values, name) if name in _VALUES else values.extras[name]
-            self.within[stretch][part] = values.within
-        for part, reason in outcome.failed:
-            self.reasons.update(dict.fromkeys(self.order[stretch][part].tolist(), reason))
-
-    def columns(self) -> dict[str, Any]:
-        statuses = results.initial_statuses(self.book)
-        statuses[self.order] = np.where(self.within, np.int8(OK), np.int8(INEXACT))
-        statuses[list(self.reasons)] = ERROR
-        inexact = dict.fromkeys(np.flatnonzero(statuses == INEXACT).tolist(), results.INEXACT_REASON)
-        values = {name: self._in_book_order(name) for name in (*_VALUES, *self.extras)}
-        with np.errstate(over="ignore", invalid="ignore"):
-            position_values = values["price"] * self.book.sizes + 0.0
-        return {
-            "id": results.ids_of(self.book),
-            **{name: values[name] for name in _VALUES},
-            "position_value": position_values,
-            "status": Labels(results.STATUSES, statuses),
-            "message": results.messages(self.reasons | inexact, len(statuses), len(statuses)),
-            **{name: values[name] for name in self.extras},
-        }
-
-    def _in_book_order(self, name: str) -> Floats:
-        column = np.where(self.book.expired, np.nan if name == "implied_vol" else 0.0, np.nan)
-        column[self.order] = self.values.pop(name)
-        return column
+def _in_book_order(book: Book, found: BookValues, name: str) -> Floats:
+    column = np.where(book.expired, np.nan if name == "implied_vol" else 0.0, np.nan)
+    column[found.rows] = found.values.pop(name)
+    return column

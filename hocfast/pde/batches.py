@@ -19,13 +19,15 @@ from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.axis import Axis
 from hocfast_kernels.problem import Problem, Window
 from hocfast_kernels.readout.rows import DELTA, Rows, add_rows, extent
-from hocfast_kernels.readout.solution import Sheet
+from hocfast_kernels.readout.solution import GridSolution
 
 Selection = slice | NDArray[np.intp]
 
 _VARIANCE_SPAN = 40.0  # beyond this ratio, one grid serves neither end well
 _EMPTY = np.empty(0)
-_UNSOLVED = Sheet(Axis(_EMPTY, np.empty((0, 3)), 0.0, 1.0), _EMPTY, 0.0, _EMPTY, _EMPTY, _EMPTY, _EMPTY)
+_UNSOLVED = GridSolution(
+    Axis(_EMPTY, np.empty((0, 3)), 0.0, 1.0), _EMPTY, 0.0, _EMPTY, _EMPTY, _EMPTY, _EMPTY
+)
 
 
 class Terms(NamedTuple):
@@ -38,7 +40,7 @@ class Leg(NamedTuple):
     """One of the solves that make a price. One that has expired or is knocked out needs no grid."""
 
     problem: Problem
-    sheet: Sheet
+    sheet: GridSolution
     record: Record | None
     excess: float  # the largest estimate in its window, over the tolerance
 

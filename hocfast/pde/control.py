@@ -12,8 +12,8 @@ from hocfast.pde.schemes.compact6 import Compact6
 from hocfast.pde.schemes.protocol import Ladder, Scheme
 from hocfast.pde.stepper import Marched, march
 from hocfast.pde.system import UnstableSolveError, check_memory, choose_solver
-from hocfast_kernels.problem import Mesh, Problem, Size, Trust, Window
-from hocfast_kernels.readout.solution import Sheet, estimate_errors
+from hocfast_kernels.problem import ErrorRule, Mesh, Problem, Size, Window
+from hocfast_kernels.readout.solution import GridSolution, estimate_errors
 from hocfast_kernels.stepping import refinement
 
 _LOOSEST_TOL = 1e-3  # coarser grids are not yet converging, so their differences mean little
@@ -36,11 +36,11 @@ class Record(NamedTuple):
 
     coarse: Level
     fine: Level
-    trust: Trust
+    trust: ErrorRule
 
 
 class Solution(NamedTuple):
-    sheet: Sheet
+    sheet: GridSolution
     record: Record
     error: float  # the largest estimate in the window, over the tolerance
 
@@ -126,7 +126,7 @@ def on_fixed_grid(task: Task, lines: int, width: int, steps: int | None) -> Solu
             companion = _solve(task, ladder, other)
         except UnstableSolveError:
             continue
-        trust = ladder.trust(other, size) if other.lines < lines else Trust(2.0, 0.0, 0.06)
+        trust = ladder.trust(other, size) if other.lines < lines else ErrorRule(2.0, 0.0, 0.06)
         solution = _compare(task, companion, fine, trust._replace(carried=0.0), math.nan)
         if _is_stable(task, solution):
             break
@@ -187,7 +187,11 @@ def _time_tol(task: Task) -> float:
 
 
 def _compare(
-    task: Task, coarse: tuple[Level, Marched], fine: tuple[Level, Marched], trust: Trust, excess_before: float
+    task: Task,
+    coarse: tuple[Level, Marched],
+    fine: tuple[Level, Marched],
+    trust: ErrorRule,
+    excess_before: float,
 ) -> Solution:
     sheet, frame = fine[1].sheet, task.problem.frame
     if not excess_before < math.inf:  # the coarse grid has no estimate to carry

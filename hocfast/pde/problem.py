@@ -9,7 +9,7 @@ from hocfast.errors import UnsupportedError
 from hocfast.market import Market
 from hocfast.models import Model
 from hocfast_kernels.events.payoff import Payoff, tilt_of
-from hocfast_kernels.problem import Frame, Interval, Problem
+from hocfast_kernels.problem import Interval, PriceMap, Problem
 from hocfast_kernels.schemes.equation import Equation
 
 
@@ -126,7 +126,7 @@ def _problem(
 
     rates_left_out = forward and maturity > 0
     today = curves.value_at(rate, 0.0) if rates_left_out else 0.0
-    frame = Frame(
+    frame = PriceMap(
         payoff,
         growth,
         math.exp(-curves.accrued(rate, maturity)) if forward else 1.0,

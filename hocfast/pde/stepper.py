@@ -15,7 +15,7 @@ from hocfast_kernels.events import dividend
 from hocfast_kernels.events.exercise import apply_exercise
 from hocfast_kernels.events.payoff import exercise_values, terminal_values
 from hocfast_kernels.problem import Interval, Mesh, Problem, rebates
-from hocfast_kernels.readout.solution import Sheet
+from hocfast_kernels.readout.solution import GridSolution
 from hocfast_kernels.schemes.equation import PINNED
 from hocfast_kernels.stepping import krylov
 from hocfast_kernels.stepping.crank_nicolson import State, take_steps
@@ -30,7 +30,7 @@ _NOTHING = np.empty(0)
 
 
 class Marched(NamedTuple):
-    sheet: Sheet
+    sheet: GridSolution
     time_error: float  # of Krylov's method; that of fixed steps shows between grids
     counts: tuple[int, ...]  # of Krylov vectors or time steps, in the order of their use
 
@@ -50,7 +50,9 @@ def march(
     values, slopes, obstacle, *_ = run.state
     if not math.isfinite(run.time_error + values.sum()):
         raise UnstableSolveError("the solution is not finite")
-    sheet = Sheet(mesh.axis, mesh.variances, mesh.bend, values, slopes, obstacle, np.zeros(mesh.size.lines))
+    sheet = GridSolution(
+        mesh.axis, mesh.variances, mesh.bend, values, slopes, obstacle, np.zeros(mesh.size.lines)
+    )
     return Marched(sheet, run.time_error, tuple(run.counts))
 
 

@@ -17,7 +17,7 @@ from hocfast.book.results import ERROR, INEXACT, OK, Labels
 from hocfast.errors import InputError
 from hocfast.pricing import Settings
 from hocfast.risk import heatmap, repricing
-from hocfast.risk.repricing import Sheet
+from hocfast.risk.repricing import MovedPrices
 from hocfast.risk.shocks import Shocks, read_shocks
 from hocfast.tables.columns import Positions
 from hocfast.tables.reading import Reading
@@ -108,14 +108,14 @@ class _Scenarios:
             for row, text in book.faults.items()
         }
 
-    def job(self, number: int) -> Callable[[], tuple[Sheet, list[Sheet]]]:
+    def job(self, number: int) -> Callable[[], tuple[MovedPrices, list[MovedPrices]]]:
         group, batch = self.jobs[number]
         terms, rows = self.groups[group]
         return functools.partial(
             repricing.value, terms, isolation.rows_of(self.book, rows), batch, self.settings
         )
 
-    def store(self, number: int, outcome: tuple[Sheet, list[Sheet]]) -> None:
+    def store(self, number: int, outcome: tuple[MovedPrices, list[MovedPrices]]) -> None:
         (group, batch), (base, sheets) = self.jobs[number], outcome
         rows, stretch = self.groups[group].rows, slice(*self.starts[group : group + 2])
         sizes = self.book.sizes[rows]

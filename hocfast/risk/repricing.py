@@ -19,7 +19,7 @@ from hocfast_kernels.arrays import Flags, Floats
 _SHIFTS_PER_BATCH = 16  # each batch repeats the base solve, but batches can run side by side
 
 
-class Stage(NamedTuple):
+class ShiftedScenarios(NamedTuple):
     """The scenarios that share a shift, and the place of each one's move in the batch."""
 
     shift: Shift
@@ -31,10 +31,10 @@ class Batch(NamedTuple):
     """Stages that are read at the same moves, so one base grid serves them all. The first move is none."""
 
     moves: Floats
-    stages: list[Stage]
+    stages: list[ShiftedScenarios]
 
 
-class Sheet(NamedTuple):
+class MovedPrices(NamedTuple):
     """Values by move and position. `reasons` explains each NaN, by its place in the flattened array."""
 
     price: Floats
@@ -47,13 +47,13 @@ def batches(given: Shocks) -> list[Batch]:
     by_shift: dict[Shift, list[tuple[int, Move]]] = {}
     for scenario, (move, shift) in enumerate(given.each()):
         by_shift.setdefault(shift, []).append((scenario, move))
-    by_moves: dict[tuple[Move, ...], list[Stage]] = {}
+    by_moves: dict[tuple[Move, ...], list[ShiftedScenarios]] = {}
     for shift, members in by_shift.items():
         # Reads at one variance share most of their work, so the spot varies fastest.
         moves = (Move(), *sorted({move for _, move in members} - {Move()}, key=lambda move: move[::-1]))
         place = {move: number for number, move in enumerate(moves)}
         scenarios, places = np.array([(scenario, place[move]) for scenario, move in members]).T
-        by_moves.setdefault(moves, []).append(Stage(shift, scenarios, places))
+        by_moves.setdefault(moves, []).append(ShiftedScenarios(shift, scenarios, places))
     return [
         Batch(np.array(moves), stages[start : start + _SHIFTS_PER_BATCH])
         for moves, stages in by_moves.items()
@@ -61,7 +61,9 @@ def batches(given: Shocks) -> list[Batch]:
     ]
 
 
-def value(terms: Terms, rows: Rows, batch: Batch, settings: Settings) -> tuple[Sheet, list[Sheet]]:
+def value(
+    terms: Terms, rows: Rows, batch: Batch, settings: Settings
+) -> tuple[MovedPrices, list[MovedPrices]]:
     """The sheet with no shift, and the sheet of each stage."""
     points, impossible = _points(rows, batch.moves)
     shape = (len(batch.moves), len(rows.strikes))
@@ -121,10 +123,10 @@ def _could_do_better(before: RowValues, after: RowValues) -> Flags:
     return before.within | ~(after.error_estimate <= 2 * before.error_estimate)
 
 
-def _sheet(outcome: Outcome, shape: tuple[int, int], impossible: dict[int, str]) -> Sheet:
+def _sheet(outcome: Outcome, shape: tuple[int, int], impossible: dict[int, str]) -> MovedPrices:
     if len(outcome.valued) == 1 and not outcome.failed and not impossible:
         ((_, whole),) = outcome.valued
-        return Sheet(
+        return MovedPrices(
             whole.price.reshape(shape), whole.error_estimate.reshape(shape), whole.within.reshape(shape), {}
         )
     size = shape[0] * shape[1]
@@ -136,4 +138,4 @@ def _sheet(outcome: Outcome, shape: tuple[int, int], impossible: dict[int, str])
     for part, reason in outcome.failed:
         reasons |= dict.fromkeys(np.arange(size)[part].tolist(), reason)
     price[list(reasons)] = estimate[list(reasons)] = np.nan
-    return Sheet(price.reshape(shape), estimate.reshape(shape), within.reshape(shape), reasons)
+    return MovedPrices(price.reshape(shape), estimate.reshape(shape), within.reshape(shape), reasons)

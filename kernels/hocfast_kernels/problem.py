@@ -10,7 +10,7 @@ from hocfast_kernels.jit import either
 from hocfast_kernels.schemes.equation import PINNED, Equation
 
 
-class Frame(NamedTuple):
+class PriceMap(NamedTuple):
     """How a sheet turns into prices:  price = unit * discount * exp(tilt x) u,  x = ln(S / K) + shift."""
 
     payoff: Payoff
@@ -41,7 +41,7 @@ class Interval(NamedTuple):
 class Problem(NamedTuple):
     """One PDE solve. x is the log of spot over strike, or of forward over strike where that removes the rates."""
 
-    frame: Frame
+    frame: PriceMap
     maturity: float
     intervals: tuple[Interval, ...]  # from the expiry backwards
     last_drop: float  # a dividend on the expiry date
@@ -75,7 +75,7 @@ class Mesh(NamedTuple):
     edges: tuple[int, int]  # the conditions at the lower and the upper end of x
 
 
-class Trust(NamedTuple):
+class ErrorRule(NamedTuple):
     """How differences between two grids turn into an estimate of the finer one's error."""
 
     per_difference: float

@@ -136,7 +136,7 @@ def test_ctrl_c_ends_the_command_and_leaves_the_earlier_file(tmp_path):
 def test_a_kill_while_writing_leaves_the_earlier_file(tmp_path):
     output = saved(tmp_path, "yesterday", "out.csv")
     code = (
-        "import os, sys; from hocfast.book import writing\n"
+        "import os, sys; from hocfast.tables import writing\n"
         "with writing.atomically(sys.argv[1]) as file:\n"
         "    file.write(b'half'); file.flush(); os.kill(os.getpid(), 9)"
     )

@@ -129,8 +129,9 @@ def copy(tmp_path):
 
 def test_it_prices_with_nowhere_to_write_a_cache(copy, tmp_path):
     # Permissions do not bind the root user, but a file in a directory's place does.
-    blocked = copy / "hocfast_kernels" / "__pycache__"
-    blocked.write_text("")
+    for package in list((copy / "hocfast_kernels").rglob("__init__.py")):
+        blocked = package.with_name("__pycache__")
+        blocked.write_text("")
     script = """
         from hocfast.pde.installation import describe
         print(hf.price(*TERMS).price, describe()["kernel cache"])

@@ -7,7 +7,7 @@ from hocfast_kernels.grid import sizes
 from hocfast_kernels.grid.clusters import clusters_of, mesh_of
 from hocfast_kernels.grid.domain import domain_of
 from hocfast_kernels.linalg.band import Band
-from hocfast_kernels.problem import Mesh, Problem, Size, Trust, Window
+from hocfast_kernels.problem import ErrorRule, Mesh, Problem, Size, Window
 from hocfast_kernels.schemes import compact6
 from hocfast_kernels.schemes.equation import Equation
 from hocfast_kernels.schemes.weights import VARIANCE_SPREAD
@@ -27,8 +27,8 @@ class Compact6Ladder:
     def mesh(self, size: Size) -> Mesh:
         return mesh_of(self._clusters, size)
 
-    def trust(self, coarse: Size, fine: Size) -> Trust:
-        return sizes.trust_in(self._clusters, coarse, fine)
+    def trust(self, coarse: Size, fine: Size) -> ErrorRule:
+        return sizes.error_rule(self._clusters, coarse, fine)
 
 
 class Compact6:

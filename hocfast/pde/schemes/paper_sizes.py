@@ -14,7 +14,7 @@ from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.axis import Axis, build_axis
 from hocfast_kernels.grid.domain import domain_of, x_bounds
 from hocfast_kernels.grid.reach import variance_reach
-from hocfast_kernels.problem import Mesh, Problem, Size, Trust, Window
+from hocfast_kernels.problem import ErrorRule, Mesh, Problem, Size, Window
 from hocfast_kernels.schemes.equation import PINNED
 from hocfast_kernels.schemes.paper_terms import from_coordinates, to_coordinate
 
@@ -77,12 +77,12 @@ class PaperLadder:
         variances = self._variances(size.width, size.depth)
         return Mesh(size, axis, variances, 0.0 if self._power <= 0.5 else 1 / variances[0], edges)
 
-    def trust(self, coarse: Size, fine: Size) -> Trust:
+    def trust(self, coarse: Size, fine: Size) -> ErrorRule:
         """Second order is all that can be relied on, and no error falls faster than at fourth."""
         ratio = min(fine.lines / coarse.lines, _GROWTH)
         # An exercise boundary lowers both orders, and lets two grids agree by luck.
         slowest, fastest = (1.5, 2.5) if self._problem.american else (2, 4)
-        return Trust(1.25 / (ratio**slowest - 1), ratio**-fastest, 0.06)
+        return ErrorRule(1.25 / (ratio**slowest - 1), ratio**-fastest, 0.06)
 
     def _size(self, lines: int, steps: int, depth: float) -> Size:
         low, high = self._y_bounds(depth)

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 from hocfast_kernels.arrays import Csr
 from hocfast_kernels.linalg.band import Band
-from hocfast_kernels.problem import Mesh, Problem, Size, Trust, Window
+from hocfast_kernels.problem import ErrorRule, Mesh, Problem, Size, Window
 from hocfast_kernels.schemes.equation import Equation
 
 
@@ -30,7 +30,7 @@ class Ladder(Protocol):
 
     def mesh(self, size: Size) -> Mesh: ...
 
-    def trust(self, coarse: Size, fine: Size) -> Trust: ...
+    def trust(self, coarse: Size, fine: Size) -> ErrorRule: ...
 
 
 class Scheme(Protocol):

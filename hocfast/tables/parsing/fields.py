@@ -5,13 +5,13 @@ from numbers import Number
 from typing import Any
 
 from hocfast import checks, contracts
-from hocfast.book import notation as notations
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.errors import InputError
 from hocfast.models import MODELS, PARAMETERS
 from hocfast.tables.columns import Pairs
 from hocfast.tables.layouts.headers import plain
 from hocfast.tables.parsing import dates
+from hocfast.tables.parsing import notation as notations
 from hocfast.tables.parsing.notation import Notation
 
 

@@ -8,7 +8,7 @@ import math
 
 from hocfast_kernels.grid.clusters import Clusters
 from hocfast_kernels.jit import either
-from hocfast_kernels.problem import Size, Trust
+from hocfast_kernels.problem import ErrorRule, Size
 
 _WIDTHS = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
 _LEAST_GROWTH, _MOST_GROWTH = 1.33, 1.6
@@ -75,13 +75,13 @@ def _work(size: Size, intervals: int, last_solves: int) -> float:
 
 
 @either
-def trust_in(clusters: Clusters, coarse: Size, fine: Size) -> Trust:
+def error_rule(clusters: Clusters, coarse: Size, fine: Size) -> ErrorRule:
     if clusters.domain.problem.american:
         # The free boundary makes convergence slow and uneven, so two grids can agree by luck, above all near it.
         near = clusters.nearness_to_exercise
-        return Trust(1.15 + 0.25 * near, 0.25, 0.04 + 0.04 * near)
+        return ErrorRule(1.15 + 0.25 * near, 0.25, 0.04 + 0.04 * near)
     ratio = min(fine.lines / coarse.lines, fine.width / coarse.width)
-    return Trust(min(max(1 / (ratio**_TRUSTED_ORDER - 1), 0.25), 1.5), 0.0, 0.06)
+    return ErrorRule(min(max(1 / (ratio**_TRUSTED_ORDER - 1), 0.25), 1.5), 0.0, 0.06)
 
 
 @either

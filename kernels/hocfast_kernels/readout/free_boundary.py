@@ -9,14 +9,14 @@ import math
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.jit import inline, lean
 from hocfast_kernels.readout.interpolation import V_POINTS, node_below
-from hocfast_kernels.readout.solution import Sheet
+from hocfast_kernels.readout.solution import GridSolution
 
 _SPIKED_LINES = 6
 
 
 @inline
 def _curvature(
-    sheet: Sheet, tilt: float, line: int, node: int, weights: Floats, nearest: tuple[int, int]
+    sheet: GridSolution, tilt: float, line: int, node: int, weights: Floats, nearest: tuple[int, int]
 ) -> float:
     """The second derivative by the spot on one line, kept between those at the two `nearest` variance nodes."""
     x, width = sheet.axis.nodes, len(sheet.variances)
@@ -39,7 +39,7 @@ def _curvature(
 
 
 @inline
-def _cell(sheet: Sheet, place: float, variance: float) -> tuple[int, tuple[int, int]]:
+def _cell(sheet: GridSolution, place: float, variance: float) -> tuple[int, tuple[int, int]]:
     """The line below a point, and the variance nodes on either side of it: one node twice, if it is on that."""
     below = node_below(sheet.variances, variance)
     above = below if variance <= sheet.variances[below] else min(below + 1, len(sheet.variances) - 1)
@@ -47,7 +47,7 @@ def _cell(sheet: Sheet, place: float, variance: float) -> tuple[int, tuple[int, 
 
 
 @inline
-def is_exercised(sheet: Sheet, place: float, variance: float) -> bool:
+def is_exercised(sheet: GridSolution, place: float, variance: float) -> bool:
     """Whether every corner of the point's cell is exercised."""
     (line, nearest), width, exercised = _cell(sheet, place, variance), len(sheet.variances), True
     for corner in (line * width, (line + 1) * width):
@@ -64,7 +64,7 @@ def _median(a: float, b: float, c: float, d: float, e: float) -> float:
 
 @lean
 def spot_curvature(
-    sheet: Sheet, tilt: float, x: float, place: float, variance: float, node: int, weights: Floats
+    sheet: GridSolution, tilt: float, x: float, place: float, variance: float, node: int, weights: Floats
 ) -> float:
     """Spot² times the gamma."""
     (line, nearest), width, near = _cell(sheet, place, variance), len(sheet.variances), False

@@ -10,7 +10,7 @@ from hocfast_kernels.events.payoff import Payoff, tilt_of
 from hocfast_kernels.grid.axis import locate
 from hocfast_kernels.jit import inline, kernel, lean
 from hocfast_kernels.linalg.machine import pointer
-from hocfast_kernels.problem import Frame
+from hocfast_kernels.problem import PriceMap
 from hocfast_kernels.readout.free_boundary import is_exercised, spot_curvature
 from hocfast_kernels.readout.interpolation import (
     V_POINTS,
@@ -21,7 +21,7 @@ from hocfast_kernels.readout.interpolation import (
     x_weights,
     x_window,
 )
-from hocfast_kernels.readout.solution import Sheet, error_at
+from hocfast_kernels.readout.solution import GridSolution, error_at
 from hocfast_kernels.schemes.equation import raised
 
 PRICE, ERROR, DELTA, GAMMA, VEGA, THETA = range(6)  # rows of the output
@@ -64,7 +64,7 @@ class _Section(NamedTuple):
 
 @inline
 def _interpolated(
-    sheet: Sheet,
+    sheet: GridSolution,
     section: _Section,
     x: float,
     place: float,
@@ -129,8 +129,8 @@ def _plain(local: Local, payoff: Payoff, spot: float, is_call: bool) -> Local:
 
 @inline
 def _read(
-    sheet: Sheet,
-    frame: Frame,
+    sheet: GridSolution,
+    frame: PriceMap,
     section: _Section,
     x: float,
     place: float,
@@ -160,7 +160,7 @@ def _read(
 
 
 @inline
-def _place_run(sheet: Sheet, frame: Frame, rows: Rows, first: int, section: _Section) -> None:
+def _place_run(sheet: GridSolution, frame: PriceMap, rows: Rows, first: int, section: _Section) -> None:
     """Short loops let the processor overlap the rows' logarithms, which one long loop would wait for in turn."""
     count, nodes = min(_RUN, len(rows.calls) - first), sheet.axis.nodes
     xs, places = pointer(section.xs), pointer(section.places)
@@ -171,7 +171,9 @@ def _place_run(sheet: Sheet, frame: Frame, rows: Rows, first: int, section: _Sec
 
 
 @lean
-def _add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, section: _Section, out: Floats) -> None:
+def _add_rows(
+    sheet: GridSolution, frame: PriceMap, weight: float, rows: Rows, section: _Section, out: Floats
+) -> None:
     payoff, greeks, growth = frame.payoff, len(out) > DELTA, math.exp(frame.shift)
     variance, node = math.nan, 0
     for row in range(len(rows.calls)):
@@ -212,7 +214,7 @@ def _add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, section: _S
 
 
 @kernel
-def add_rows(sheet: Sheet, frame: Frame, weight: float, rows: Rows, out: Floats) -> None:
+def add_rows(sheet: GridSolution, frame: PriceMap, weight: float, rows: Rows, out: Floats) -> None:
     """Add `weight` times each row's price and error estimate to `out`, and its Greeks if that has six rows."""
     lines, work = np.full((4, len(sheet.errors)), math.nan), np.empty((4, _RUN))
     along_x, along_v = (

@@ -9,11 +9,11 @@ from hocfast_kernels.arrays import Floats
 from hocfast_kernels.events.payoff import Payoff, exercise_value, tilt_of
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.jit import helper, kernel, lean
-from hocfast_kernels.problem import Trust, Window
+from hocfast_kernels.problem import ErrorRule, Window
 from hocfast_kernels.readout.interpolation import V_POINTS, across_variance, between_lines, v_weights
 
 
-class Sheet(NamedTuple):
+class GridSolution(NamedTuple):
     """The solution on the valuation date. Vectors run over the grid, variance fastest."""
 
     axis: Axis
@@ -26,7 +26,7 @@ class Sheet(NamedTuple):
 
 
 @helper
-def _section(sheet: Sheet, variance: float) -> Floats:
+def _section(sheet: GridSolution, variance: float) -> Floats:
     """The values along x at one variance."""
     weights, section = np.empty((4, V_POINTS)), np.empty(len(sheet.axis.nodes))
     start = v_weights(sheet.variances, sheet.bend, variance, weights)
@@ -47,7 +47,9 @@ def _probes(variances: Floats, low: float, high: float) -> Floats:
 
 
 @helper
-def _differences(fine: Sheet, coarse: Sheet, payoff: Payoff, first: int, last: int, probes: Floats) -> Floats:
+def _differences(
+    fine: GridSolution, coarse: GridSolution, payoff: Payoff, first: int, last: int, probes: Floats
+) -> Floats:
     """The largest difference over the probes, on each fine line from `first` to `last`; NaN counts as infinite."""
     x, coarse_x = fine.axis.nodes, coarse.axis.nodes
     differences = np.zeros(len(x))
@@ -65,11 +67,11 @@ def _differences(fine: Sheet, coarse: Sheet, payoff: Payoff, first: int, last: i
 
 @kernel
 def estimate_errors(
-    fine: Sheet,
-    coarse: Sheet,
+    fine: GridSolution,
+    coarse: GridSolution,
     payoff: Payoff,
     window: Window,
-    trust: Trust,
+    trust: ErrorRule,
     time_error: float,
 ) -> float:
     """Fill `fine.errors` over the window, and return their largest in value units.
@@ -108,7 +110,7 @@ def estimate_errors(
 
 
 @lean
-def error_at(sheet: Sheet, place: float) -> float:
+def error_at(sheet: GridSolution, place: float) -> float:
     """The estimate at a fractional node number: that of the line below, whose neighbourhood covers the cell."""
     line = min(max(math.floor(place), 0), len(sheet.errors) - 1)
     error = sheet.errors[line]

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.jit import kernel
-from hocfast_kernels.problem import Frame
+from hocfast_kernels.problem import PriceMap
 from hocfast_kernels.readout.rows import PRICE, Rows, add_rows
-from hocfast_kernels.readout.solution import Sheet
+from hocfast_kernels.readout.solution import GridSolution
 
 
 class SurfaceTable(NamedTuple):
     """A solved surface as plain arrays and numbers. Pass it on whole: its fields are private."""
 
-    sheets: tuple[Sheet, Sheet]
-    frames: tuple[Frame, Frame]
+    sheets: tuple[GridSolution, GridSolution]
+    frames: tuple[PriceMap, PriceMap]
     weights: tuple[float, float]  # the second is 0 unless the option knocks in
     is_call: bool
     strike: float

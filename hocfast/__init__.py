@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING
 from hocfast.contracts import Option
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.discretisation import Matrices, matrices
-from hocfast.errors import HocfastError, InputError, SolverError, ToleranceWarning, UnsupportedError
+from hocfast.errors import (
+    BookWarning,
+    HocfastError,
+    InputError,
+    SolverError,
+    ToleranceWarning,
+    UnsupportedError,
+)
 from hocfast.exercise import ExerciseBoundary, exercise_boundary
 from hocfast.market import Market
 from hocfast.models import GarchDiffusion, Heston, Model, ThreeHalves
@@ -26,6 +33,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "BookWarning",
     "ExerciseBoundary",
     "GarchDiffusion",
     "Grid",

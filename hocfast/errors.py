@@ -1,4 +1,4 @@
-"""The errors and the warning that hocfast raises."""
+"""The errors and the warnings that hocfast raises."""
 
 
 class HocfastError(Exception):
@@ -19,3 +19,7 @@ class SolverError(HocfastError):
 
 class ToleranceWarning(UserWarning):
     """The work limit was reached before the error estimate met the tolerance."""
+
+
+class BookWarning(UserWarning):
+    """A file was read as stated but probably does not mean it, or something that changes a value was assumed."""

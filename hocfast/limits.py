@@ -12,4 +12,5 @@ MAX_FILE_BYTES = 4 * 2**30
 MAX_SHEET_CELLS = 100_000_000
 MAX_TITLE_ROWS = 50  # above a file's header
 MAX_SCENARIOS = 100_000
+MAX_SCENARIO_VALUES = 500_000_000  # scenarios times positions, where only the totals are kept
 MAX_THREADS = 1024

@@ -1,13 +1,16 @@
 """Result tables. Only constructors and gathers are used, which need none of Polars' threads."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from hocfast import checks
 from hocfast.book.positions import Book
+from hocfast.book.series import KINDS
+from hocfast.tables.columns import Cells
 from hocfast.tables.formats import frames
 
 STATUSES = ("ok", "inexact", "expired", "error")
@@ -27,10 +30,40 @@ def ids_of(book: Book) -> pl.Series:
     count = len(book.strikes)
     if book.ids is None:
         return pl.Series(np.arange(1, count + 1)).cast(pl.String)
-    ids = book.ids if isinstance(book.ids, pl.Series) else pl.Series(book.ids, dtype=pl.String)
+    ids = _series(Labels(*book.ids)) if isinstance(book.ids, Cells) else pl.Series(book.ids, dtype=pl.String)
     if not ids.null_count() and not (ids == "").any():
         return ids
     return pl.Series([text or str(row) for row, text in enumerate(ids.to_list(), 1)], dtype=pl.String)
+
+
+def kept_of(book: Book, names: Sequence[str]) -> dict[str, Any]:
+    """These input columns. A term that has no column of its own is given as it was read."""
+    read: dict[str, Callable[[], Any]] = {
+        "id": lambda: ids_of(book),
+        "type": lambda: Labels((*KINDS, None), book.kinds),
+        "strike": lambda: np.where(book.strikes > 0, book.strikes, np.nan),
+        "maturity": lambda: book.maturities,
+        "expiry": lambda: Labels(*book.expiries()),
+        "spot": lambda: book.spots,
+        "underlying": lambda: Labels(*book.underlyings),
+        "currency": lambda: Labels(*book.currencies),
+    }
+    if absent := [name for name in names if name not in book.kept and name not in read]:
+        raise checks.refusal("a column to keep or group by", absent[0], "a column that the book has")
+    return {name: book.kept[name] if name in book.kept else read[name]() for name in names}
+
+
+def taken(column: Any, rows: NDArray[Any]) -> Any:
+    return Labels(column.texts, column.codes[rows]) if isinstance(column, Labels) else column[rows]
+
+
+def beside(columns: dict[str, Any], kept: Mapping[str, Any]) -> dict[str, Any]:
+    """The results and then the kept columns. One that is named like a result gets `input_` before its name."""
+    for name, column in kept.items():
+        while name in columns and name != "id":
+            name = f"input_{name}"
+        columns.setdefault(name, column)
+    return columns
 
 
 def initial_statuses(book: Book) -> NDArray[np.int8]:

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from hocfast import pricing
-from hocfast.book import positions, results
+from hocfast.book import hedges, positions, results
 from hocfast.book.jobs import VALUES, BookValues, value_book
 from hocfast.book.pool import Pool, Progress
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, INEXACT, OK, Labels
+from hocfast.pricing import Settings
+from hocfast.tables import doubts
 from hocfast.tables.formats import frames
 from hocfast.tables.reading import Reading
 from hocfast_kernels.arrays import Floats
@@ -35,6 +37,9 @@ def revalue(
     encoding: str | None = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    multiplier: float | None = None,
+    keep: Sequence[str] = (),
+    strict: bool = False,
 ) -> Any:
     """Price every row of a book, with Greeks. A bad row gets the status `error` and costs no other row.
 
@@ -53,28 +58,40 @@ def revalue(
         encoding: The code page of a text file that is not Unicode; by default, Windows-1252.
         sheet: The sheet of a workbook that holds the book.
         columns: The header, or the position such as `#3`, of a column that is repeated or named otherwise.
+        multiplier: The multiplier of options for which neither the book nor the market states one.
+        keep: Input columns to copy into the results.
+        strict: Make an error of each row that would otherwise get a `BookWarning`.
 
     Returns:
         One row for each row of the book, in order: a pandas frame for pandas, otherwise a Polars frame.
     """
     settings = pricing.settings(tol=tol, scheme=scheme, solver=solver, extras=extras)
     pool = Pool(threads, client, progress)
-    reading = Reading(decimal, date_order, encoding, sheet, columns or {})
-    loaded = positions.load(book, market, valuation_date, exercise, reading)
+    reading = Reading(decimal, date_order, encoding, sheet, columns or {}, keep=keep, strict=strict)
+    loaded = positions.load(book, market, valuation_date, exercise, reading, multiplier)
+    doubts.warn(loaded.warnings)
     one_for_one = frames.is_pandas(book) and len(book) == len(loaded.strikes)
-    return results.frame(_columns(loaded, value_book(loaded, settings, pool)), book, keep_index=one_for_one)
+    return results.frame(columns_of(loaded, settings, pool, reading.keep), book, keep_index=one_for_one)
 
 
-def _columns(book: Book, found: BookValues) -> dict[str, Any]:
+def columns_of(book: Book, settings: Settings, pool: Pool, keep: Sequence[str] = ()) -> dict[str, Any]:
+    """The result columns of a book that has been read."""
+    kept = results.kept_of(book, keep)
+    found = value_book(book, settings, pool)
     statuses = results.initial_statuses(book)
     statuses[found.rows] = np.where(found.within, np.int8(OK), np.int8(INEXACT))
+    values = {name: _in_book_order(book, found, name) for name in list(found.values)}
+    for market, maturity, rows in book.hedges:
+        exact = hedges.values(market, maturity, book.spots[rows], book.strikes[rows])
+        statuses[rows] = OK
+        for name in values.keys() - {"implied_vol"}:
+            values[name][rows] = exact.get(name, 0.0)
     reasons = book.faults | found.reasons
     statuses[list(reasons)] = ERROR
     inexact = dict.fromkeys(np.flatnonzero(statuses == INEXACT).tolist(), results.INEXACT_REASON)
-    values = {name: _in_book_order(book, found, name) for name in list(found.values)}
     with np.errstate(over="ignore", invalid="ignore"):
         position_values = values["price"] * book.sizes + 0.0
-    return {
+    columns = {
         "id": results.ids_of(book),
         **{name: values.pop(name) for name in VALUES},
         "position_value": position_values,
@@ -82,6 +99,7 @@ def _columns(book: Book, found: BookValues) -> dict[str, Any]:
         "message": results.messages(reasons | inexact, len(statuses), len(statuses)),
         **values,
     }
+    return results.beside(columns, kept)
 
 
 def _in_book_order(book: Book, found: BookValues, name: str) -> Floats:

@@ -1,4 +1,4 @@
-"""The flags of `price` and `scenarios`."""
+"""The flags of `price`, `scenarios` and `risk`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,15 +11,26 @@ def _flag(metavar: str, text: str, *names: str) -> Any:
 
 
 Book = Annotated[
-    Path, typer.Argument(metavar="BOOK", help="A CSV, Parquet or xlsx file, one row a position.")
+    Path,
+    typer.Argument(
+        metavar="BOOK", help="A CSV, Parquet or xlsx file, one row a position; - for standard input."
+    ),
 ]
 Market = Annotated[
     Path | None, _flag("FILE", "Each underlying's spot, curves and model: a table, TOML or JSON.")
 ]
-ValuationDate = Annotated[str | None, _flag("DATE", "The date that dates count from, such as 2027-01-15.")]
+ValuationDate = Annotated[
+    str | None,
+    _flag("DATE", "The date that dates count from, such as 2027-01-15, 2027-01-15T09:30 or today."),
+]
 Exercise = Annotated[
     str, _flag("STYLE", "The style of rows that state none: european (default) or american.")
 ]
+Multiplier = Annotated[float | None, _flag("N", "The multiplier of options that state none, such as 100.")]
+Keep = Annotated[
+    list[str] | None, _flag("COLUMNS", "Input columns to copy into the results, separated by commas.")
+]
+Strict = Annotated[bool, typer.Option("--strict", help="Make an error of each row that would get a warning.")]
 Tol = Annotated[
     float | None,
     _flag("X", "The error allowed, as a fraction of the strike (default 1e-5; 5e-5 with early exercise)."),
@@ -60,7 +71,7 @@ Ladder = Annotated[
         "FACTOR=SIZES",
         "Such as spot=-20%:20%:21 (from, to, count) or vol=-5%,0,5%. "
         "Repeatable; every combination is run. "
-        "Factors: spot, vol, v0, rate, dividend_yield, kappa, theta, sigma, rho, days.",
+        "Factors: spot, vol, parallel_vol, v0, rate, dividend_yield, kappa, theta, sigma, rho, days.",
     ),
 ]
 Shocks = Annotated[

@@ -3,13 +3,31 @@
 import contextlib
 import logging
 import sys
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import polars as pl
 
 _MAX_TABLE_ROWS = 200
+_NARROWEST_TEXT = 9
+_LEAST_NEEDED = ("inexact", "errors", "pnl_of_priced", "error_estimate", "pnl_error_estimate", "positions")
+_MOST_NEEDED_LAST = (
+    *("implied_vol", "theta_per_year", "theta_per_day", "gamma", "cash_gamma", "vega", "vega_per_point"),
+    *("price", "delta", "cash_delta"),
+)
+_AMOUNTS = (
+    *("position_value", "pnl", "pnl_of_priced", "value", "cash_delta", "cash_gamma", "vega_per_point"),
+    *("theta_per_day", "value_at_risk", "expected_shortfall"),
+)
+_TITLES = {
+    "error_estimate": "±",
+    "pnl_error_estimate": "±",
+    "theta_per_year": "theta/yr",
+    "theta_per_day": "theta/day",
+    "vega_per_point": "vega/pt",
+    "position_value": "value",
+}
 
 
 def printable(text: str) -> str:
@@ -54,62 +72,81 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def show(frame: "pl.DataFrame") -> None:
-    """Print a table. Columns that do not fit are left out and named, since a cut number would mislead."""
+def show(frame: "pl.DataFrame", totals: Sequence[Mapping[str, Any]] = ()) -> None:
+    """Print a table, and under it the `totals`, which have some of its columns.
+
+    Columns that do not fit are left out and named, since a cut number would mislead.
+    """
     from rich import box
     from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    console, head = Console(), frame.head(_MAX_TABLE_ROWS)
+    console, head = Console(), frame.head(_MAX_TABLE_ROWS).to_dicts()
+    rows = [*head, *totals]
     cells = {
-        name: [_cell(name, value) for value in head[name]] for name in frame.columns if name != "message"
+        name: [_cell(name, row.get(name)) for row in rows] for name in frame.columns if name != "message"
     }
-    widths = {name: max(map(cell_len, [_title(name), *column])) + 2 for name, column in cells.items()}
-    spare = [name for name in _LEAST_NEEDED_FIRST if name in cells]
-    hidden = []
-    while sum(widths.values()) - 2 > console.width and spare:
-        hidden.append(spare.pop(0))
-        del widths[hidden[-1]], cells[hidden[-1]]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for name in cells:
+    widths = {name: max(map(cell_len, [_title(name), *column])) for name, column in cells.items()}
+    hidden = _fit(widths, [name for name in cells if not frame[name].dtype.is_numeric()], console.width)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
+    for name, width in widths.items():
         numeric = frame[name].dtype.is_numeric()
         table.add_column(
-            _title(name), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric
+            Text(_title(name)), justify="right" if numeric else "left", overflow="fold", width=width
         )
-    for row, status in zip(zip(*cells.values(), strict=True), head["status"], strict=True):
-        table.add_row(*map(Text, row), style={"error": "red", "inexact": "yellow"}.get(status))
+    for number, row in enumerate(rows):
+        style = {"error": "red", "inexact": "yellow"}.get(row.get("status", ""), "")
+        texts = (Text(cells[name][number]) for name in widths)
+        table.add_row(*texts, style=f"{style} bold" if number >= len(head) else style)
     console.print(table)
-    if frame.height > head.height:
-        say(f"These are the first {head.height} of {frame.height:,} rows; -o FILE or a pipe gets them all.")
+    if frame.height > len(head):
+        say(f"These are the first {len(head)} of {frame.height:,} rows; -o FILE or a pipe gets them all.")
     if hidden:
         say(f"Not shown at this width: {', '.join(hidden)}.")
 
 
-_LEAST_NEEDED_FIRST = (
-    *("inexact", "errors", "pnl_of_priced"),
-    *("theta_per_year", "gamma", "vega", "error_estimate", "pnl_error_estimate", "position_value", "delta"),
-    *("d_rho", "d_sigma", "d_theta", "d_kappa", "d_dividend_yield", "d_rate"),
-)
+def _fit(widths: dict[str, int], texts: list[str], room: int) -> list[str]:
+    """Drop the least needed columns, then wrap text, and only then drop Greeks. Return what was dropped."""
+    hidden = []
+
+    def excess() -> int:
+        return sum(widths.values()) + len(widths) - 1 - room
+
+    def drop(names: Iterable[str]) -> None:
+        for name in names:
+            if name in widths and excess() > 0:
+                hidden.append(name)
+                del widths[name]
+
+    drop(
+        [
+            *_LEAST_NEEDED,
+            *(name for name in reversed(widths) if name.startswith("d_") or name.endswith("_error")),
+        ]
+    )
+    for name in sorted(texts, key=widths.__getitem__, reverse=True):
+        widths[name] = min(widths[name], max(_NARROWEST_TEXT, widths[name] - excess()))
+    drop(_MOST_NEEDED_LAST)
+    if excess() + len(widths) - 1 <= 0:  # there is room for a wider gap
+        widths |= {name: width + 1 for name, width in list(widths.items())[1:]}
+    return hidden
 
 
 def _title(name: str) -> str:
-    return {
-        "error_estimate": "±",
-        "pnl_error_estimate": "±",
-        "theta_per_year": "theta/yr",
-        "position_value": "value",
-    }.get(name, name)
+    return _TITLES.get(name) or printable(name)
 
 
 def _cell(name: str, value: object) -> str:
+    if value is None or value != value:
+        return ""
     if not isinstance(value, float):
-        return "" if value is None else printable(str(value))
-    if name.endswith("error_estimate"):
+        return printable(str(value))
+    if name.endswith(("error_estimate", "_error")):
         return f"{value:.0e}" if value else "0"
-    if name in ("position_value", "pnl", "pnl_of_priced"):
+    if name in _AMOUNTS:
         return f"{value:z,.2f}"
     if name in ("price", "delta", "vega", "theta_per_year", "implied_vol") or name.startswith("d_"):
         return f"{value:z.4f}"
-    return f"{value:z.5f}" if name == "gamma" else f"{value:g}"
+    return f"{value:z.5f}" if name == "gamma" else f"{value:.10g}"

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hocfast import checks
-from hocfast.errors import HocfastError
-from hocfast.risk.shocks import Move, Shift
+from hocfast.errors import HocfastError, InputError
+from hocfast.risk.shocks import FACTORS
 from hocfast.tables import writing
 from hocfast.tables.columns import Positions
 
@@ -33,10 +33,13 @@ def check(path: str | os.PathLike[str]) -> None:
         )
     if importlib.util.find_spec("matplotlib") is None:
         raise HocfastError("a heat map needs Matplotlib: install hocfast with the extra [plot]")
+    writing.check(path, None)
 
 
 def write(totals: Any, path: str | os.PathLike[str]) -> None:
     check(path)
+    if np.isnan(totals["pnl_of_priced"].to_numpy()).all():
+        raise InputError("there is no total to draw, as the book has several currencies; use hocfast risk")
     picture = draw(totals)
     with writing.atomically(path) as file:
         picture.savefig(file, format=Path(path).suffix[1:].lower(), dpi=130)
@@ -85,7 +88,7 @@ def _axes(totals: Any) -> tuple[_Axis, _Axis]:
     """Two factors, if they tell the scenarios apart and fill their grid; otherwise one scenario a line."""
     count = len(totals)
     axes = []
-    for factor in (name for name in totals.columns if name in (*Move._fields, *Shift._fields)):
+    for factor in (name for name in totals.columns if name in FACTORS):
         sizes, places = np.unique(totals[factor].to_numpy(), return_inverse=True)
         if len(sizes) > 1:
             axes.append(

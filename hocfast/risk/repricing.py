@@ -1,18 +1,21 @@
 """Valuing one group under a batch of scenarios."""
 
 import contextlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hocfast import checks
-from hocfast.book import isolation
+from hocfast.book import hedges, isolation
 from hocfast.book.isolation import Outcome, Part
+from hocfast.book.positions import Hedge
+from hocfast.book.results import ERROR, INEXACT, OK
 from hocfast.errors import InputError
 from hocfast.pde.batches import Terms
 from hocfast.pricing import Rows, RowValues, Settings
 from hocfast.risk import shocks
-from hocfast.risk.shocks import Move, Shift, Shocks
+from hocfast.risk.shocks import Move, Shift, Sizes
 from hocfast.tables.columns import Positions
 from hocfast_kernels.arrays import Flags, Floats
 
@@ -33,6 +36,15 @@ class Batch(NamedTuple):
     moves: Floats
     stages: list[ShiftedScenarios]
 
+    @property
+    def scenarios(self) -> Positions:
+        return np.concatenate([stage.scenarios for stage in self.stages])
+
+    @property
+    def size(self) -> int:
+        """How many values each position needs."""
+        return max(len(self.moves) * len(self.stages), sum(len(stage.scenarios) for stage in self.stages))
+
 
 class MovedPrices(NamedTuple):
     """Values by move and position. `reasons` explains each NaN, by its place in the flattened array."""
@@ -43,9 +55,20 @@ class MovedPrices(NamedTuple):
     reasons: dict[int, str]
 
 
-def batches(given: Shocks) -> list[Batch]:
+class Profits(NamedTuple):
+    """Sums over some positions, for each of a batch's scenarios. A failed position adds nothing."""
+
+    pnl: Floats
+    error_estimate: Floats
+    inexact: NDArray[np.int64]
+    errors: NDArray[np.int64]
+    reasons: dict[tuple[int, int], str]  # by scenario and position; without details, one for each position
+    by_position: tuple[NDArray[Any], ...]  # with details: the price, P&L, estimate and status
+
+
+def batches(sizes: Sizes) -> list[Batch]:
     by_shift: dict[Shift, list[tuple[int, Move]]] = {}
-    for scenario, (move, shift) in enumerate(given.each()):
+    for scenario, (move, shift) in enumerate(shocks.each(sizes)):
         by_shift.setdefault(shift, []).append((scenario, move))
     by_moves: dict[tuple[Move, ...], list[ShiftedScenarios]] = {}
     for shift, members in by_shift.items():
@@ -61,16 +84,80 @@ def batches(given: Shocks) -> list[Batch]:
     ]
 
 
-def value(
+def profits(
+    terms: Terms | Hedge, rows: Rows, sizes: Floats, batch: Batch, settings: Settings, detailed: bool
+) -> Profits:
+    base, moved = (
+        _value_hedge(terms, rows, batch) if isinstance(terms, Hedge) else _value(terms, rows, batch, settings)
+    )
+    stages = [(found, stage.moves) for stage, found in zip(batch.stages, moved, strict=True)]
+    price = _stacked([found.price[moves] for found, moves in stages])
+    error = _stacked([found.error_estimate[moves] for found, moves in stages])
+    within = _stacked([found.within[moves] for found, moves in stages])
+    with np.errstate(over="ignore", invalid="ignore"):
+        pnl = (price - base.price[0]) * sizes + 0.0
+        error += base.error_estimate[0]
+        error *= np.abs(sizes)
+    statuses = np.where(within & base.within[0], np.int8(OK), np.int8(INEXACT))
+    reasons, counted = {}, (pnl, error)
+    if (failed := ~np.isfinite(pnl + error)).any():
+        statuses[failed], pnl[failed], error[failed] = ERROR, np.nan, np.nan
+        counted = np.nan_to_num(pnl), np.nan_to_num(error)
+        reasons = _reasons(failed, batch, base, moved, detailed)
+    return Profits(
+        pnl=counted[0].sum(axis=1),
+        error_estimate=counted[1].sum(axis=1),
+        inexact=np.count_nonzero(statuses == INEXACT, axis=1),
+        errors=np.count_nonzero(failed, axis=1),
+        reasons=reasons,
+        by_position=(price, pnl, error, statuses) if detailed else (),
+    )
+
+
+def _stacked(parts: list[NDArray[Any]]) -> NDArray[Any]:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _reasons(
+    failed: Flags, batch: Batch, base: MovedPrices, moved: list[MovedPrices], every: bool
+) -> dict[tuple[int, int], str]:
+    lines = [
+        (scenario, move, found)
+        for stage, found in zip(batch.stages, moved, strict=True)
+        for scenario, move in zip(stage.scenarios.tolist(), stage.moves.tolist(), strict=True)
+    ]
+    reasons = {}
+    for line, row in np.argwhere(failed if every else failed & (failed.cumsum(axis=0) == 1)).tolist():
+        scenario, move, found = lines[line]
+        reason = base.reasons.get(row) or found.reasons.get(move * failed.shape[1] + row)
+        reasons[scenario, row] = reason or "the P&L is not a finite number"
+    return reasons
+
+
+def _value_hedge(hedge: Hedge, rows: Rows, batch: Batch) -> tuple[MovedPrices, list[MovedPrices]]:
+    spots = rows.spots * (1 + batch.moves[:, :1])
+
+    def prices(shift: Shift) -> MovedPrices:
+        try:
+            market, maturity = shocks.shifted_market(hedge.market, shift), shocks.later(hedge.maturity, shift)
+        except InputError as error:
+            return _moved_prices(Outcome([], [(slice(None), f"the shocked {error}")]), spots.shape, {})
+        price = np.asarray(hedges.values(market, max(0.0, maturity), spots, rows.strikes)["price"])
+        return MovedPrices(price, np.zeros(spots.shape), np.ones(spots.shape, bool), {})
+
+    return prices(Shift()), [prices(stage.shift) for stage in batch.stages]
+
+
+def _value(
     terms: Terms, rows: Rows, batch: Batch, settings: Settings
 ) -> tuple[MovedPrices, list[MovedPrices]]:
-    """The sheet with no shift, and the sheet of each stage."""
+    """The prices with no shift, and those of each stage."""
     points, impossible = _points(rows, batch.moves)
     shape = (len(batch.moves), len(rows.strikes))
     base = isolation.value(terms, points, settings)
-    unshifted = _sheet(base, shape, impossible)
+    unshifted = _moved_prices(base, shape, impossible)
     return unshifted, [
-        _sheet(_value_shifted(terms, stage.shift, points, base, settings), shape, impossible)
+        _moved_prices(_value_shifted(terms, stage.shift, points, base, settings), shape, impossible)
         if any(stage.shift)
         else unshifted
         for stage in batch.stages
@@ -123,7 +210,7 @@ def _could_do_better(before: RowValues, after: RowValues) -> Flags:
     return before.within | ~(after.error_estimate <= 2 * before.error_estimate)
 
 
-def _sheet(outcome: Outcome, shape: tuple[int, int], impossible: dict[int, str]) -> MovedPrices:
+def _moved_prices(outcome: Outcome, shape: tuple[int, int], impossible: dict[int, str]) -> MovedPrices:
     if len(outcome.valued) == 1 and not outcome.failed and not impossible:
         ((_, whole),) = outcome.valued
         return MovedPrices(

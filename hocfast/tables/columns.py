@@ -1,12 +1,13 @@
 """A table's cells as NumPy arrays, whatever they were read from."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hocfast.tables.doubts import Doubt
 from hocfast_kernels.arrays import Flags, Floats
 
 Positions = NDArray[np.intp]
@@ -44,13 +45,33 @@ class Cells(NamedTuple):
     def identity(self) -> list[NDArray[Any]]:
         return [self.codes]
 
+    def where(self, test: Callable[[Any], object]) -> Flags:
+        """The rows whose cell passes the test."""
+        passed: Flags = np.fromiter((bool(test(value)) for value in self.values), bool, len(self.values))
+        return passed[self.codes] if passed.any() else np.zeros(len(self.codes), bool)
+
+    def floats(self) -> Floats:
+        """Cells that are numbers or None, with NaN for None."""
+        return np.array(self.values, float)[self.codes]
+
+    def present(self, rows: Flags) -> list[Any]:
+        """The cells that these rows hold, each once."""
+        counts = np.bincount(self.codes[rows], minlength=len(self.values))
+        return [self.values[code] for code in np.flatnonzero(counts).tolist()]
+
+    def mapped(self, function: Callable[[Any], Any]) -> "Cells":
+        """The function of each cell, with equal results joined."""
+        distinct = cells_of([function(value) for value in self.values])
+        unjoined = len(distinct.values) == len(self.values)
+        return Cells(distinct.values, self.codes if unjoined else distinct.codes[self.codes])
+
 
 Column = Numbers | Cells
 
 
 @dataclass
 class Table:
-    """The columns that were recognised, by field. `ids` is a list or a Polars series of text."""
+    """The columns that were recognised, by field. `ids` is text: a list, a Polars series or `Cells`."""
 
     length: int
     columns: dict[str, Column]
@@ -59,6 +80,34 @@ class Table:
     point_is_usual: bool = True  # 1.250 needs no further sign to be read as 1.25
     faults: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)  # about whole columns
+    headers: dict[str, str] = field(default_factory=dict)  # as the file spells each field's
+    kept: dict[str, Any] = field(default_factory=dict)  # Polars series that were asked for by name
+    date_order: str | None = None  # the custom of the program that wrote it
+    listed: bool = False  # its contracts are an exchange's, so they have a multiplier
+
+    def take(self, rows: Positions) -> "Table":
+        """These rows, which may repeat."""
+        faulty = np.flatnonzero(np.isin(rows, list(self.faults))).tolist() if self.faults else []
+        ids = self.ids
+        if ids is not None:
+            ids = ids.take(rows) if isinstance(ids, Cells) else _gathered(ids, rows)
+        return replace(
+            self,
+            length=len(rows),
+            columns={name: column.take(rows) for name, column in self.columns.items()},
+            ids=ids,
+            faults={row: self.faults[int(rows[row])] for row in faulty},
+            kept={name: _gathered(series, rows) for name, series in self.kept.items()},
+        )
+
+    def cells(self, name: str) -> Cells:
+        """The column of a field, all empty if there is none."""
+        return as_cells(self.columns[name]) if name in self.columns else constant(None, self.length)
+
+
+def _gathered(items: Any, rows: Positions) -> Any:
+    return np.array(items, object)[rows].tolist() if isinstance(items, list) else items[rows]
 
 
 def cells_of(items: Sequence[Any]) -> Cells:
@@ -72,7 +121,34 @@ def cells_of(items: Sequence[Any]) -> Cells:
 
 
 def as_cells(column: Column) -> Cells:
-    return column if isinstance(column, Cells) else cells_of(column.at(np.arange(len(column.values))))
+    if isinstance(column, Cells):
+        return column
+    distinct, codes = np.unique(column.values, return_inverse=True)
+    codes[column.empty] = len(distinct)
+    return Cells([*distinct.tolist(), None], codes.astype(np.int32))
+
+
+def either(first: Cells, second: Cells, where_second: Flags) -> Cells:
+    return Cells(
+        first.values + second.values, np.where(where_second, second.codes + len(first.values), first.codes)
+    )
+
+
+def paired(first: Cells, second: Cells) -> Cells:
+    """Each row's two cells as one."""
+    if len(second.values) == 1:
+        return Cells([(value, second.values[0]) for value in first.values], first.codes)
+    if len(first.values) == 1:
+        return Cells([(first.values[0], value) for value in second.values], second.codes)
+    width = len(second.values)
+    keys = first.codes.astype(np.int64) * width + second.codes
+    if len(first.values) * width <= len(keys):  # counting spares a sort
+        present = np.bincount(keys) > 0
+        distinct, codes = np.flatnonzero(present), (np.cumsum(present) - 1)[keys]
+    else:
+        distinct, codes = np.unique(keys, return_inverse=True)
+    pairs = [(first.values[key // width], second.values[key % width]) for key in distinct.tolist()]
+    return Cells(pairs, codes.astype(np.int32))
 
 
 def constant(value: Any, length: int) -> Cells:

@@ -40,8 +40,14 @@ def check(path: str | os.PathLike[str], formats: tuple[str, ...] | None = FORMAT
         )
 
 
+def check_rows(path: str | os.PathLike[str], rows: int) -> None:
+    if Path(path).suffix.lower() == ".xlsx" and rows > _SHEET_ROWS:
+        raise InputError(f"a sheet holds {_SHEET_ROWS:,} rows, not {rows:,}; write .csv or .parquet")
+
+
 def write(frame: pl.DataFrame, path: str | os.PathLike[str]) -> None:
     writer = {".parquet": _write_parquet, ".xlsx": _write_xlsx}.get(Path(path).suffix.lower(), write_csv)
+    check_rows(path, frame.height)
     with atomically(path) as file:
         writer(frame, file)
 
@@ -98,8 +104,6 @@ def _write_parquet(frame: pl.DataFrame, file: BinaryIO) -> None:
 def _write_xlsx(frame: pl.DataFrame, file: BinaryIO) -> None:
     import xlsxwriter
 
-    if frame.height > _SHEET_ROWS:
-        raise InputError(f"a sheet holds {_SHEET_ROWS:,} rows, not {frame.height:,}; write .csv or .parquet")
     buffer = io.BytesIO()
     with tempfile.TemporaryDirectory() as scratch:
         workbook = xlsxwriter.Workbook(buffer, {"constant_memory": True, "tmpdir": scratch})

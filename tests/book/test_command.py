@@ -117,13 +117,9 @@ def test_exit_2_does_nothing(arguments, message, command, tmp_path, monkeypatch)
 def test_what_was_assumed_is_noted(command, tmp_path):
     text = ",".join([*PUT, "quantty", "désk"]) + "\n" + ",".join(map(str, PUT.values())) + ",5,x\n"
     run = command("price", saved(tmp_path, text, encoding="cp1252"))
-    assert "not read: 'quantty' (if it is quantity, rename it), 'désk'" in run.err
+    assert "not read: 'quantty', 'désk'" in run.err
+    assert "warning: book: the column 'quantty' is not read, but may be the quantity" in run.err
     assert "read as Windows-1252" in run.err
-
-
-def test_a_header_in_other_units_is_not_simply_to_be_renamed(command, tmp_path):
-    text = ",".join(PUT).replace("maturity", "Maturity (days)") + "\n" + ",".join(map(str, PUT.values()))
-    assert "if it is maturity in years, rename it" in command("price", saved(tmp_path, text)).err
 
 
 def test_an_overruled_column_an_unread_key_and_a_surprising_rate_are_noted(command, tmp_path):

@@ -146,7 +146,8 @@ def test_chains_price_as_exported(text, tmp_path):
     terms = [("call", 97.5), ("put", 97.5), ("put", 105)]
     assert results["id"].to_list() == SYMBOLS
     wanted = [fourier(type=side, strike=strike, maturity=154 / 365) for side, strike in terms]
-    assert results["position_value"].to_list() == pytest.approx(wanted, abs=1e-3)
+    assert results["price"].to_list() == pytest.approx(wanted, abs=1e-3)
+    assert (results["position_value"] == results["price"] * (100 if "REGULAR" in text else 1)).all()
 
 
 @pytest.mark.parametrize(

@@ -168,7 +168,7 @@ def test_a_file_of_shocks_as_people_save_it(tmp_path):
         ({"ladder": {"spot": "0:1:1000", "vol": "0:1:1000"}}, "1,000,000 scenarios"),
         ({"shocks": {"spot": [0, math.nan]}}, "row 2: spot is nan"),
         ({"shocks": {"spot": [0.1], "equity": [0.1]}}, "a column of numbers is 'equity'"),
-        ({"shocks": {"spot": [0.1], "Ticker": ["XYZ"]}}, "moves every underlying alike"),
+        ({"shocks": {"spot": [0.1], "Contract": ["XYZ"]}}, "call a column of underlyings 'underlying'"),
         ({"shocks": {"valuation_date": ["2027-01-22"]}}, "--valuation-date"),
         ({"shocks": {"valuation_date": ["2027-01-01"]}, "valuation_date": "2027-01-15"}, "on or after"),
         ({"shocks": {"scenario": ["a", "a"], "spot": [0, 0.1]}}, "row 2: scenario is 'a'"),
@@ -179,8 +179,13 @@ def test_bad_shocks_are_refused(given, message):
         hf.scenarios(PUT, **given)
 
 
-def test_the_limit_on_results(monkeypatch):
+def test_past_the_limit_on_rows_there_are_only_totals_and_those_have_a_limit_too(monkeypatch):
+    expected = hf.scenarios(book_of({}, {}), ladder=LADDER).totals
     monkeypatch.setattr(limits, "MAX_ROWS", 20)
+    positions, totals = hf.scenarios(book_of({}, {}), ladder=LADDER)
+    assert positions is None
+    assert totals.equals(expected)
+    monkeypatch.setattr(limits, "MAX_SCENARIO_VALUES", 20)
     with pytest.raises(hf.InputError, match="15 scenarios of 2 positions"):
         hf.scenarios(book_of({}, {}), ladder=LADDER)
 

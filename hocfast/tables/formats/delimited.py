@@ -1,31 +1,25 @@
-"""CSV and its relatives: the encoding, the delimiter, the header, and the cells as text."""
+"""CSV and its relatives: the delimiter, the header, and the cells as text."""
 
-import codecs
+import contextlib
 import csv
+import functools
+import io
 import re
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from hocfast import limits
 from hocfast.errors import InputError
-from hocfast.tables.layouts import headers
+from hocfast.tables.layouts import headers, sections
 from hocfast.tables.layouts.headers import Layout
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_STRAY = re.compile("[\udc80-\udcff]")  # how surrogateescape keeps a byte that is not UTF-8
 _QUOTED_CELL = re.compile(rb'(?<![^,;\t|\n])"[^"]{0,200}"(?![^,;\t|\r\n])')
 _ONE_LINE = bytes.maketrans(b"\r\n", b"  ")  # for a header that a spreadsheet wrapped
 _SPLIT_NUMBER = re.compile(rb"(?<![^,])[-+$ ]*\d{1,3},\d{3}(?:\.\d*)? *,")
-_NULL_PADDING = re.compile(rb'(?<=[A-Za-z\x80-\xff])\x00+(?=[,;\t|\r\n"])')  # after a digit, it may be damage
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 2**18
 _SHORTEST_ROW = 6  # bytes; a smaller file is not worth counting the lines of before it is read
@@ -33,19 +27,32 @@ _SPARE_COLUMNS = 3  # read past the header's width, to notice a row whose cells 
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 
 
-class Grid(NamedTuple):
+@dataclass
+class Grid:
     """A file cut at its header. `text` has numbers for column names, a few more than the header has."""
 
+    titles: list[list[str]]
     header: list[str]
     delimiter: str
     first_rows: list[list[str]]
     text: bytes
 
+    @functools.cached_property
+    def _is_regular(self) -> bool:
+        return _quotes_are_regular(self.text, self.delimiter)
+
+    @property
+    def ends_whole(self) -> bool:
+        """False if the file stops inside a pair of quotes."""
+        return self._is_regular or self.text.rpartition(b"\n")[2].count(b'"') % 2 == 0
+
     def frame(self, numeric: Collection[int] = ()) -> pl.DataFrame:
         """The rows as text, but for the `numeric` columns where every cell of those is a plain number."""
         names = _names(self.header)
-        if not _quotes_are_regular(self.text, self.delimiter):
-            return _read_line_by_line(self.text, self.delimiter, names)
+        if not self._is_regular:
+            padding = [""] * len(names)
+            rows = [[cell or None for cell in (row + padding)[: len(names)]] for row in self._lines()]
+            return pl.DataFrame(rows, schema=dict.fromkeys(names, pl.String), orient="row")
         schema = {name: pl.Float64 if place in numeric else pl.String for place, name in enumerate(names)}
         try:
             return pl.read_csv(self.text, separator=self.delimiter, schema=schema, truncate_ragged_lines=True)
@@ -54,64 +61,50 @@ class Grid(NamedTuple):
                 raise
             return self.frame()
 
+    def cell_counts(self) -> NDArray[np.intp]:
+        """How many whole cells each row of the frame has."""
+        if not self._is_regular:
+            counts = np.array([len(row) for row in self._lines()], np.intp)
+            counts[-1:] -= not self.ends_whole
+            return counts
+        text = np.frombuffer(self.text, np.uint8)
+        marks, ends = text == ord(self.delimiter), text == _NEWLINE
+        if b'"' in self.text:
+            unquoted = ~np.logical_xor.accumulate(text == _QUOTE)
+            marks &= unquoted
+            ends &= unquoted
+        starts = np.flatnonzero(ends[:-1]) + 1
+        return np.add.reduceat(marks.view(np.uint8), starts, dtype=np.uint16).astype(np.intp) + 1
+
+    def _lines(self) -> list[list[str]]:
+        """One row for each line, so that a stray quote cannot swallow the rows below it."""
+        return [_split(line, self.delimiter) for line in self.text.decode().split("\n")[1:]]
+
 
 def _names(header: list[str]) -> list[str]:
     return [str(place) for place in range(len(header) + _SPARE_COLUMNS)]
 
 
-def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    """The file as UTF-8 with no byte-order mark. What the bytes show comes before `encoding`."""
-    found = _encoding_shown(data)
-    name = found or encoding
-    try:
-        if name != "utf-8" or not found:
-            data = (data.decode(name) if name else _western(data, notes)).encode()
-    except UnicodeError:
-        raise InputError(
-            f"the file is not text in {name or 'UTF-8 or Windows-1252'}; "
-            "name its encoding with --encoding (in Python, encoding=), such as cp1251 or gbk"
-        ) from None
-    data = data.rstrip(b"\x00\x1a")
-    if b"\x00" in data:
-        data = _NULL_PADDING.sub(b"", data)
-        if data.count(0) > len(data) / 100:
-            raise InputError("the file holds binary data; expected CSV, Parquet or xlsx")
-        data = data.replace(b"\x00", "\ufffd".encode())  # spoils only its own cell
-    return data.replace(codecs.BOM_UTF8, b"") if codecs.BOM_UTF8[:1] in data else data  # also in joined files
+def _with_usual_line_ends(data: bytes) -> bytes:
+    unusual = b"\r" in data and _count(data, b"\r") != data.count(b"\r\n")
+    return re.sub(rb"\r+\n?", b"\n", data) if unusual else data
 
 
-def _western(data: bytes, notes: list[str]) -> str:
-    """Windows-1252, or UTF-8 with some bytes of it. Whole words of high bytes are some other code page."""
-    mixed = data.decode(errors="surrogateescape")
-    strays = len(_STRAY.findall(mixed))
-    if len(data) - len(mixed) > strays:
-        notes.append("the file is UTF-8 but for some bytes, which were read as Windows-1252")
-        return _STRAY.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252"), mixed)
-    if re.search(rb"[\x81-\x90\xa1-\xff]{4}|(?:[\x81-\x83].){3}", data):
-        raise UnicodeError
-    notes.append("the file is not UTF-8 and was read as Windows-1252; --encoding names another code page")
-    return data.decode("cp1252")
-
-
-def _encoding_shown(data: bytes) -> str | None:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    even, odd = data[0:400:2], data[1:400:2]
-    for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 4:
-            return name
-    try:
-        if not data.isascii():
-            data.decode()
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+def all_rows(data: bytes, delimiter: str) -> list[list[str]]:
+    """Every row, for a file of several sections."""
+    data = _with_usual_line_ends(data)
+    rows = None
+    if _quotes_are_regular(data, delimiter):
+        with contextlib.suppress(csv.Error):
+            rows = list(csv.reader(io.StringIO(data.decode(), newline=""), delimiter=delimiter))
+    rows = rows or [_split(line, delimiter) for line in data.decode().split("\n")]
+    if len(rows) * max(map(len, rows)) > limits.MAX_SHEET_CELLS:
+        raise InputError(f"the file's sections span more than the limit of {limits.MAX_SHEET_CELLS:,} cells")
+    return rows
 
 
 def read(data: bytes, kind: Layout, chosen: Mapping[str, str]) -> Grid:
-    if b"\r" in data and _count(data, b"\r") != data.count(b"\r\n"):
-        data = re.sub(rb"\r+\n?", b"\n", data)
+    data = _with_usual_line_ends(data)
     most = limits.MAX_ROWS + limits.MAX_TITLE_ROWS
     if len(data) > _SHORTEST_ROW * most and _count(data, b"\n") > most:
         raise InputError(f"the file has too many lines; the limit is {limits.MAX_ROWS:,} rows")
@@ -122,9 +115,9 @@ def read(data: bytes, kind: Layout, chosen: Mapping[str, str]) -> Grid:
     first_rows = [_split(line, delimiter) for line in lines[row + 1 : row + 6]]
     body = memoryview(data)[sum(len(line) + 1 for line in head[: row + 1]) :]
     text = b"\n".join([delimiter.join(_names(header)).encode(), body])
-    return Grid(
-        header, delimiter, first_rows, _with_slips_shown(text, len(header)) if delimiter == "," else text
-    )
+    titles = [_split(line, delimiter) for line in lines[:row]]
+    text = _with_slips_shown(text, len(header)) if delimiter == "," else text
+    return Grid(titles, header, delimiter, first_rows, text)
 
 
 def _count(data: bytes, byte: bytes) -> int:
@@ -155,7 +148,7 @@ def _find_header(lines: list[str], kind: Layout, chosen: Mapping[str, str]) -> t
     for delimiter in _DELIMITERS:
         if delimiter == "," or any(delimiter in line for line in lines):
             rows = [_split(line, delimiter) for line in lines]
-            row, recognised = headers.find(rows, kind, chosen)
+            row, recognised = sections.first_header(rows, kind, chosen)
             if recognised > best:
                 best, found = recognised, (delimiter, row, rows[row])
     if found is None:
@@ -178,10 +171,3 @@ def _quotes_are_regular(body: bytes, delimiter: str) -> bool:
     quotes = np.flatnonzero(text == _QUOTE)
     outside = np.concatenate([text[quotes[0::2] - 1], text[quotes[1::2] + 1]])
     return len(quotes) % 2 == 0 and bool(np.isin(outside, [ord(delimiter), _QUOTE, _NEWLINE, _RETURN]).all())
-
-
-def _read_line_by_line(body: bytes, delimiter: str, names: list[str]) -> pl.DataFrame:
-    """One row for each line, so that a stray quote cannot swallow the rows below it."""
-    padding = [""] * len(names)
-    rows = [(_split(line, delimiter) + padding)[: len(names)] for line in body.decode().split("\n")[1:]]
-    return pl.DataFrame(rows, schema=dict.fromkeys(names, pl.String), orient="row")

@@ -1,31 +1,29 @@
 """Reading a table that is in memory: Polars, pandas, Arrow or a dict of arrays."""
 
-import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from hocfast import checks, limits
+from hocfast import checks
 from hocfast.errors import InputError
-from hocfast.tables import forks
-from hocfast.tables.columns import Cells, Column, Numbers, Table, as_cells, as_text, cells_of
-from hocfast.tables.layouts import headers
-from hocfast.tables.layouts.headers import WORD_FIELDS, Layout
+from hocfast.tables import assembly, forks
+from hocfast.tables.columns import Cells, Column, Numbers, Table, as_text, cells_of
+from hocfast.tables.layouts.headers import Layout
+from hocfast.tables.layouts.spellings import is_worded
 from hocfast.tables.reading import Reading
 
 _FEW_ROWS = 4000  # below this, Python finds the distinct cells sooner than Polars starts to
+_HEAD_ROWS = 100
+_FEW_WORDS = 16  # a column with more distinct cells is no column of words
+_SPREAD_ROWS = 300
 
 
 def is_pandas(source: object) -> bool:
     return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
-
-
-def check_length(length: int) -> None:
-    if length > limits.MAX_ROWS:
-        raise InputError(f"there are {length:,} rows; the limit is {limits.MAX_ROWS:,}")
 
 
 def table_of(source: Any, kind: Layout, reading: Reading) -> Table:
@@ -34,7 +32,9 @@ def table_of(source: Any, kind: Layout, reading: Reading) -> Table:
     elif is_pandas(source):
         names, arrays = list(source.columns), [column for _, column in source.items()]
         for level, name in enumerate(source.index.names):
-            if kind.field_of(name) not in (None, *map(kind.field_of, names)):
+            if kind.field_of(name) not in (None, *map(kind.field_of, names)) or name in {*reading.keep} - {
+                *names
+            }:
                 names, arrays = [*names, name], [*arrays, source.index.get_level_values(level).to_series()]
     elif isinstance(source, Mapping):
         names, arrays = list(source), list(source.values())
@@ -45,35 +45,76 @@ def table_of(source: Any, kind: Layout, reading: Reading) -> Table:
     else:
         expected = "a path, a Polars, pandas or Arrow table, or a dict of arrays"
         raise checks.refusal(kind.name, type(source).__name__, expected)
-    return _from_arrays([str(name) for name in names], arrays, kind, reading)
+    return assembly.assemble(_Arrays([str(name) for name in names], arrays), kind, reading)
 
 
 def _through_polars(source: Any, kind: Layout, reading: Reading) -> Table:
     if hasattr(source, "column_names"):  # column by column, as Arrow allows a repeated name
-        return _from_arrays(
-            source.column_names, [pl.Series(array) for array in source.columns], kind, reading
-        )
+        page = _Arrays(source.column_names, [pl.Series(array) for array in source.columns])
+        return assembly.assemble(page, kind, reading)
     frame = source.collect() if isinstance(source, pl.LazyFrame) else pl.DataFrame(source)
     return table_of(frame, kind, reading)
 
 
-def _from_arrays(names: list[str], arrays: Sequence[Any], kind: Layout, reading: Reading) -> Table:
-    positions = headers.match(names, kind, reading.columns)
-    used = {field: arrays[position] for field, position in positions.items()}
-    lengths = {field: len(array) for field, array in used.items() if not _is_scalar(array)}
-    length = max(lengths.values(), default=1)
-    if len(set(lengths.values())) > 1:
-        listed = ", ".join(f"{field} has {count}" for field, count in lengths.items())
-        raise InputError(f"the columns differ in length: {listed}")
-    check_length(length)
-    table = Table(length, {})
-    for field, array in used.items():
-        whole = array if field in lengths else [array] * length
-        if field == "id":
-            table.ids = _ids(whole)
-        else:
-            table.columns[field] = _column(whole, field)
-    return finish(table, names, positions, kind)
+@dataclass
+class _Arrays:
+    header: Sequence[str]
+    arrays: Sequence[Any]
+    titles: Sequence[Sequence[str]] = ()
+    length: int = 0  # known once the columns that count are
+
+    def sample(self, place: int) -> Sequence[Any]:
+        array = self.arrays[place]
+        if _is_scalar(array):
+            return cells_of([array]).values
+        if isinstance(array, pl.Series) and forks.polars_has_threads():
+            return sample_of(array)
+        if getattr(getattr(array, "dtype", None), "kind", "O") in "fiuM":
+            array = getattr(array, "iloc", array)[:: 1 + len(array) // _SPREAD_ROWS]
+        distinct = cells_of(_items(array)).values
+        return distinct[:: 1 + len(distinct) // _SPREAD_ROWS]
+
+    def table(self, positions: Mapping[str, int]) -> Table:
+        used = {field: self.arrays[place] for field, place in positions.items()}
+        lengths = {field: len(array) for field, array in used.items() if not _is_scalar(array)}
+        self.length = max(lengths.values(), default=1)
+        if len(set(lengths.values())) > 1:
+            listed = ", ".join(f"{field} has {count}" for field, count in lengths.items())
+            raise InputError(f"the columns differ in length: {listed}")
+        assembly.check_length(self.length)
+        table = Table(self.length, {})
+        for field, array in used.items():
+            if field == "id":
+                table.ids = _ids(array if field in lengths else [array] * self.length)
+            elif field in lengths:
+                table.columns[field] = _column(array, field)
+            else:
+                table.columns[field] = _column([array], field).take(np.zeros(self.length, np.intp))
+        return table
+
+    def copy(self, place: int) -> pl.Series:
+        array = self.arrays[place]
+        if not isinstance(array, pl.Series):
+            items = [array] * self.length if _is_scalar(array) else _items(array)
+            try:
+                array = pl.Series(items)
+            except (TypeError, OverflowError, pl.exceptions.PolarsError):
+                array = pl.Series([as_text(item) for item in items], dtype=pl.String)
+        if len(array) != self.length:
+            raise InputError(f"the columns differ in length: {self.header[place]} has {len(array)}")
+        return array.cast(pl.String) if array.dtype == pl.Null else array
+
+
+def sample_of(series: pl.Series) -> list[Any]:
+    """All the distinct cells of a column of words, and of any other column some from all over it."""
+    head = cells_of(series.head(_HEAD_ROWS).to_list()).values
+    if len(series) <= _HEAD_ROWS:
+        return head
+    if len(head) <= _FEW_WORDS and series.dtype in (pl.String, pl.Categorical, pl.Enum):
+        series = series.unique(maintain_order=True)
+    elif head == [None]:
+        series = series.drop_nulls()
+    return cells_of(head + series.gather_every(1 + len(series) // _SPREAD_ROWS).to_list()).values
 
 
 def _is_scalar(value: Any) -> bool:
@@ -91,11 +132,11 @@ def _ids(array: Any) -> Any:
 
 
 def _column(array: Any, field: str) -> Column:
-    numeric = field not in WORD_FIELDS
+    numeric = not is_worded(field)
     if isinstance(array, pl.Series):
         if numeric and (array.dtype.is_float() or array.dtype.is_integer()):
             return number_column(array.cast(pl.Float64))
-        return text_cells(array) if array.dtype == pl.String else cells_of(array.to_list())
+        return _series_cells(array)
     if numeric and getattr(getattr(array, "dtype", None), "kind", "O") in "fiu" and array.ndim == 1:
         if hasattr(array, "isna"):  # in pandas, NaN is the empty cell
             return Numbers(
@@ -109,11 +150,22 @@ def _column(array: Any, field: str) -> Column:
     return cells_of(items)
 
 
+def _series_cells(series: pl.Series) -> Cells:
+    if series.dtype in (pl.String, pl.Categorical, pl.Enum):
+        return text_cells(series.cast(pl.String))
+    if series.dtype not in (pl.Date, pl.Datetime) or not forks.polars_has_threads():
+        return cells_of(series.to_list())
+    distinct = series.drop_nulls().unique().sort()
+    codes = distinct.to_physical().to_numpy().searchsorted(series.to_physical().fill_null(0).to_numpy())
+    codes[series.is_null().to_numpy()] = len(distinct)
+    return Cells([*distinct.to_list(), None], codes.astype(np.int32))
+
+
 def _items(array: Iterable[Any]) -> list[Any]:
     if hasattr(array, "isna"):
         return list(array.to_numpy(object, na_value=None))  # type: ignore[attr-defined]
     if isinstance(array, np.ndarray) and array.dtype.kind == "M":
-        array = array.astype("datetime64[D]")
+        array = array.astype("datetime64[s]")
     for method in ("tolist", "to_list", "to_pylist"):
         if hasattr(array, method):
             return list(getattr(array, method)())
@@ -128,31 +180,10 @@ def number_column(series: pl.Series) -> Numbers:
 def text_cells(series: pl.Series) -> Cells:
     if len(series) < _FEW_ROWS or not forks.polars_has_threads():
         return cells_of(series.to_list())
-    distinct = series.unique().drop_nulls()
-    codes = series.cast(pl.Enum(distinct)).to_physical().cast(pl.Int32).fill_null(len(distinct))
-    return Cells([*distinct.to_list(), None], codes.to_numpy())
-
-
-def percent_fields(names: Sequence[str], positions: Mapping[str, int]) -> list[str]:
-    """The fields whose header, such as `Rate (%)`, says that the cells are percentages."""
-    return [
-        field for field, position in positions.items() if "%" in names[position] and field not in WORD_FIELDS
-    ]
-
-
-def finish(table: Table, names: Sequence[str], positions: dict[str, int], kind: Layout) -> Table:
-    """Apply what the headers say of the cells, and note the columns that are not read."""
-    for field in percent_fields(names, positions):
-        cells = as_cells(table.columns[field])
-        table.columns[field] = Cells([_as_percentage(cell) for cell in cells.values], cells.codes)
-    unused = (name for position, name in enumerate(names) if position not in positions.values())
-    table.notes += headers.ignored(unused, kind, positions)
-    return table
-
-
-def _as_percentage(cell: Any) -> Any:
-    if isinstance(cell, float | int):
-        if abs(cell) < 1e15 and cell == int(cell):
-            return f"{int(cell)}%"
-        return f"{cell:.15e}%" if float(f"{cell:.15e}") == cell else f"{cell:.16e}%"
-    return f"{cell}%" if isinstance(cell, str) and re.search(r"\d\s*$", cell) else cell
+    distinct = series.head(_HEAD_ROWS).unique(maintain_order=True).drop_nulls()  # often there are no others
+    codes = series.cast(pl.Enum(distinct), strict=False) if len(distinct) <= _FEW_WORDS else None
+    if codes is None or codes.null_count() > series.null_count():
+        distinct = series.unique().drop_nulls()
+        codes = series.cast(pl.Enum(distinct))
+    numbered = codes.to_physical().cast(pl.Int32).fill_null(len(distinct))
+    return Cells([*distinct.to_list(), *([None] if series.null_count() else [])], numbered.to_numpy())

@@ -1,73 +1,49 @@
-"""Which header names which column."""
+"""The kinds of table, and which header names which of their fields."""
 
 import difflib
 import functools
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from hocfast import checks
 from hocfast.errors import InputError
 from hocfast.models import PARAMETERS
-from hocfast.tables.parsing.numerals import CURRENCIES
+from hocfast.tables.layouts import exports
+from hocfast.tables.layouts.spellings import (
+    CONTRACT_FIELDS,
+    MARKET_FIELDS,
+    MODEL_FIELDS,
+    QUOTE_FIELDS,
+    SERIES_FIELDS,
+    SIZE_FIELDS,
+    SYMBOL_FIELDS,
+    SYNONYMS,
+    plain,
+)
+
+OTHER = "?"
 
 _NUMERIC = "0123456789-"
 _NAMES_NOTED = 30
-# Renaming `Maturity (days)` would make its days years.
-_UNITS = {"maturity": " in years", "rate": " as a fraction", "dividend_yield": " as a fraction"}
-
-OTHER = "?"
-MODEL_FIELDS = ("model", "v0", *PARAMETERS)
-MARKET_FIELDS = ("spot", "rate", "dividend_yield", "dividends")
-CONTRACT_FIELDS = (
-    "exercise",
-    "exercise_times",
-    "payoff",
-    "power",
-    "cash",
-    "barrier_type",
-    "barrier",
-    "barrier_upper",
-    "rebate",
+_LAST_RANK = 1000
+_REMARK = re.compile(
+    r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]\s*|(.+?)[\s_]+(?:in[\s_]+)?([A-Za-z]+s|bp|pct|percent)\s*"
 )
-POSITION_FIELDS = ("id", "type", "strike", "maturity", "expiry", "quantity", "multiplier", "underlying")
-SYMBOL_FIELDS = ("symbol", "calls", "puts")
-WORD_FIELDS = frozenset(
-    ("id", "type", "exercise", "payoff", "barrier_type", "underlying", "model", "scenario", *SYMBOL_FIELDS)
-)
-
-# Names after the slash are vague. They count only if nothing before them is there.
-_SYNONYMS = {
-    "id": "/ trade_id position_id deal_id option_id contract_id instrument_id identifier",
-    "type": "option_type opt_type put_call call_put put_or_call call_or_put cp pc cp_flag "
-    "put_call_flag call_put_flag put_call_indicator option_right / right kind",
-    "strike": "strike_price exercise_price strike_px / k",
-    "maturity": "maturity_years time_to_maturity time_to_expiry time_to_expiration years_to_expiry "
-    "years_to_maturity time_to_maturity_years time_to_expiry_years maturity_yrs maturity_in_years "
-    "expiry_years t_years / ttm t",
-    "expiry": "expiry_date expiration expiration_date exp_date maturity_date expire_date mat_date / expires exp",
-    "exercise": "exercise_style exercise_type option_style ex_style amer_euro euro_amer american_european / style",
-    "exercise_times": "exercise_dates exercise_schedule",
-    "payoff": "payoff_type",
-    "cash": "cash_amount",
-    "barrier_type": "barrier_style knock_type ko_type / knock_out knock_in",
-    "barrier": "barrier_level barrier_lower lower_barrier ko_level ki_level knock_out_level knock_in_level",
-    "barrier_upper": "upper_barrier",
-    "quantity": "qty / position contracts lots",
-    "multiplier": "contract_multiplier mult / contract_size lot_size",
-    "underlying": "underlying_symbol underlying_ticker underlier / root root_symbol",
-    "symbol": "/ occ_symbol osi_symbol option_symbol contract_symbol occ osi symbol ticker contract",
-    "spot": "spot_price / underlying_price underlying_last stock_price s0 s",
-    "rate": "interest_rate risk_free_rate risk_free zero_rate zero_curve rate_curve / rates r",
-    "dividend_yield": "div_yield div_yld dividend_yield_curve / q",
-    "dividends": "cash_dividends dividend_schedule / dividend",
-    "v0": "initial_variance",
-    "kappa": "κ mean_reversion",
-    "theta": "θ long_run_variance long_term_variance",
-    "sigma": "σ vol_of_vol / volvol xi",
-    "rho": "ρ / correlation",
+# What a header may say of its unit, and the sign that this puts after each number below it.
+_UNIT_SIGNS = {
+    plain(word): sign
+    for sign, words in {
+        "%": "pct percent",
+        "bp": "bp bps",
+        "d": "d day days calendar_days",
+        "w": "week weeks",
+        "m": "month months",
+        "y": "y yr yrs year years",
+    }.items()
+    for word in words.split()
 }
+_IN_PERCENT = ("rate", "dividend_yield", "v0", *PARAMETERS, "implied_vol")
+_SAME_COUNT = ("contracts", "lots", "shares", "units", "signed")
 
 
 class Layout(NamedTuple):
@@ -81,18 +57,42 @@ class Layout(NamedTuple):
     def fields(self) -> list[str]:
         return list(dict.fromkeys(field for field, _ in self.spellings.values()))
 
+    @property
+    def lists_contracts(self) -> bool:
+        return "strike" in self.spellings
+
     def field_of(self, header: object) -> str | None:
-        return self.spellings.get(plain(str(header)), (None, 0))[0]
+        return self.ranked(str(header))[0] or None
+
+    def ranked(self, header: str) -> tuple[str, int]:
+        """Also for a header with a remark, such as `Qty (Quantity)` or `Maturity (days)`."""
+        if found := self.spellings.get(plain(header)):
+            return found
+        stem, remark = _split(header)
+        field, rank = self.spellings.get(stem, ("", 0))
+        sign = _UNIT_SIGNS.get(remark)
+        if field in ("maturity", "expiry") and sign in ("d", "w", "m", "y") and "days" in self.spellings:
+            return ("days" if sign == "d" else "maturity"), _LAST_RANK
+        if sign in ("%", "bp") and (field in _IN_PERCENT or self.keeps_others):
+            return field, _LAST_RANK
+        if field and field == self.spellings.get(remark, ("",))[0]:
+            return field, rank + 1
+        return (field, rank + 1) if field == "quantity" and remark in _SAME_COUNT else ("", 0)
 
 
-@functools.lru_cache(maxsize=4096)
-def plain(text: str) -> str:
-    """A header or a word without its case, spacing, punctuation and currency."""
-    text = re.sub(rf"(?i)[(\[]\s*({CURRENCIES})\s*[)\]]", "", text)
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+def _split(header: str) -> tuple[str, str]:
+    parts = _REMARK.fullmatch(header) if len(header) < 100 else None
+    if parts is None:
+        return "", ""
+    return plain(parts[1] or parts[3]), plain((parts[2] or parts[4]).removeprefix("in "))
 
 
-def layout(name: str, fields: Collection[str], synonyms: Mapping[str, str]) -> Layout:
+def unit_sign(header: str) -> str | None:
+    """The unit that a header gives the numbers below it: %, bp, or the letter of a tenor."""
+    return "%" if "%" in header else _UNIT_SIGNS.get(_split(header)[1])
+
+
+def layout(name: str, fields: Collection[str], synonyms: Mapping[str, str] = SYNONYMS) -> Layout:
     spellings: dict[str, tuple[str, int]] = {}
     for field in fields:
         exact, _, vague = synonyms.get(field, "").partition("/")
@@ -101,59 +101,18 @@ def layout(name: str, fields: Collection[str], synonyms: Mapping[str, str]) -> L
     return Layout(name, spellings)
 
 
-_TERMS = (*POSITION_FIELDS, *SYMBOL_FIELDS, *CONTRACT_FIELDS, *MARKET_FIELDS)
-BOOK = layout("book", (*_TERMS, *MODEL_FIELDS), _SYNONYMS)
-BOOK_WITHOUT_MODEL = layout("book", _TERMS, _SYNONYMS)
+_SERIES = (*SERIES_FIELDS, *SYMBOL_FIELDS, *CONTRACT_FIELDS, *MARKET_FIELDS)
+BOOK = layout("book", (*_SERIES, *SIZE_FIELDS, *MODEL_FIELDS))
+BOOK_WITHOUT_MODEL = layout("book", (*_SERIES, *SIZE_FIELDS))
+QUOTES = layout("quotes", (*_SERIES, *QUOTE_FIELDS))
 MARKET = layout(
     "market",
-    ("underlying", *MARKET_FIELDS, *MODEL_FIELDS),
-    _SYNONYMS | {"underlying": _SYNONYMS["underlying"] + " symbol ticker name id"},
+    ("underlying", *MARKET_FIELDS, *MODEL_FIELDS, "multiplier", "currency"),
+    SYNONYMS
+    | {
+        "underlying": "underlying_symbol underlying_ticker underlier / root root_symbol symbol ticker name id"
+    },
 )
-
-
-def match(headers: Sequence[str], kind: Layout, chosen: Mapping[str, str]) -> dict[str, int]:
-    """The position of each field's column. `chosen` is the user's word on a field; an empty one is no column."""
-    positions, dropped = {}, set()
-    for name, header in chosen.items():
-        field = checks.choice("a key of columns (--column)", kind.field_of(name) or name, kind.fields)
-        if header in ("", None):
-            dropped.add(field)
-        else:
-            positions[field] = _chosen_position(headers, field, str(header))
-    candidates: dict[str, list[tuple[int, int]]] = {}
-    for position, header in enumerate(headers):
-        field, rank = kind.spellings.get(plain(header), ("", 0))
-        if plain(header) == "q" and "r" not in map(plain, headers):
-            field = ""  # without r beside it, q may as well be the quantity
-        if field and field not in {*positions, *dropped} and position not in positions.values():
-            candidates.setdefault(field, []).append((rank, position))
-        elif not field and kind.keeps_others and plain(header):
-            positions[OTHER + header.strip()] = position
-    for field, ranked in candidates.items():
-        best = [position for rank, position in ranked if rank == min(ranked)[0]]
-        if len(best) > 1:
-            raise _repeated(headers, kind, field, best)
-        positions[field] = best[0]
-    return positions
-
-
-def _chosen_position(headers: Sequence[str], field: str, header: str) -> int:
-    if re.fullmatch(r"#[0-9]{1,6}", header) and 1 <= int(header[1:]) <= len(headers):
-        return int(header[1:]) - 1
-    found = [place for place, name in enumerate(headers) if name.strip() == header.strip()]
-    found = found or [place for place, name in enumerate(headers) if plain(name) == plain(header)]
-    if len(found) != 1:
-        expected = f"a header that stands once in the book, or a position from #1 to #{len(headers)}"
-        raise checks.refusal(f"the column chosen for {field}", header, expected)
-    return found[0]
-
-
-def _repeated(headers: Sequence[str], kind: Layout, field: str, positions: list[int]) -> InputError:
-    listed = " and ".join(f"{headers[position].strip()!r} (#{position + 1})" for position in positions)
-    last = f"#{positions[-1] + 1}"
-    choose = f"choose one with --column '{field}={last}' (in Python, columns={{{field!r}: {last!r}}})"
-    remedy = choose if kind.name == "book" else "remove all but one"
-    return InputError(f"the column {field} is repeated, so it is ambiguous: {listed}; {remedy}")
 
 
 def near_miss(header: str, kind: Layout) -> str | None:
@@ -161,24 +120,18 @@ def near_miss(header: str, kind: Layout) -> str | None:
     return None if plain(header) in kind.spellings else _closest(plain(header), tuple(kind.fields))
 
 
-def ignored(names: Iterable[str], kind: Layout, present: Collection[str]) -> list[str]:
-    """A note of the headers that were not read, since a column taken for absent gives no error."""
-    meant = {name.strip(): near_miss(name, kind) for name in names if name.strip()}
-    hinted = [
-        f"{name!r} (if it is {field}{_UNITS.get(field, '')}, rename it)"
-        for name, field in meant.items()
-        if field and field not in present
-    ]
-    listed = hinted + [repr(name) for name, field in meant.items() if not field or field in present]
-    more = f" and {len(listed) - _NAMES_NOTED} more" if len(listed) > _NAMES_NOTED else ""
-    return [f"not read: {', '.join(listed[:_NAMES_NOTED])}{more}"] if listed else []
-
-
 @functools.lru_cache(maxsize=256)
 def _closest(word: str, fields: tuple[str, ...]) -> str | None:
     names = {plain(field): field for field in fields if len(field) > 3}
-    close = difflib.get_close_matches(word, names, n=1, cutoff=0.8)
+    close = difflib.get_close_matches(word[:100], names, n=1, cutoff=0.8)
     return names[close[0]] if close else None
+
+
+def ignored(names: Iterable[str]) -> list[str]:
+    """A note of the headers that were not read, since a column taken for absent gives no error."""
+    listed = list(dict.fromkeys(repr(name.strip()) for name in names if name.strip()))
+    more = f" and {len(listed) - _NAMES_NOTED} more" if len(listed) > _NAMES_NOTED else ""
+    return [f"not read: {', '.join(listed[:_NAMES_NOTED])}{more}"] if listed else []
 
 
 class Header(NamedTuple):
@@ -186,14 +139,20 @@ class Header(NamedTuple):
     recognised: int
 
 
+def fields_named(row: Sequence[str], kind: Layout, chosen: Mapping[str, str]) -> set[str]:
+    named = {plain(str(header)): field for field, header in chosen.items() if header}
+    cells = (cell for cell in row if cell[:1] not in _NUMERIC)
+    fields = {field for cell in cells if (field := named.get(plain(cell)) or kind.field_of(cell))}
+    return fields | set(exports.columns_of(row) if kind.lists_contracts else ())
+
+
 def find(rows: Sequence[Sequence[str]], kind: Layout, chosen: Mapping[str, str]) -> Header:
     """The row that names the most columns. The rows above it are titles."""
-    named = {plain(str(header)): field for field, header in chosen.items() if header}
     best = Header(0, 0)
     for number, row in enumerate(rows):
-        fields = {named.get(plain(cell)) or kind.field_of(cell) for cell in row if cell[:1] not in _NUMERIC}
-        if len(fields - {None}) > best.recognised:
-            best = Header(number, len(fields - {None}))
+        recognised = len(fields_named(row, kind, chosen))
+        if recognised > best.recognised:
+            best = Header(number, recognised)
     return best
 
 

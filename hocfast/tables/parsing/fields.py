@@ -4,44 +4,16 @@ import math
 from numbers import Number
 from typing import Any
 
-from hocfast import checks, contracts
+from hocfast import checks
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.errors import InputError
-from hocfast.models import MODELS, PARAMETERS
+from hocfast.models import MODELS, PARAMETERS, Model
 from hocfast.tables.columns import Pairs
-from hocfast.tables.layouts.headers import plain
-from hocfast.tables.parsing import dates
+from hocfast.tables.layouts.spellings import plain
+from hocfast.tables.parsing import dates, words
 from hocfast.tables.parsing import notation as notations
 from hocfast.tables.parsing.notation import Notation
 
-
-def _words(choices: Any, **synonyms: str) -> dict[str, str]:
-    pairs = [(choice, choice) for choice in choices]
-    pairs += [
-        (word, choice.replace("__", "-")) for choice, words in synonyms.items() for word in words.split()
-    ]
-    return {plain(word): choice for word, choice in pairs}
-
-
-_WORDS = {
-    "type": _words(contracts.TYPES, call="c calls call_option ce", put="p puts put_option pe"),
-    "exercise": _words(
-        contracts.EXERCISES, european="e eu eur euro", american="a am amer", bermudan="b berm bermuda"
-    ),
-    "payoff": _words(
-        contracts.PAYOFFS, vanilla="plain plain_vanilla power", digital="binary cash_or_nothing"
-    ),
-    "barrier_type": _words(
-        contracts.BARRIER_TYPES,
-        up__and__out="up_out uo",
-        down__and__out="down_out do",
-        up__and__in="up_in ui",
-        down__and__in="down_in di",
-        double__knock__out="double_out dko",
-        double__knock__in="double_in dki",
-    ),
-    "model": _words(MODELS, garch_diffusion="garch", three_halves="3/2"),
-}
 _NO_VALUE = frozenset(("-", "–", "—", "--", "none", "null", "na", "n/a", "\\n"))
 _FILLER = _NO_VALUE | {"no", "#n/a", "nan"}
 _TIME_KEYS = frozenset(("time", "times", "date", "dates", "exdate", "exdates", "until", "maturity"))
@@ -72,10 +44,9 @@ def is_filler(cell: Any) -> bool:
 
 
 def word(field: str, cell: Any) -> str:
-    words = _WORDS[field]
-    if not isinstance(cell, str) or plain(cell) not in words:
-        raise refusal(field, cell, "one of " + ", ".join(dict.fromkeys(words.values())))
-    return words[plain(cell)]
+    if (meaning := words.meaning(field, cell)) is None:
+        raise refusal(field, cell, "one of " + ", ".join(words.choices(field)))
+    return meaning
 
 
 def refusal(field: str, cell: Any, expected: str) -> InputError:
@@ -90,6 +61,26 @@ def number(field: str, cell: Any, notation: Notation, kind: str | None = None) -
     return notation.number(field, cell, kind)
 
 
+def multiplier(cell: Any, notation: Notation) -> float | None:
+    if is_empty(cell):
+        return None
+    return words.contract_size(cell) or number("multiplier", cell, notation, "strike")
+
+
+def currency(cell: Any) -> str | None:
+    """In capitals, but for GBp, which is pence."""
+    if not isinstance(cell, str) or is_unstated(cell):
+        return None
+    return "GBX" if cell.strip() == "GBp" else cell.strip().upper()
+
+
+def days(cell: Any, notation: Notation) -> float:
+    """A count of calendar days, in years."""
+    if isinstance(cell, str) and (years := dates.tenor_years(cell)) is not None:
+        return years
+    return number("days", cell, notation, "finite") / notations.DAYS_PER_YEAR
+
+
 def times(field: str, cell: Any, notation: Notation) -> tuple[float, ...]:
     entries = _entries(field, cell)
     decimal_comma = notation.only_mark == "comma" or notation.marks == ("comma",)
@@ -101,6 +92,8 @@ def times(field: str, cell: Any, notation: Notation) -> tuple[float, ...]:
 
 def market_value(field: str, cell: Any, notation: Notation) -> Any:
     """The value of any field from `spot` down."""
+    if field == "model" and isinstance(cell, type) and issubclass(cell, Model):
+        return cell
     if field == "model":
         return MODELS["heston" if is_unstated(cell) else word(field, cell)]
     if field == "dividends":
@@ -111,7 +104,7 @@ def market_value(field: str, cell: Any, notation: Notation) -> Any:
         return tuple(pairs)
     if field == "dividend_yield" and is_empty(cell):
         return 0.0
-    if field in ("spot", "v0") or not _is_timed(cell):
+    if field not in (*PARAMETERS, "rate", "dividend_yield") or not _is_timed(cell):
         return number(field, cell, notation)
     if isinstance(cell, Piecewise if field in PARAMETERS else ZeroCurve):
         return cell

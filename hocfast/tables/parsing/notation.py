@@ -12,14 +12,14 @@ import numpy as np
 
 from hocfast import checks
 from hocfast.tables.columns import Cells, Table
-from hocfast.tables.layouts.headers import WORD_FIELDS
+from hocfast.tables.layouts.spellings import is_worded
 from hocfast.tables.parsing import dates, numerals
 from hocfast.tables.reading import OptionNeededError, Reading
 
 DAYS_PER_YEAR = 365
 
 # A strike of 100% is a moneyness, not the number 1, so other fields refuse the sign.
-_FRACTIONS = frozenset(("rate", "dividend_yield", "v0", "kappa", "theta", "sigma", "rho"))
+FRACTIONS = frozenset(("rate", "dividend_yield", "v0", "kappa", "theta", "sigma", "rho"))
 _A_DATE = "a date such as 2027-06-18"
 _A_TIME = f"years, or {_A_DATE}"
 _ENTRY_SEPARATOR = re.compile(r"[|;\n]")
@@ -38,7 +38,7 @@ class Notation:
 
     def number(self, field: str, cell: Any, kind: str | None = None) -> float:
         """A cell as a number within the range of `kind`, which is the field's own by default."""
-        value = self.numeral(field, cell, units=(kind or field) in _FRACTIONS)
+        value = self.numeral(field, cell, units=(kind or field) in FRACTIONS)
         return checks.number(field, value, kind) + 0.0  # -0.0 becomes 0.0
 
     def numeral(self, field: str, cell: Any, *, units: bool = False) -> Any:
@@ -63,10 +63,11 @@ class Notation:
         )
 
     def date_or_years(self, field: str, cell: Any, expected: str = _A_TIME) -> datetime.date | float:
+        """A date comes back as a `datetime` if the cell has a time of day other than midnight."""
         if isinstance(cell, np.datetime64):
-            cell = cell.astype("datetime64[D]").item()
+            cell = cell.astype("datetime64[s]").item()
         if isinstance(cell, datetime.date) and cell == cell:
-            return datetime.date(cell.year, cell.month, cell.day)
+            return _at(dates.day_of(cell), cell.timetz() if isinstance(cell, datetime.datetime) else None)
         if isinstance(cell, str) and (date := dates.year_first(cell)):
             if self.date_order == "ymd":
                 return date
@@ -76,11 +77,16 @@ class Notation:
                     "settle it with --date-order ymd, dmy or mdy (in Python, date_order=)"
                 )
         if isinstance(cell, str) and (fits := dates.readings(cell)):
-            return self._one_date(field, cell, fits)
+            return _at(self._one_date(field, cell, fits), dates.time_of_day(cell))
+        if isinstance(cell, str) and (years := dates.tenor_years(cell)) is not None:
+            return years
         value = self.numeral(field, cell)
         if not isinstance(value, Real | Decimal) or isinstance(value, bool) or not abs(value) < 1e300:  # type: ignore[operator]
             raise checks.refusal(field, cell, expected)
-        return dates.from_number(float(value)) or float(value) + 0.0
+        if (date := dates.from_number(float(value))) is None:
+            return float(value) + 0.0
+        seconds = min(round(float(value) % 1 * 86_400), 86_399)
+        return _at(date, datetime.time(seconds // 3600, seconds // 60 % 60, seconds % 60))
 
     def time(self, field: str, cell: Any) -> float:
         """A cell as years from the valuation date, Actual/365 Fixed."""
@@ -92,7 +98,7 @@ class Notation:
                 f"{field} is {str(cell)!r}, a date; expected a valuation date to count from: "
                 "give --valuation-date (in Python, valuation_date=)"
             )
-        return (when - self.valuation_date).days / DAYS_PER_YEAR
+        return dates.days_between(self.valuation_date, when) / DAYS_PER_YEAR
 
     def _one_date(self, field: str, cell: str, fits: dict[str, datetime.date]) -> datetime.date:
         if self.date_order in fits:
@@ -107,12 +113,22 @@ class Notation:
         )
 
 
+def _at(date: datetime.date, clock: datetime.time | None) -> datetime.date:
+    """Midnight is how spreadsheets and data frames store a date with no time."""
+    timed = clock is not None and (clock.hour or clock.minute or clock.second)
+    return datetime.datetime.combine(date, clock) if clock and timed else date
+
+
 def valuation_date_of(value: object, reading: Reading) -> datetime.date | None:
     if value is None:
         return None
+    if isinstance(value, str) and value.strip().lower() == "today":
+        return datetime.date.today()
     when = Notation(date_order=reading.date_order).date_or_years("valuation_date", value, _A_DATE)
     if isinstance(when, float):
         raise checks.refusal("valuation_date", value, _A_DATE)
+    if isinstance(value, str) and (clock := dates.time_of_day(value)):
+        return datetime.datetime.combine(when, clock)  # here even midnight is meant
     return when
 
 
@@ -122,7 +138,9 @@ def of_table(table: Table, reading: Reading, valuation_date: datetime.date | Non
     dated = [text for text in texts if not text.replace(".", "", 1).isdigit()]
     orders, order = dates.orders_shown(dated), reading.date_order
     only_order = reading.binding and order in ("dmy", "mdy")
-    doubtful = not order and valuation_date is not None and dates.may_be_year_first(dated, valuation_date)
+    order = order or table.date_order
+    today = None if order or valuation_date is None else dates.day_of(valuation_date)
+    doubtful = today is not None and dates.may_be_year_first(dated, today)
     if len(orders) == 1 and not only_order and order != "ymd":
         order = orders.pop()
     only_mark = reading.decimal if reading.binding else None
@@ -145,7 +163,7 @@ def _marks(texts: list[str], table: Table, fallback: str | None) -> tuple[str, .
 def number_cells(table: Table) -> Iterator[Any]:
     """The distinct cells that were not read as plain numbers, in the columns that hold numbers or dates."""
     for field, column in table.columns.items():
-        if isinstance(column, Cells) and field not in WORD_FIELDS:
+        if isinstance(column, Cells) and not is_worded(field):
             yield from column.values
 
 

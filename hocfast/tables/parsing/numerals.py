@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 
-CURRENCIES = "USD|EUR|GBP|CHF|JPY|CAD|AUD"
+CURRENCIES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|HKD|INR"
 
 _TIDY = str.maketrans(
     dict.fromkeys("−–—‐‑－", "-")

@@ -1,80 +1,94 @@
-"""OCC option symbols, and chains that put a call and a put on each line."""
+"""The symbols by which exchanges, brokers and vendors name a listed option."""
 
-import dataclasses
 import datetime
 import re
 from typing import Any, NamedTuple
 
-import numpy as np
+from hocfast.tables.columns import as_text
+from hocfast.tables.parsing import dates
 
-from hocfast.tables.columns import Cells, Table, as_cells, as_text, cells_of
-from hocfast.tables.parsing import fields
-
-_OCC = re.compile(r"(?:O:|[-.])?([A-Z0-9][A-Z0-9./-]{0,5}?)\s*(\d\d)(\d\d)(\d\d)([CP])(\d{8})", re.ASCII)
+_LONGEST = 80
+_PIECES = {
+    "ROOT": r"(?P<root>[A-Z0-9][A-Z0-9./&-]{0,11}?)",
+    "YY": r"(?P<year>\d\d)",
+    "YEAR": r"(?P<year>20\d\d|\d\d)",
+    "MM": r"(?P<month>\d\d)",
+    "M": r"(?P<month>\d\d?)",
+    "MON": r"(?P<month>[A-Z]{3})",
+    "DD": r"(?P<day>\d\d)",
+    "D": r"(?P<day>\d\d?)",
+    "SIDE": r"(?P<side>C|P|CE|PE|CALL|PUT)",
+    "STRIKE": r"\$?(?P<strike>(?:[1-9]\d{0,2},\d{3}|[1-9]\d{0,6}|0)(?:[.D]\d{1,6})?|\.\d{1,4})",
+    "CLASS": r"(?: \((?P<class>[A-Z0-9]{1,6})\))?",
+}
+# The common form comes first, as every symbol is tried against each in turn.
+_FORMS = (
+    r"(?!US\.)(?:O:|[-+.])?(?P<root>[A-Z0-9][A-Z0-9./-]{0,5}?) ?<YY><MM><DD>(?P<side>[CP])(?P<thousandths>\d{8})",
+    r"(?:US|HK)\.<ROOT><YY><MM><DD><SIDE>(?P<thousandths>\d{3,9})",  # Futu
+    r"[-+.]?<ROOT> ?<YY><MM><DD> ?<SIDE> ?(?!\d{6})<STRIKE>",  # thinkorswim, Fidelity, Vanguard
+    r"<ROOT>_<MM><DD><YY><SIDE><STRIKE>",  # TD Ameritrade
+    r"<ROOT>(?: [A-Z]{2})? <M>/<D>/<YEAR> <SIDE> ?<STRIKE>(?: EQUITY| INDEX)?",  # Bloomberg, Robinhood
+    r"<ROOT> <M>/<D>/<YEAR> <STRIKE> ?<SIDE>",  # Schwab
+    r"<ROOT> <YEAR>-<MM>-<DD> <STRIKE> ?<SIDE>",
+    r"<ROOT> <YEAR>-<MM>-<DD> <SIDE> ?<STRIKE>",
+    r"<ROOT> <D>[ -]?<MON>[ -]?<YEAR> <STRIKE> ?<SIDE>",  # Interactive Brokers' statements
+    r"(?P<root>[A-Z][A-Z.]{0,5})<D><MON><YY><SIDE><STRIKE>",  # Questrade
+    r"<ROOT><CLASS> <MON> ?<D>(?:,? | ?')<YEAR> <STRIKE> <SIDE>(?: @\w+)?",  # Trader Workstation, E*TRADE
+    r"<ROOT> (?P<size>\d{1,4}) (?:\(\w+\) )?<D> <MON> <YY> (?:\[[AP]M\] )?<STRIKE> <SIDE>",  # thinkorswim
+    # Cboe's old table. The letter is the month, from A for calls and from M for puts.
+    r"\d\d [A-Z]{3} <STRIKE> \(<ROOT><YY><DD>(?P<letter>[A-X])[\d.]+(?:-\w{1,2})?\)",
+)
+# These expire at 08:00 UTC, and a quantity is in units of the coin.
+_CRYPTO_FORMS = (
+    r"(?P<root>[A-Z]{2,6})(?:_USD[CT])?-<D><MON><YY>(?:-<STRIKE>-<SIDE>(?:-USD[CT])?)?",  # Deribit, Bybit
+    r"(?P<root>[A-Z]{2,6})-<YY><MM><DD>-<STRIKE>-<SIDE>",  # Binance
+)
+_CRYPTO_EXPIRY = datetime.time(8, tzinfo=datetime.UTC)
+_PATTERNS = [
+    (re.compile(re.sub(r"(?<!\?P)<([A-Z]+)>", lambda name: _PIECES[name[1]], form), re.ASCII), crypto)
+    for forms, crypto in ((_FORMS, False), (_CRYPTO_FORMS, True))
+    for form in forms
+]
 
 
 class Symbol(NamedTuple):
-    underlying: str | None = None
-    expiry: datetime.date | None = None
-    type: str | None = None
-    strike: float | None = None
+    root: str
+    expiry: datetime.date
+    type: str  # call, put or future
+    strike: float | None
+    multiplier: float | None
 
 
-def parse(cell: Any, *, or_ticker: bool) -> Symbol:
-    """The terms in a symbol such as AAPL250620C00005000. With `or_ticker`, other text is an underlying."""
-    text = (as_text(cell) or "").strip()
-    if parts := _OCC.fullmatch(text.upper()):
-        root, year, month, day, side, strike = parts.groups()
-        try:
-            expiry = datetime.date(2000 + int(year), int(month), int(day))
-        except ValueError:
-            return Symbol()
-        return Symbol(root, expiry, "call" if side == "C" else "put", int(strike) / 1000)
-    return Symbol(text or None) if or_ticker else Symbol()
+def parse(cell: Any) -> Symbol | None:
+    """The terms in a symbol such as AAPL250620C00005000."""
+    text = as_text(cell) or ""
+    text = " ".join(text.upper().split())
+    if not 8 < len(text) <= _LONGEST:
+        return None
+    for pattern, crypto in _PATTERNS:
+        if parts := pattern.fullmatch(text):
+            return _symbol(parts.groupdict(), crypto)
+    return None
 
 
-def require(cell: Any) -> float:
-    """The strike of a symbol that must be an option's."""
-    strike = parse(cell, or_ticker=False).strike
-    if strike is None:
-        raise fields.refusal("symbol", cell, "an OCC symbol such as AAPL250620C00005000, or a column type")
-    return strike
-
-
-def unpair(table: Table) -> Table:
-    """A chain with the columns `calls` and `puts` as one row for each option, the call first."""
-    sides = [name for name in ("calls", "puts") if name in table.columns]
-    chains = [as_cells(table.columns.pop(name)) for name in sides]
-    if not sides or "type" in table.columns:
-        return table
-    offsets = np.cumsum([0, *(len(chain.values) for chain in chains)], dtype=np.int32)
-    values = [value for chain in chains for value in chain.values]
-    codes = np.column_stack([chain.codes + offset for chain, offset in zip(chains, offsets, strict=False)])
-    listed = ~np.array([fields.is_empty(value) for value in values], bool)[codes]
-    listed[~listed.any(axis=1), 0] = True  # a line with neither is reported, not dropped
-    lines, side = np.nonzero(listed)
-    columns = {field: column.take(lines) for field, column in table.columns.items()}
-    columns |= {"symbol": Cells(values, codes[listed]), "type": Cells(list(sides), side.astype(np.int32))}
-    ids = None if table.ids is None else list(np.array(list(table.ids), object)[lines])
-    faults = {row: table.faults[line] for row, line in enumerate(lines.tolist()) if line in table.faults}
-    return dataclasses.replace(table, length=len(lines), columns=columns, ids=ids, faults=faults)
-
-
-def terms(table: Table, needed: list[str]) -> dict[str, Cells]:
-    """The columns that the symbols supply. Ids serve as symbols if the table lacks a `needed` column."""
-    named = "symbol" in table.columns
-    if named:
-        cells = as_cells(table.columns["symbol"])
-    elif table.ids is not None and needed:
-        cells = cells_of(list(table.ids))
-    else:
-        return {}
-    symbols = [parse(cell, or_ticker=named) for cell in cells.values]
-    if named and table.ids is None and any(symbol.type for symbol in symbols):
-        table.ids = [(as_text(cell) or "").strip() for cell in cells.at(np.arange(table.length))]
-    supplied = {}
-    for field in Symbol._fields if named else needed:
-        distinct = cells_of([getattr(symbol, field) for symbol in symbols])
-        if any(value is not None for value in distinct.values):
-            supplied[field] = Cells(distinct.values, distinct.codes[cells.codes])
-    return supplied
+def _symbol(parts: dict[str, Any], crypto: bool) -> Symbol | None:
+    if letter := parts.get("letter"):
+        is_put, month = divmod(ord(letter) - ord("A"), 12)
+        parts |= {"month": str(month + 1), "side": "CP"[is_put]}
+    month = parts["month"] if parts["month"].isdigit() else dates.MONTH_NUMBERS.get(parts["month"].lower(), 0)
+    try:
+        expiry = datetime.date(2000 + int(parts["year"]) % 100, int(month), int(parts["day"]))
+    except ValueError:
+        return None
+    strike = None
+    if thousandths := parts.get("thousandths"):
+        strike = int(thousandths) / 1000
+    elif parts["strike"]:
+        strike = float(parts["strike"].replace(",", "").replace("D", "."))
+    kind = "future" if strike is None else "call" if parts["side"][0] == "C" else "put"
+    if crypto:  # Deribit sizes its futures in dollars
+        moment = datetime.datetime.combine(expiry, _CRYPTO_EXPIRY)
+        return Symbol(parts["root"], moment, kind, strike, None if strike is None else 1.0)
+    adjusted = (parts.get("class") or "").rstrip("0123456789") == parts["root"]
+    size = parts.get("size")
+    return Symbol(parts["class" if adjusted else "root"], expiry, kind, strike, float(size) if size else None)

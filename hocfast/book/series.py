@@ -1,0 +1,192 @@
+"""What each row holds: its kind, strike and underlying, from its columns and its symbol."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hocfast import checks
+from hocfast.book.findings import Findings
+from hocfast.errors import InputError
+from hocfast.tables.columns import Cells, Table, as_text, cells_of, constant, either, paired
+from hocfast.tables.parsing import fields, roots, symbols, words
+from hocfast_kernels.arrays import Flags, Floats
+
+KINDS = ("call", "put", "stock", "future")
+CALL, PUT, STOCK, FUTURE, UNKNOWN = range(5)
+
+_SAME_STRIKE = 1e-3
+_A_DERIVATIVE = re.compile(
+    r"(?i)\b(calls?|puts?|opt(ion)?s?|fut(ure)?s?|warrants?|wts?|[cp] ?\d+|\d+ ?[cp])\b"
+)
+
+
+class Series(NamedTuple):
+    kinds: NDArray[np.int8]  # places in KINDS
+    strikes: Floats  # 0 for a stock, and for a future that states none
+    underlyings: Cells  # a name or None
+    symbols: Cells | None  # a `Symbol` or None
+
+    @property
+    def options(self) -> Flags:
+        return self.kinds <= PUT
+
+
+def symbols_of(table: Table) -> Cells | None:
+    """Each row's symbol, from the first column that spells one. That spelling is also the default id."""
+    found = texts = None
+    for field in ("symbol", "description"):
+        if field in table.columns:
+            own = table.cells(field)
+            parsed = Cells([symbols.parse(cell) for cell in own.values], own.codes)
+            if found is not None and texts is not None:
+                parsed = either(found, parsed, ~found.where(bool))
+                own = either(texts, own, texts.where(fields.is_empty))
+            found, texts = parsed, own
+    if found is not None and texts is not None and any(found.values):
+        if table.ids is None:
+            table.ids = Cells([(as_text(cell) or "").strip() for cell in texts.values], texts.codes)
+        return found
+    return None
+
+
+def symbols_in_ids(table: Table, needs_underlying: bool) -> Cells | None:
+    """Ids serve as symbols only for what the table has no column for."""
+    present = {*table.columns, *(["expiry"] if {"maturity", "days"} & set(table.columns) else [])}
+    wanted = {"type": "type", "strike": "strike", "expiry": "expiry"}
+    wanted |= {"underlying": "root"} if needs_underlying else {}
+    if table.ids is None or "symbol" in present or present >= set(wanted):
+        return None
+    blanks: dict[str, Any] = dict.fromkeys(
+        set(wanted.values()) - {wanted[f] for f in wanted.keys() - present}
+    )
+    blanks |= {} if needs_underlying else {"root": None}
+    ids = cells_of(list(table.ids))
+    found = [(symbol := symbols.parse(cell)) and symbol._replace(**blanks) for cell in ids.values]
+    return Cells(found, ids.codes) if any(found) else None
+
+
+def stated_by(listed: Cells | None, attribute: str, length: int) -> Cells:
+    """What each row's symbol says of one term."""
+    if listed is None:
+        return constant(None, length)
+    return listed.mapped(lambda symbol: symbol and getattr(symbol, attribute))
+
+
+def identify(table: Table, listed: Cells | None, findings: Findings) -> Series:
+    kinds = _kinds(table, listed, findings)
+    return Series(
+        kinds, _strikes(table, listed, kinds, findings), _underlyings(table, listed, findings), listed
+    )
+
+
+def _kinds(table: Table, listed: Cells | None, findings: Findings) -> NDArray[np.int8]:
+    def kind(cells: tuple[tuple[Any, str | None], tuple[Any, bool]]) -> int:
+        (cell, in_symbol), (instrument, is_share) = cells
+        own, broad = words.meaning("type", cell), words.meaning("instrument", cell)
+        if own and in_symbol and own != in_symbol:
+            raise checks.refusal("type", own, f"{in_symbol}, as in the symbol")
+        is_silent = fields.is_unstated(cell) or words.is_no_type(cell) or broad is not None
+        if not own and not is_silent:
+            raise fields.refusal("type", cell, "one of " + ", ".join(KINDS))
+        broad = broad or words.meaning("instrument", instrument)
+        found = (
+            own or in_symbol or broad or ("stock" if is_share and fields.is_unstated(instrument) else None)
+        )
+        if found in KINDS:
+            return KINDS.index(found)
+        if found in ("other", "cash"):
+            raise checks.refusal("the instrument", instrument or cell, "an option, a stock or a future")
+        raise _UntypedError(str(fields.refusal("type", cell, "one of " + ", ".join(KINDS))))
+
+    cells = paired(table.cells("type"), stated_by(listed, "type", table.length))
+    cells = paired(cells, paired(table.cells("instrument"), _bare_tickers(table, listed)))
+    found = findings.parsed(cells, kind)
+    if "type" not in table.columns and "symbol" in table.columns:
+        expected = "an OCC symbol such as AAPL250620C00005000 or a broker's spelling of one, or a column type"
+        for row, error in findings.errors.items():
+            if isinstance(error, _UntypedError):
+                findings.errors[row] = fields.refusal("symbol", findings.cell("symbol", row), expected)
+    kinds = np.array([UNKNOWN if code is None else code for code in found.values], np.int8)[found.codes]
+    if (is_stock := kinds == STOCK).any():  # `Equity` is also the asset class of an option on a share
+        said = table.cells("type").where(lambda cell: words.meaning("instrument", cell) == "stock")
+        has_strike = is_stock & ~table.cells("strike").where(fields.is_filler)
+        findings.refuse(has_strike & ~said, InputError("type is empty beside a strike; expected call or put"))
+        findings.doubt(
+            has_strike & said, "a stock has a strike, which is not used; clear it, or correct the type"
+        )
+    return kinds
+
+
+class _UntypedError(InputError):
+    """Nothing in the row says what it holds."""
+
+
+def _bare_tickers(table: Table, listed: Cells | None) -> Cells:
+    """Whether each row is a holding of shares, as brokers list them among the options' symbols."""
+    if listed is None or not {"symbol", "quantity"} <= set(table.columns):
+        return constant(False, table.length)
+    names = table.cells("symbol")
+    bare = names.where(lambda cell: isinstance(cell, str) and cell.strip() and roots.is_ticker(cell))
+    if bare.any():
+        bare &= ~table.cells("description").where(lambda cell: _A_DERIVATIVE.search(str(cell)))
+        for field in ("strike", "expiry", "maturity", "days"):
+            bare &= table.cells(field).where(fields.is_filler)
+    return Cells([False, True], bare.astype(np.int32))
+
+
+def _strikes(table: Table, listed: Cells | None, kinds: NDArray[np.int8], findings: Findings) -> Floats:
+    needed = kinds <= PUT
+    if listed is None and needed.all():
+        return findings.numbers("strike")
+    in_symbol = stated_by(listed, "strike", table.length).floats()
+    if "strike" in table.columns:
+        cells = table.cells("strike")
+        needed &= np.isnan(in_symbol) | ~cells.where(fields.is_unstated)
+        needed |= (kinds == FUTURE) & ~cells.where(
+            lambda cell: fields.is_filler(cell) and "#" not in str(cell)
+        )
+    else:
+        needed &= np.isnan(in_symbol)
+    own = findings.numbers("strike", needed=needed)
+    findings.refuse(
+        np.abs(own - in_symbol) > _SAME_STRIKE,
+        lambda row: checks.refusal("strike", own[row], f"{in_symbol[row]:g}, as in the symbol"),
+    )
+    return np.where(needed, own, np.where(kinds <= PUT, in_symbol, 0.0))
+
+
+def _underlyings(table: Table, listed: Cells | None, findings: Findings) -> Cells:
+    stated = table.cells("underlying").mapped(_name)
+    tickers = table.cells("symbol").mapped(_name) if listed is None else _roots(table, listed)
+    is_root = constant(False, table.length) if listed is None else listed.mapped(bool)
+
+    def underlying(cells: tuple[str | None, tuple[str | None, bool]]) -> str | None:
+        name, (root, from_symbol) = cells
+        if not root or not from_symbol:
+            return name or root
+        if not name or (roots.is_adjusted(roots.Root(root)) and roots.identity_of(name) == root[:-1]):
+            return roots.Root(root)
+        if roots.contradicts(root, name):
+            remedy = "as in the symbol; if they are the same, say --column symbol= or --column underlying="
+            raise checks.refusal("underlying", name, f"{root}, {remedy}")
+        return name
+
+    names = findings.parsed(paired(stated, paired(tickers, is_root)), underlying)
+    refused = names.where(lambda name: name is None)
+    return either(names, stated, refused) if refused.any() and "underlying" in table.columns else names
+
+
+def _roots(table: Table, listed: Cells) -> Cells:
+    """The root of each symbol, and any other text in their column as it is."""
+    found = stated_by(listed, "root", table.length)
+    if "symbol" not in table.columns or all(found.values):
+        return found
+    names = table.cells("symbol")
+    return either(found, names.mapped(_name), ~listed.where(bool))
+
+
+def _name(cell: Any) -> str | None:
+    text = as_text(cell)
+    return text if text and text.strip() else None

@@ -1,0 +1,111 @@
+"""The signed size of each position: its quantity, its side and its multiplier."""
+
+from typing import Any
+
+import numpy as np
+
+from hocfast import checks
+from hocfast.book import series
+from hocfast.book.findings import Findings
+from hocfast.book.series import FUTURE, STOCK, Series
+from hocfast.tables.columns import Cells, Table
+from hocfast.tables.parsing import fields
+from hocfast_kernels.arrays import Floats
+
+_LARGEST = 1e100
+_HALVES = ("long_quantity", "short_quantity")
+_GIVE_ONE = "give --multiplier N (in Python, multiplier=), or multiplier in the market record"
+
+
+def sizes(table: Table, held: Series, defaults: Floats | None, findings: Findings) -> Floats:
+    """Quantity times multiplier. `defaults` are the multipliers of options that state none, or NaN."""
+    found = _signed(table, _quantities(table, findings), findings)
+    if (multipliers := _multipliers(table, held, defaults, findings)) is not None:
+        with np.errstate(over="ignore", invalid="ignore"):
+            found *= multipliers
+    findings.refuse(
+        np.abs(found) > _LARGEST,
+        lambda row: checks.refusal(
+            "quantity times multiplier", found[row], f"at most {_LARGEST:g}".replace("+", "")
+        ),
+    )
+    return found
+
+
+def _has_quantities(table: Table) -> bool:
+    return any(field in table.columns for field in ("quantity", *_HALVES))
+
+
+def _quantities(table: Table, findings: Findings) -> Floats:
+    if not _has_quantities(table):
+        return np.ones(table.length)
+    if "quantity" in table.columns:
+        quantities = findings.numbers("quantity", "finite", optional=True)
+    else:
+        long, short = (findings.numbers(field, "finite", optional=True) for field in _HALVES)
+        quantities = np.nan_to_num(long) - np.abs(np.nan_to_num(short))
+        quantities[np.isnan(long) & np.isnan(short)] = np.nan
+    if (empty := np.isnan(quantities)).any():
+        if not empty.all():
+            findings.doubt(
+                empty, "quantity is empty where other rows have one, and is taken as 1; fill it in"
+            )
+        quantities[empty] = 1.0
+    return quantities
+
+
+def _signed(table: Table, quantities: Floats, findings: Findings) -> Floats:
+    """A sale is short whether or not its quantity already has the sign."""
+    if "side" not in table.columns:
+        return quantities
+
+    def sign(cell: Any) -> float | None:
+        return None if fields.is_unstated(cell) else 1.0 if fields.word("side", cell) == "buy" else -1.0
+
+    signs = findings.floats(table.cells("side"), sign)
+    findings.refuse(
+        (signs > 0) & (quantities < 0),
+        lambda row: checks.refusal(
+            "quantity",
+            quantities[row],
+            f"a positive number beside the side {findings.cell('side', row)!r}; "
+            "to go by the quantity alone, say --column side=",
+        ),
+    )
+    sold = signs < 0
+    if not np.isnan(signs).all() and not (sold.any() and (quantities[sold] <= 0).all()):
+        text = (
+            "side is empty where other rows have one, and is taken as long; fill it in, or say --column side="
+        )
+        findings.doubt(np.isnan(signs) & (quantities > 0), text)
+    return np.where(sold, -np.abs(quantities), quantities) + 0.0
+
+
+def _multipliers(table: Table, held: Series, defaults: Floats | None, findings: Findings) -> Floats | None:
+    """From the row, its symbol, or the defaults; and where nothing states one, 1."""
+    is_listed = table.listed or held.symbols is not None
+    if "multiplier" not in table.columns and defaults is None and not is_listed:
+        return None
+    if isinstance(column := table.columns.get("multiplier"), Cells):
+        found = findings.floats(column, lambda cell: fields.multiplier(cell, findings.style))
+    else:
+        found = findings.numbers("multiplier", "strike", optional=True)
+    others_have_one = bool((~np.isnan(found) & (held.kinds != STOCK)).any())
+    if held.symbols is not None:
+        in_symbol = series.stated_by(held.symbols, "multiplier", table.length).floats()
+        found = np.where(np.isnan(found), in_symbol, found)
+    if defaults is not None:
+        found = np.where(np.isnan(found) & held.options, defaults, found)
+    if not (unstated := np.isnan(found)).any():
+        return found
+    futures, options = unstated & (held.kinds == FUTURE), unstated & held.options
+    if others_have_one:
+        text = "multiplier is empty where other rows have one, and is taken as 1; fill it in"
+        findings.doubt(options, f"{text}, or {_GIVE_ONE}")
+        findings.doubt(futures, text)
+    elif is_listed and _has_quantities(table):
+        listed = True if table.listed or held.symbols is None else held.symbols.where(bool)
+        text = "no multiplier is stated for these listed contracts, so it is taken as 1"
+        findings.doubt(options & listed, f"{text}, though it is often 100; {_GIVE_ONE}")
+        findings.doubt(futures & listed, f"{text}; give a future its own in a column multiplier")
+    return np.where(unstated, 1.0, found)

@@ -1,0 +1,133 @@
+"""From a header and the cells below it, in any format, to a table of fields."""
+
+import functools
+import re
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any, Protocol
+
+import numpy as np
+import polars as pl
+
+from hocfast import limits
+from hocfast.errors import InputError
+from hocfast.tables.columns import Cells, Column, Numbers, Table, as_cells, constant
+from hocfast.tables.layouts import chains, exports, headers, matching, rows, titles, unread
+from hocfast.tables.layouts.headers import Layout
+from hocfast.tables.layouts.spellings import is_worded, plain
+from hocfast.tables.parsing import numerals
+from hocfast.tables.reading import Reading
+
+
+class Page(Protocol):
+    """A header, the title rows above it and the columns below it."""
+
+    @property
+    def header(self) -> Sequence[str]: ...
+
+    @property
+    def titles(self) -> Sequence[Sequence[str]]: ...
+
+    def sample(self, place: int) -> Sequence[Any]:
+        """Distinct cells of a column: all of them, if they are few."""
+
+    def table(self, positions: Mapping[str, int]) -> Table: ...
+
+    def copy(self, place: int) -> pl.Series:
+        """A column as it goes into the results."""
+
+
+def check_length(length: int) -> None:
+    if length > limits.MAX_ROWS:
+        raise InputError(f"there are {length:,} rows; the limit is {limits.MAX_ROWS:,}")
+
+
+def assemble(page: Page, kind: Layout, reading: Reading) -> Table:
+    header, sample = page.header, functools.cache(page.sample)
+    found = matching.match(header, kind, reading.columns, sample)
+    table = page.table(found.positions)
+    table.headers = {field: header[place].strip() for field, place in found.positions.items()}
+    for field in table.columns:
+        if sign := _unit_sign(field, table.headers[field]):
+            table.columns[field] = _with_unit(table.columns[field], sign)
+    spare = [place for place in range(len(header)) if place not in found.positions.values()]
+    table.notes += headers.ignored(header[place] for place in spare)
+    unknown = [(header[place], sample(place)) for place in spare if place not in found.explained]
+    known = {field.rpartition(":")[2] for field in (*found.positions, *found.settled)}
+    table.doubts += unread.doubts(unknown, kind, known)
+    for name in reading.keep:
+        if (place := _kept_position(header, name, kind, found.positions)) is not None:
+            table.kept[name] = page.copy(place)
+    if not kind.lists_contracts:
+        return table
+    table = rows.positions_only(table, _apply_export(table, page, found.positions))
+    _apply_titles(table, page.titles, kind, found)
+    return chains.unpaired(table, found.paired)
+
+
+def _unit_sign(field: str, header: str) -> str | None:
+    sign = None if is_worded(field) else headers.unit_sign(header)
+    return sign if sign in ("%", "bp") or (sign in ("w", "m") and field in ("maturity", "expiry")) else None
+
+
+def _with_unit(column: Column, sign: str) -> Cells:
+    def marked(cell: Any) -> Any:
+        if isinstance(cell, float | int) and abs(cell) < 1e15:
+            return f"{int(cell)}{sign}" if cell == int(cell) else _unmistakable(cell, sign)
+        return f"{cell}{sign}" if isinstance(cell, str) and re.search(r"\d\s*$", cell) else cell
+
+    cells = as_cells(column)
+    return Cells([marked(cell) for cell in cells.values], cells.codes)
+
+
+def _unmistakable(number: float, sign: str) -> str:
+    """With more than three decimals, so that its point cannot pass for a mark of thousands."""
+    return f"{Decimal(repr(number)):f}0000{sign}"
+
+
+def _kept_position(
+    header: Sequence[str], name: str, kind: Layout, positions: Mapping[str, int]
+) -> int | None:
+    """None for a field that has no column, as the symbols or the market may yet supply it."""
+    if name in kind.fields and name.strip() not in map(str.strip, header):
+        return positions.get(name)
+    if plain(name) not in map(plain, header) and kind.field_of(name) in positions:
+        return positions[kind.field_of(name) or ""]
+    return matching.position_of(header, "a column to keep or group by", name)
+
+
+def _apply_export(table: Table, page: Page, positions: Mapping[str, int]) -> Any:
+    """Apply what the export's custom says of the cells, and return the rows that it leaves out."""
+    export = exports.find(page.header)
+    table.date_order, table.listed = export.date_order, export.listed
+    for field, place in positions.items():
+        if field in table.columns and place in exports.places(page.header, export.in_thousandths):
+            table.columns[field] = _thousandths(table.columns[field])
+            table.notes.append(f"{table.headers[field]!r} is in thousandths, as {export.name} writes it")
+        if field in table.columns and place in exports.places(page.header, export.in_percent):
+            table.columns[field] = _with_unit(table.columns[field], "%")
+    left_out = np.zeros(table.length, bool)
+    for name, cell in export.left_out.items():
+        for place in exports.places(page.header, name):
+            left_out |= np.array([item == cell for item in page.copy(place).to_list()], bool)
+    return left_out
+
+
+def _thousandths(column: Column) -> Column:
+    if isinstance(column, Numbers):
+        return Numbers(column.values / 1000, column.empty)
+
+    def scaled(cell: Any) -> Any:
+        readings = numerals.readings(str(cell), units=False).values()
+        return max(readings) / 1000 if readings else cell  # a whole number, so any mark is of thousands
+
+    return column.mapped(scaled)
+
+
+def _apply_titles(table: Table, above: Sequence[Sequence[str]], kind: Layout, found: matching.Match) -> None:
+    stated = {"quote_date": titles.date(above)}
+    if found.paired or "quote_date" in kind.fields:  # above a list of positions, a price could be anything's
+        stated["spot"] = titles.spot(above, found.paired)
+    for field, text in stated.items():
+        if text and field in kind.fields and field not in {*table.columns, *found.settled}:
+            table.columns[field] = constant(text, table.length)

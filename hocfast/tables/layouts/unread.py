@@ -1,0 +1,76 @@
+"""Doubts about columns that were not read, but would change a value if they were."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from hocfast.tables.doubts import Doubt
+from hocfast.tables.layouts import contents, headers
+from hocfast.tables.layouts.headers import Layout
+from hocfast.tables.layouts.spellings import plain
+from hocfast.tables.parsing import fields
+
+# For each field that has a default, what a header that means it tends to contain.
+_HINTS = {
+    "quantity": r"qty|quantit|^q$|^amount$|notional|nominal|^(num|no|nr|number)(of)?(options|contracts|units|shares)"
+    r"|contracts|lots$|anzahl|stück|menge|cantidad",
+    "multiplier": r"multipl|mult$|lotsize|contractsize|pointvalue|percontract|conversionratio|bezugsverh",
+    "side": r"side$|buysell|longshort|direction|^action$|is(long|short|buy|sell)$|^sign$",
+    "exercise": r"exercise(style|type)|american|european",
+    "barrier": r"barrier|knock",
+    "rebate": r"rebate",
+    "cash": r"payout",
+    "dividend_yield": r"div.*(yield|yld|rate)|^(yield|div|q)$|foreignrate",
+    "dividends": r"^(cash)?div(idend)?s?(amounts?)?$",
+}
+# What changes a price, but has no column.
+_CARRY = re.compile(r"borrow|repo(?!rt)")
+_UNSUPPORTED = re.compile(r"averaging|quanto|monitoring|jump")
+_OF_THE_MARKET = re.compile(
+    r"bid|ask|offer|volume|vlm|traded|openint|last|prior|prev|change|chg|lot(qty|quantity)"
+)
+_STAND_INS = {"quantity": {"long_quantity", "short_quantity"}, "dividend_yield": {"dividends"}}
+_IN_OTHER_WORDS = ("side", "exercise")
+
+
+def doubts(unread: Sequence[tuple[str, Sequence[Any]]], kind: Layout, known: Collection[str]) -> list[Doubt]:
+    """`unread` has each column's header and some of its cells. `known` fields are read, or settled by the user."""
+    found = (_doubt(name.strip(), sample, kind, known) for name, sample in unread)
+    return [Doubt(text) for text in found if text]
+
+
+def _doubt(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str]) -> str | None:
+    if all(map(fields.is_filler, sample)):
+        return None
+    unread = f"the {'column' if kind.lists_contracts else 'field'} {name!r} is not read"
+    if _CARRY.match(plain(name)) and contents.holds_only("dividend_yield", sample):
+        return f"{unread}, but would change the forward; add it to dividend_yield, and remove it"
+    if _UNSUPPORTED.match(plain(name)):
+        return f"{unread}, as hocfast has no such term; remove it to price without it"
+    if (field := _meant(name, sample, kind, known)) is None:
+        cell = contents.exotic(name, sample) if kind.lists_contracts else None
+        if cell and not {"payoff", "barrier_type"} & set(known):
+            return f"{unread}, but says {cell!r}; give such terms their own columns, or say --column payoff="
+        return None
+    if not kind.lists_contracts:
+        return f"{unread}, but may be the {field}; rename it, or remove it"
+    dismiss = f"if it is not, say --column {field}="
+    if contents.holds_only(field, sample):
+        return f"{unread}, but may be the {field}; if it is, say --column '{field}={name}', and {dismiss}"
+    return f"{unread}, but may be the {field} in other words; if it is, respell its cells, and {dismiss}"
+
+
+def _meant(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str]) -> str | None:
+    for field, hint in _HINTS.items():
+        if field not in kind.fields or {field, *_STAND_INS.get(field, ())} & set(known):
+            continue
+        named = headers.near_miss(name, kind) == field or kind.field_of(name) == field
+        named = named or bool(re.search(hint, plain(name)) and not _OF_THE_MARKET.search(plain(name)))
+        if field in _IN_OTHER_WORDS:
+            if named or contents.mostly(field, name, sample):
+                return field
+        elif named and any(contents.holds_only(field, [cell]) for cell in sample):
+            return field
+    missed = headers.near_miss(name, kind)
+    terms = ("payoff", "power", "barrier_type", "barrier_upper", "exercise_times", "model")
+    return missed if missed in terms and missed not in known else None

@@ -2,37 +2,62 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from bench.cases import find
-from hocfast.pde import batches, control, pardiso
+from hocfast.pde import fitted, pardiso
+from hocfast.pde.legs import Legs, Terms
+from hocfast.pde.method import methods_of
 from hocfast.pde.system import System
-from hocfast.pricing import checked_terms, own_row
-from hocfast.settings import settings
-from hocfast_kernels.linalg import linear
-from hocfast_kernels.linalg.band import band_storage
+from hocfast.settings import SCHEMES, Grid, settings
+from hocfast_kernels.arrays import Csr, Floats
+from hocfast_kernels.driver import inspection
+from hocfast_kernels.grid.mesh import Window
+from hocfast_kernels.jit import kernel
+from hocfast_kernels.linalg.band import Band, band_storage, factorise_band
+from hocfast_kernels.linalg.linear import Factors, solve
+from hocfast_kernels.linalg.machine import pointer
+from hocfast_kernels.schemes.assembly import band_of
 
 SHIFT = 0.025  # half of a time step
+
+
+@kernel
+def _factorise(
+    band: Band, mass: Csr, stiffness: Csr, shift: float, storage: Floats, row_sums: Floats
+) -> None:
+    factorise_band(band, mass, stiffness, shift, storage, row_sums)
+
+
+@kernel
+def _solve(factors: Factors, sides: Floats, out: Floats) -> None:
+    solve(factors, pointer(sides), pointer(out), len(sides))
 
 
 class Stages:
     """One European's matrices on a fixed grid. Each method returns a call to time."""
 
-    def __init__(self, scheme: str, lines: int, width: int) -> None:
+    def __init__(self, scheme: str, spot_nodes: int, variance_nodes: int) -> None:
         case = find("european/hout2-365d")  # mild enough for `v3` on a grid of any shape
-        terms = checked_terms(case.options[1], case.model, case.market)
-        task = next(batches.tasks(terms, own_row(terms), settings(scheme=scheme), "european"))
-        ladder = control.ladder_of(task)
-        mesh = ladder.mesh(control.fixed_size(ladder, lines, width, None))
-        self._equation = task.problem.intervals[0].equation
-        self.band = task.scheme.band(lines, width)
-        self.assemble = functools.partial(task.scheme.assemble, mesh, self._equation)
+        option, legs = case.options[1], Legs()
+        self._settings = settings(
+            scheme=scheme, grid=Grid(spot_nodes=spot_nodes, variance_nodes=variance_nodes)
+        )
+        legs.add(Terms(option, case.model, case.market), (0, 1), False, 1e-5)
+        x, methods = math.log(case.market.spot / option.strike), methods_of(self._settings)
+        window = Window(x, x, case.model.v0, case.model.v0)
+        _, mesh, equation, _ = inspection.fixed_plan(
+            *legs.records(), False, option.strike, window, True, methods, fitted.FITS
+        )
+        self.band = band_of(SCHEMES[scheme], spot_nodes, variance_nodes)
+        self.assemble = functools.partial(inspection.matrices_of, methods, mesh, equation)
         self.mass, self.stiffness = self.assemble()
 
     def _system(self, solver: str) -> System:
-        return System(lambda _: (self.mass, self.stiffness), self.band, solver)
+        return System(self.mass, self.stiffness, self.band, self._settings._replace(solver=solver))
 
     def analysis(self) -> Callable[[], object]:
         """PARDISO's first factorisation on a grid, which analyses the pattern as well."""
@@ -46,28 +71,18 @@ class Stages:
     def factorisation(self, solver: str) -> Callable[[], object]:
         """As the engine does it: with the solve that checks the factors."""
         system, shifts = self._system(solver), itertools.cycle((SHIFT, 1.01 * SHIFT))
-
-        def call() -> None:
-            with system.session():
-                system.factors(self._equation, next(shifts))
-
-        return call
+        return lambda: system.factors(next(shifts))
 
     def solves(self, solver: str, count: int) -> Callable[[], object]:
-        system, side = self._system(solver), np.ones(self.band.lines * self.band.width)
-        with system.session():
-            factors, _ = system.factors(self._equation, SHIFT)
+        system, (side, out) = self._system(solver), np.ones((2, 1, len(self.mass.indptr) - 1))
 
         def call() -> None:
-            with system.session():
-                for _ in range(count):
-                    linear.solve_error(factors, side)
+            for _ in range(count):
+                system.call(_solve, system.factors(SHIFT).factors, side, out)
 
         return call
 
     def band_lu(self) -> functools.partial[None]:
         """The compiled kernel alone, which also forms M + shift K from the two CSR matrices."""
-        storage, row_sums = np.empty(band_storage(self.band)), np.empty(self.band.lines * self.band.width)
-        return functools.partial(
-            linear.factorise, self.band, self.mass, self.stiffness, SHIFT, storage, row_sums
-        )
+        storage, row_sums = np.empty(band_storage(self.band)), np.empty(len(self.mass.indptr) - 1)
+        return functools.partial(_factorise, self.band, self.mass, self.stiffness, SHIFT, storage, row_sums)

@@ -14,6 +14,7 @@ from scipy.linalg import cython_lapack
 from bench.stages import SHIFT, Stages
 from hocfast.pde import pardiso
 from hocfast_kernels.jit import kernel
+from hocfast_kernels.linalg.band import factorise_band
 from hocfast_kernels.linalg.machine import LANES, add_product, pointer, splat, store
 
 pytestmark = pytest.mark.benchmark(timer=time.process_time)
@@ -71,8 +72,9 @@ def test_band_lu(benchmark, stages, matrix):
 
     benchmark.pedantic(call, setup=time_lapack, rounds=1000)
     # Code loaded from the cache cannot be inspected, so the kernel is compiled again.
-    options = {name: value for name, value in call.func.targetoptions.items() if name != "nopython"}
-    fresh = numba.njit(**options)(call.func.py_func)
+    compiled = factorise_band.dispatcher
+    options = {name: compiled.targetoptions[name] for name in ("fastmath", "error_model")}
+    fresh = numba.njit(**options)(compiled.py_func)
     fresh(*call.args)
     benchmark.extra_info.update(
         {f"{library}_seconds": seconds for library, seconds in best.items()},

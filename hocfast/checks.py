@@ -45,6 +45,7 @@ RANGES = {
     "drift_power": Range(0.0, 1.0, "a subclass that sets it, from 0 to 1"),
     "diffusion_power": Range(0.5, 1.5, "a subclass that sets it, from 0.5 to 1.5"),
     "tol": Range(limits.MIN_TOL, limits.MAX_TOL, f"a number from {limits.MIN_TOL:g} to {limits.MAX_TOL:g}"),
+    "greek_tol": Range(1e-5, 1.0, "a fraction from 1e-05 to 1"),
     "finite": Range(-1e300, 1e300, "a finite number"),
 }
 

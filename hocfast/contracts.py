@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from hocfast import checks, limits
 from hocfast.errors import UnsupportedError
+from hocfast_kernels.inputs import SAME_TIME as SAME_TIME
 
 TYPES = ("call", "put")
 EXERCISES = ("european", "american", "bermudan")
@@ -90,9 +91,6 @@ class Option:
             )
         if abs(self.power * math.log10(self.strike)) > 250:
             raise checks.refusal("power", self.power, "a power that keeps strike**power a finite number")
-
-
-SAME_TIME = 1e-9  # years; dates closer than this are one date, whatever rounding did to them
 
 
 def knocks_in(option: Option) -> bool:

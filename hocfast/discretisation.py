@@ -1,19 +1,22 @@
 """The discretised equation, for those who want to study or step it themselves."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from hocfast import checks
-from hocfast.contracts import Option, knocks_in
+from hocfast.contracts import Option, barrier_levels, knocks_in
 from hocfast.errors import UnsupportedError
 from hocfast.market import Market
 from hocfast.models import Model
-from hocfast.pde import batches, control
-from hocfast.pde.stepper import initial_values
-from hocfast.pde.system import check_memory
-from hocfast.pricing import checked_terms, own_row
+from hocfast.pde import fitted
+from hocfast.pde.legs import Legs
+from hocfast.pde.method import check_memory, methods_of
+from hocfast.pricing import checked_terms
 from hocfast.settings import Grid, settings
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.driver import inspection
+from hocfast_kernels.grid.mesh import Window
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,17 +39,20 @@ def matrices(
     if grid is None:
         raise checks.refusal("grid", grid, "a hocfast.Grid")
     terms, chosen = checked_terms(option, model, market), settings(scheme=scheme, grid=grid)
-    task = next(batches.tasks(terms, own_row(terms), chosen, option.exercise))
-    if knocks_in(option) or option.maturity == 0 or task.window.x_low > task.window.x_high:
+    lower, upper = barrier_levels(option)
+    if knocks_in(option) or option.maturity == 0 or not lower < market.spot < upper:
         raise UnsupportedError(
             "an option that knocks in, is knocked out or expires today has no matrices of its own"
         )
-    check_memory("pardiso", task.scheme.band(grid.spot_nodes, grid.variance_nodes))
-    ladder = control.ladder_of(task)
-    mesh = ladder.mesh(control.fixed_size(ladder, grid.spot_nodes, grid.variance_nodes, grid.time_steps))
+    check_memory(chosen._replace(solver="pardiso"))
+    legs, methods, is_call = Legs(), methods_of(chosen), option.type == "call"
+    legs.add(terms, (0, 1), is_call, chosen.tolerance(option))
+    x = math.log(market.spot / option.strike)
+    _, mesh, equation, initial = inspection.fixed_plan(
+        *legs.records(), is_call, option.strike, Window(x, x, model.v0, model.v0), True, methods, fitted.FITS
+    )
     mass, stiffness = (
         csr_array((data, indices, indptr), shape=(len(indptr) - 1,) * 2)
-        for indptr, indices, data in task.scheme.assemble(mesh, task.problem.intervals[0].equation)
+        for indptr, indices, data in inspection.matrices_of(methods, mesh, equation)
     )
-    initial = initial_values(task.problem, mesh, task.scheme)
     return Matrices(K=stiffness, M=mass, x=mesh.axis.nodes, variances=mesh.variances, initial=initial)

@@ -7,21 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from hocfast import checks, curves
-from hocfast.contracts import SAME_TIME, Option
+from hocfast.contracts import SAME_TIME, Option, barrier_levels
 from hocfast.errors import UnsupportedError
 from hocfast.market import Market
 from hocfast.models import Model
-from hocfast.pde import control
-from hocfast.pde.problem import cash_dividends, effective_style, problems
-from hocfast.pde.schemes.registry import SCHEMES
+from hocfast.pde import fitted, runtime
+from hocfast.pde.legs import Legs, Terms, cash_dividends
+from hocfast.pde.method import check_memory, instability, methods_of
 from hocfast.pricing import checked_terms
-from hocfast.settings import Grid, settings
+from hocfast.settings import Grid, Settings, settings
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.events.payoff import exercise_values
-from hocfast_kernels.problem import Problem, Window
+from hocfast_kernels.columns import VALUES
+from hocfast_kernels.driver import inspection
+from hocfast_kernels.events.payoff import tilt_of
+from hocfast_kernels.grid.mesh import Window
+from hocfast_kernels.inputs import AMERICAN
 from hocfast_kernels.schemes.equation import PINNED
 
-_GRID = Grid(spot_nodes=400, variance_nodes=24, time_steps=120)
+_GRID, _STEPS = Grid(spot_nodes=400, variance_nodes=24), 120
 _DOMAIN_TOL = 1e-6
 _DEFAULT_TIMES = 20
 
@@ -50,8 +53,11 @@ def exercise_boundary(
     `times` are before the expiry. They default to a Bermudan's exercise times, and for an American to twenty times
     that crowd towards the expiry, with the dividend dates. Each takes one solve on `grid`.
     """
-    checked_terms(option, model, market)
-    chosen = settings(solver=solver, grid=grid)
+    terms, chosen = (
+        checked_terms(option, model, market),
+        settings(solver=solver, grid=_GRID if grid is None else grid),
+    )
+    check_memory(chosen)
     if option.exercise == "european":
         raise UnsupportedError("a european option has no exercise boundary")
     variance = model.v0 if variance is None else checks.number("variance", variance, "v0")
@@ -59,17 +65,9 @@ def exercise_boundary(
     for time in dates:
         if not 0.0 <= time < option.maturity - SAME_TIME:
             raise checks.refusal("times", time, f"a time from 0 to before the maturity {option.maturity:g}")
-    is_call = option.type == "call"
-    (whole,) = problems(
-        option, model, market, is_call, option.strike, effective_style(option, market, is_call)
-    )
     bounds = np.full((2, len(dates)), math.nan)
     for k, time in enumerate(dates):
-        problem, on_event = _from(whole, time)
-        if problem.american or on_event:
-            window = Window(*_candidates(problem, market, time), variance, variance)
-            task = control.Task(problem, window, SCHEMES[chosen.scheme], chosen.solver, _DOMAIN_TOL)
-            bounds[:, k] = _region(task, chosen.grid or _GRID, on_event)
+        bounds[:, k] = _region(terms, time, variance, chosen)
     return ExerciseBoundary(
         times=np.array(dates), lower=option.strike * bounds[0], upper=option.strike * bounds[1]
     )
@@ -83,62 +81,50 @@ def _default_times(option: Option, market: Market) -> tuple[float, ...]:
     return tuple(sorted(time for time in times if 0.0 <= time < option.maturity - SAME_TIME))
 
 
-def _from(whole: Problem, time: float) -> tuple[Problem, bool]:
-    """What is left of a problem at `time`, and whether a single right to exercise falls on it."""
-    left, intervals = whole.maturity - time, []
-    for interval in whole.intervals:
-        if left < interval.length - SAME_TIME:
-            intervals.append(interval._replace(length=left, drop=0.0, exercise=False))
-        else:
-            intervals.append(interval)
-        left -= interval.length
-        if left <= SAME_TIME:
-            break
-    last, american = intervals[-1], whole.american
-    # Between dividends an American call's holder does not wait, so only the date itself is special.
-    on_event = bool(last.drop and whole.frame.payoff.side > 0) if american else last.exercise
-    on_event |= not american and time <= SAME_TIME and whole.frame.exercisable
-    intervals[-1] = last._replace(exercise=False)
-    return whole._replace(maturity=whole.maturity - time, intervals=tuple(intervals)), on_event
-
-
-def _candidates(problem: Problem, market: Market, time: float) -> tuple[float, float]:
+def _candidates(option: Option, market: Market, time: float) -> tuple[float, float]:
     """The boundaries leave the expiry from the strike, or from where interest and yield balance."""
     rate, dividend_yield = curves.value_at(market.rate, time), curves.value_at(market.dividend_yield, time)
     balance = math.log(rate / dividend_yield) if rate * dividend_yield > 0 else 0.0
-    side, (lower, upper) = problem.frame.payoff.side, problem.barriers
-    ends = 0.0, side * min(max(side * balance, 0.0) + 0.5, 8.0)
-    low, high = sorted(ends)
-    if side < 0 and rate > 0 and (wait := _wait_for_dividend(problem)):
+    side = 1.0 if option.type == "call" else -1.0
+    low, high = sorted((0.0, side * min(max(side * balance, 0.0) + 0.5, 8.0)))
+    waits = [date - time for date, _ in cash_dividends(market, option.maturity) if date > time + SAME_TIME]
+    if side < 0 and rate > 0 and waits:
         # Before a dividend, a put is exercised only at spots below about the interest on the strike until then.
-        low = min(low, math.log(max(rate * wait / 2, 1e-6)))
+        low = min(low, math.log(max(rate * waits[0] / 2, 1e-6)))
+    lower, upper = (
+        math.log(level / option.strike) if level else -math.inf for level in barrier_levels(option)
+    )
     return min(max(low, lower), upper), min(max(high, lower), upper)
 
 
-def _wait_for_dividend(problem: Problem) -> float:
-    """The time to the next one, or 0 if there is none."""
-    wait = 0.0
-    for interval in reversed(problem.intervals):
-        if interval.drop and wait:
-            return wait
-        wait += interval.length
-    return wait if problem.last_drop else 0.0
-
-
-def _region(task: control.Task, grid: Grid, kinked: bool) -> tuple[float, float]:
-    """The lowest and the highest spot over strike at which to exercise."""
-    ladder = control.ladder_of(task)
-    steps = (grid.time_steps or _GRID.time_steps) if task.problem.american else None
-    mesh = ladder.mesh(control.fixed_size(ladder, grid.spot_nodes, grid.variance_nodes, steps))
-    values = control.solve_level(task, control.Level(mesh, _DOMAIN_TOL / 100, ())).sheet.values
-    values = values.reshape(grid.spot_nodes, -1)
-    payoff, x = task.problem.frame.payoff, mesh.axis.nodes
-    payoffs = exercise_values(payoff, mesh.axis, 1)
-    regions = np.array([_zero_run(x, column - payoffs, kinked, mesh.edges) for column in values.T])
-    # The boundary moves about linearly with the volatility.
-    lower, upper = (
-        np.interp(math.sqrt(task.window.v_low), np.sqrt(mesh.variances), ends) for ends in regions.T
+def _region(terms: Terms, time: float, variance: float, settings: Settings) -> tuple[float, float]:
+    """The lowest and the highest spot over strike at which to exercise at `time`."""
+    option, _, market = terms
+    legs, methods, is_call = Legs(), methods_of(settings), option.type == "call"
+    legs.add(terms, (0, 1), is_call, _DOMAIN_TOL, start=time)
+    window = Window(*_candidates(option, market, time), variance, variance)
+    plan, mesh, _, _ = inspection.fixed_plan(
+        *legs.records(), is_call, option.strike, window, False, methods, fitted.FITS
     )
+    price_map, american = plan.problem.price_map, plan.problem.style == AMERICAN
+    if not price_map.exercisable:
+        return math.nan, math.nan
+    mesh = mesh._replace(steps=int(methods["time_steps"][0] or _STEPS) if american else 0)
+    given = plan, mesh, np.array([option.strike]), _DOMAIN_TOL / 10, methods, runtime.scratch()
+    solution = runtime.call(inspection.solve_mesh, *given)
+    if not solution.variants:
+        raise instability(settings)
+    # Between dividends an American call's holder does not wait, so only the date itself is special.
+    pays = any(abs(date - time) <= SAME_TIME for date, _ in cash_dividends(market, option.maturity))
+    kinked, x, spots = not american or (is_call and pays), mesh.axis.nodes, mesh.axis.spots
+    payoffs = np.maximum(price_map.payoff.side * (spots - 1.0), 0.0) ** option.power / spots ** tilt_of(
+        price_map.payoff
+    )
+    values = solution.fields[VALUES, 0].reshape(len(x), -1)
+    premiums = np.where(payoffs > 0.0, values.T - payoffs, np.maximum(values.T, 1e-13))
+    regions = np.array([_zero_run(x, premium, kinked, mesh.edges) for premium in premiums])
+    # The boundary moves about linearly with the volatility.
+    lower, upper = (np.interp(math.sqrt(variance), np.sqrt(mesh.variances), ends) for ends in regions.T)
     return float(lower), float(upper)
 
 

@@ -8,8 +8,6 @@ from typing import ClassVar
 from hocfast import checks, curves
 from hocfast.curves import Piecewise
 
-PARAMETERS = ("kappa", "theta", "sigma", "rho")
-
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
@@ -26,12 +24,19 @@ class Model:
 
     drift_power: ClassVar[float]
     diffusion_power: ClassVar[float]
+    parameters: ClassVar[tuple[str, ...]] = (
+        "kappa",
+        "theta",
+        "sigma",
+        "rho",
+    )  # the fields beside the state v0
+    scales_with_strike: ClassVar[bool] = True  # doubling spot and strike doubles a vanilla's price
 
     def __post_init__(self) -> None:
         for field in ("drift_power", "diffusion_power"):
             checks.number(field, getattr(self, field, None))
         object.__setattr__(self, "v0", checks.number("v0", self.v0))
-        for field in PARAMETERS:
+        for field in self.parameters:
             value = getattr(self, field)
             if isinstance(value, Piecewise):
                 checks.numbers(field, value.values, field)
@@ -85,6 +90,7 @@ class ThreeHalves(Model):
         )
 
 
+PARAMETERS = Model.parameters  # those that every model has
 MODELS: dict[str, type[Model]] = {
     "heston": Heston,
     "garch_diffusion": GarchDiffusion,

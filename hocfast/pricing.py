@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,16 +13,17 @@ from hocfast.contracts import Option
 from hocfast.errors import SolverError, ToleranceWarning
 from hocfast.market import Market
 from hocfast.models import Model
-from hocfast.pde import batches
-from hocfast.pde.batches import Pattern, Terms
-from hocfast.pde.sensitivities import extra
+from hocfast.pde import engine
+from hocfast.pde.engine import Plan
+from hocfast.pde.implied import implied_volatility
+from hocfast.pde.legs import Terms
+from hocfast.pde.method import instability
 from hocfast.settings import EXTRAS, Grid, Settings, settings
 from hocfast_kernels.arrays import Flags, Floats
-from hocfast_kernels.readout.rows import ERROR, Rows
+from hocfast_kernels.inputs import Rows
+from hocfast_kernels.readout.rows import ERROR, LEVEL, PRICE
 
 __all__ = ["EXTRAS", "Plan", "RowValues", "Rows", "Settings", "Valuation", "price", "settings", "value_rows"]
-
-Plan = tuple[Pattern, ...]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -47,6 +48,10 @@ class Valuation:
     d_theta: float | None = None
     d_sigma: float | None = None
     d_rho: float | None = None
+    delta_error: float | None = None
+    gamma_error: float | None = None
+    vega_error: float | None = None
+    theta_error: float | None = None
 
 
 class RowValues(NamedTuple):
@@ -58,7 +63,7 @@ class RowValues(NamedTuple):
     theta_per_year: Floats
     within: Flags
     extras: dict[str, Floats]  # NaN where there is none
-    plan: Plan
+    plan: Plan | None  # that of a single group
 
 
 def price(
@@ -71,25 +76,32 @@ def price(
     solver: str = "auto",
     grid: Grid | None = None,
     extras: Iterable[str] = (),
+    greek_tol: float | None = None,
 ) -> Valuation:
     """Price an option to within `tol` times its strike: by default 1e-5, or 5e-5 with early exercise.
 
-    `extras` names further results: `implied_vol`, `d_rate`, `d_dividend_yield`, `d_kappa`, `d_theta`, `d_sigma`,
-    `d_rho`. If the work limit comes first, the best price is returned with a `ToleranceWarning`.
+    `extras` names further results: `implied_vol`, `d_rate` to `d_rho`, and `delta_error` to `theta_error`.
+    `greek_tol` holds each of the four Greeks to that fraction of its size. If the work limit comes first, the best
+    price is returned with a `ToleranceWarning`.
     """
     terms = checked_terms(option, model, market)
-    chosen = settings(tol=tol, scheme=scheme, solver=solver, grid=grid, extras=extras)
+    chosen = settings(tol=tol, scheme=scheme, solver=solver, grid=grid, extras=extras, greek_tol=greek_tol)
     rows = own_row(terms)
-    values, requested, _ = _value_batch(terms, rows, chosen, None)
-    value, error, delta, gamma, vega, theta = values[:, 0].tolist()
+    found = engine.value_groups((terms,), (0, 1), rows, chosen)
+    value, error, delta, gamma, vega, theta = found.values[:LEVEL, 0].tolist()
+    if not math.isfinite(value + error):
+        raise _failure(chosen, value)
     allowed = chosen.tolerance(option) * tolerance_unit(option, option.strike)
     if error > allowed:
         warn_inexact(chosen, error, allowed)
-    found = {name: float(column[0]) for name, column in requested.items() if not math.isnan(column[0])}
-    status = "inexact" if error > allowed else "ok"
+    elif chosen.greek_tol and found.greek_excess > 1.0:
+        message = f"a Greek's estimate is {np.max(found.greek_excess):.2g} times what greek_tol allows"
+        warnings.warn(message, ToleranceWarning, stacklevel=2)
+    requested = _extras((terms,), (0, 1), rows, chosen, found) if chosen.extras else {}
     return Valuation(
         price=value, error_estimate=error, delta=delta, gamma=gamma, vega=vega, theta_per_year=theta,
-        status=status, **found,
+        status="inexact" if error > allowed or found.greek_excess > 1.0 else "ok",
+        **{name: float(column[0]) for name, column in requested.items() if not math.isnan(column[0])},
     )  # fmt: skip
 
 
@@ -106,39 +118,56 @@ def value_rows(
 
     `frozen` is the plan of the same rows under other terms. Its grids and steps are used again where they suit.
     """
-    terms, count = Terms(option, model, market), len(rows.calls)
+    values = value_groups((Terms(option, model, market),), (0, len(rows.calls)), rows, settings, frozen)
+    if not math.isfinite(total := values.price.sum() + values.error_estimate.sum()):
+        raise _failure(settings, total)
+    return values
+
+
+def value_groups(
+    groups: Sequence[Terms], starts: Sequence[int], rows: Rows, settings: Settings, frozen: Plan | None = None
+) -> RowValues:
+    """As `value_rows`, for groups that have the rows from `starts[k]` to `starts[k + 1]`.
+
+    A row for which no grid is stable has a price that is not finite.
+    """
     # A read-only or strided array would make Numba compile the kernels again.
     rows = Rows._make(column if column.flags.carray else column.copy() for column in rows)
-    parts = list(batches.split(terms, rows)) if count else []
-    patterns = frozen if frozen and len(frozen) == len(parts) else (None,) * len(parts)
-    found = [
-        _value_batch(terms, part, settings, pattern)
-        for (_, part), pattern in zip(parts, patterns, strict=True)
-    ]
-    if len(found) == 1:
-        values, extras, _ = found[0]
-    else:
-        values, extras = np.empty((6, count)), {name: np.empty(count) for name in settings.extras}
-        for (selection, _), (own, requested, _) in zip(parts, found, strict=True):
-            values[:, selection] = own
-            for name, column in requested.items():
-                extras[name][selection] = column
-    plan = tuple([pattern for _, _, pattern in found])
-    within = values[ERROR] <= settings.tolerance(option) * tolerance_unit(option, rows.strikes)
-    return RowValues(values[0], values[1], values[2], values[3], values[4], values[5], within, extras, plan)
+    found = engine.value_groups(groups, starts, rows, settings, frozen)
+    values, sizes = found.values, np.diff(starts)
+    allowed = np.repeat([settings.tolerance(option) for option, _, _ in groups], sizes)
+    units = rows.strikes.copy()
+    for (option, _, _), first, end in zip(groups, starts, starts[1:], strict=False):
+        if option.payoff != "vanilla" or option.power > 1:
+            units[first:end] = tolerance_unit(option, units[first:end])
+    within = (values[ERROR] <= np.multiply(allowed, units, out=units)) & (found.greek_excess <= 1.0)
+    plan = Plan(groups[0], found.levels) if len(groups) == 1 else None
+    price, error, delta, gamma, vega, theta = values[:LEVEL]
+    return RowValues(
+        price, error, delta, gamma, vega, theta, within, _extras(groups, starts, rows, settings, found), plan
+    )
 
 
-def _value_batch(
-    terms: Terms, rows: Rows, settings: Settings, earlier: Pattern | None
-) -> tuple[Floats, dict[str, Floats], Pattern]:
-    legs, pattern = batches.solve_batch(terms, rows, settings, earlier)
-    values = batches.read(legs, rows, settings.greeks)
-    if not math.isfinite(values[:2].sum()):
-        raise SolverError("the price is too large to be a finite number")
+def _extras(
+    groups: Sequence[Terms], starts: Sequence[int], rows: Rows, settings: Settings, found: engine.Results
+) -> dict[str, Floats]:
+    extras = dict(found.extras)
+    if "implied_vol" in settings.extras:
+        extras["implied_vol"] = np.empty(len(rows.calls))
+        for terms, first, end in zip(groups, starts, starts[1:], strict=False):
+            own, (prices, errors) = (
+                Rows._make(column[first:end] for column in rows),
+                found.values[PRICE : ERROR + 1, first:end],
+            )
+            extras["implied_vol"][first:end] = implied_volatility(terms, own, prices, errors)
+    return {name: extras[name] for name in settings.extras}
+
+
+def _failure(settings: Settings, price: float) -> SolverError:
     return (
-        values,
-        {name: extra(name, terms, rows, settings, legs, pattern, values) for name in settings.extras},
-        pattern,
+        instability(settings)
+        if math.isnan(price)
+        else SolverError("the price is too large to be a finite number")
     )
 
 

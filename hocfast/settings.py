@@ -6,10 +6,21 @@ from typing import NamedTuple
 
 from hocfast import checks, limits
 from hocfast.contracts import Option
-from hocfast.pde.schemes.registry import SCHEMES
-from hocfast.pde.system import SOLVERS
+from hocfast_kernels import inputs
 
-EXTRAS = ("implied_vol", "d_rate", "d_dividend_yield", "d_kappa", "d_theta", "d_sigma", "d_rho")
+SCHEMES = {"compact6": inputs.COMPACT6, "v1": 1, "v2": 2, "v3": 3, "v4": 4, "sd": 0}
+SOLVERS = {"auto": inputs.AUTO, "pardiso": inputs.PARDISO, "band": inputs.BAND}
+GREEK_ERRORS = ("delta_error", "gamma_error", "vega_error", "theta_error")
+EXTRAS = (
+    "implied_vol",
+    "d_rate",
+    "d_dividend_yield",
+    "d_kappa",
+    "d_theta",
+    "d_sigma",
+    "d_rho",
+    *GREEK_ERRORS,
+)
 _DEFAULT_TOL = 1e-5
 _EARLY_EXERCISE_TOL = 5e-5
 
@@ -37,6 +48,11 @@ class Settings(NamedTuple):
     grid: Grid | None
     extras: tuple[str, ...]
     greeks: bool = True  # without them a read is several times cheaper, and they come back as 0
+    greek_tol: float | None = None
+
+    @property
+    def greek_errors(self) -> bool:
+        return self.greek_tol is not None or any(name in GREEK_ERRORS for name in self.extras)
 
     def tolerance(self, option: Option) -> float:
         return self.tol or (_DEFAULT_TOL if option.exercise == "european" else _EARLY_EXERCISE_TOL)
@@ -49,6 +65,7 @@ def settings(
     solver: str = "auto",
     grid: Grid | None = None,
     extras: Iterable[str] = (),
+    greek_tol: float | None = None,
 ) -> Settings:
     """Check the keyword arguments that every entry point shares."""
     solver = checks.choice("solver", solver, SOLVERS)
@@ -65,4 +82,5 @@ def settings(
         solver,
         grid,
         tuple(dict.fromkeys(checks.choice("extras", name, EXTRAS) for name in names)),
+        greek_tol=None if greek_tol is None else checks.number("greek_tol", greek_tol),
     )

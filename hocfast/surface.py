@@ -10,14 +10,18 @@ from hocfast import checks, curves
 from hocfast.contracts import Option
 from hocfast.market import Market
 from hocfast.models import Model
-from hocfast.pde import batches
-from hocfast.pde.batches import Leg, Terms
+from hocfast.pde import fitted, runtime
+from hocfast.pde.legs import Legs, Terms
+from hocfast.pde.method import check_memory, instability, methods_of
 from hocfast.pricing import checked_terms, tolerance_unit, warn_inexact
-from hocfast.settings import Grid, settings
+from hocfast.settings import Grid, Settings, settings
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.driver.calls import solve_leg
+from hocfast_kernels.inputs import Rows
+from hocfast_kernels.problem import Problem
 from hocfast_kernels.readout import rows as readout
-from hocfast_kernels.readout.rows import Rows
-from hocfast_kernels.readout.table import SurfaceTable
+from hocfast_kernels.readout.solution import GridSolution
+from hocfast_kernels.readout.table import SurfaceTable, read_surface
 
 Span = tuple[float, float]
 
@@ -34,7 +38,7 @@ class Surface:
     variance_range: Span
     status: str
     _terms: Terms = field(repr=False)
-    _legs: tuple[Leg, ...] = field(repr=False)
+    _legs: tuple[tuple[GridSolution, Problem], ...] = field(repr=False)
 
     def price(self, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> float | Floats:
         return self._read(readout.PRICE, spot, variance)
@@ -63,9 +67,9 @@ class Surface:
         """The first argument of `hocfast.surface_price`, for use in your own Numba code."""
         first, last, option = self._legs[0], self._legs[-1], self._terms.option
         return SurfaceTable(
-            (first.sheet, last.sheet),
-            (first.problem.frame, last.problem.frame),
-            (first.problem.weight, last.problem.weight if len(self._legs) > 1 else 0.0),
+            (first[0], last[0]),
+            (first[1], last[1]),
+            len(self._legs),
             option.type == "call",
             option.strike,
             self.spot_range,
@@ -83,8 +87,14 @@ class Surface:
                 "the shape of variance", variances.shape, f"one that broadcasts with {spots.shape}"
             ) from None
         rows = _rows(option, spots.flatten(), variances.flatten())
-        values = batches.read(self._legs, rows, result >= readout.DELTA)[result]
-        return values.reshape(spots.shape).copy() if spots.ndim else float(values[0])
+        detail, values = min(result, readout.WITH_GREEKS), np.zeros(spots.size)
+        out = np.empty((readout.LEVEL, spots.size))
+        for solution, problem in self._legs:
+            read_surface(solution, problem, rows, detail, out)
+            values += out[result]
+        if result == readout.PRICE:
+            np.maximum(values, 0.0, out=values)
+        return values.reshape(spots.shape) if spots.ndim else float(values[0])
 
 
 def solve(
@@ -118,12 +128,35 @@ def solve(
         for towards in (0, math.inf)
     ]
     corners = np.meshgrid(np.clip([*spots, *inner], *spots), variances)
-    legs, _ = batches.solve_batch(terms, _rows(option, corners[0].flatten(), corners[1].flatten()), chosen)
-    excess = sum(leg.excess for leg in legs) / len(legs)
+    rows = _rows(option, corners[0].flatten(), corners[1].flatten())
+    legs, excess = _solve_legs(terms, rows, chosen._replace(greeks=False))
     if excess > 1.0:
         allowed = chosen.tolerance(option) * float(tolerance_unit(option, option.strike))
         warn_inexact(chosen, excess * allowed, allowed)
     return Surface(spots, variances, "inexact" if excess > 1.0 else "ok", terms, tuple(legs))
+
+
+def _solve_legs(
+    terms: Terms, rows: Rows, settings: Settings
+) -> tuple[list[tuple[GridSolution, Problem]], float]:
+    """Each leg's grid, and the estimate over the tolerance."""
+    check_memory(settings)
+    legs = Legs()
+    legs.add(terms, (0, len(rows.calls)), terms.option.type == "call", settings.tolerance(terms.option))
+    (records, events), solved, total = legs.records(), [], 0.0
+    for place in range(len(records)):
+        given = (
+            methods_of(settings),
+            fitted.FITS,
+            runtime.scratch(),
+            np.zeros((1, readout.LEVEL + 1, len(rows.calls))),
+        )
+        solution, problem, excess = runtime.call(solve_leg, records[place : place + 1], events, rows, *given)
+        if excess == math.inf:
+            raise instability(settings)
+        solved.append((solution, problem))
+        total += excess / len(records)
+    return solved, total
 
 
 def _rows(option: Option, spots: Floats, variances: Floats) -> Rows:

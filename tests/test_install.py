@@ -60,8 +60,9 @@ def test_an_installed_copy_prices_a_book(requirement, sources, tmp_path):
         cwd=tmp_path,
     )
     # The cache goes by the sources' contents, so the checkout's spares this copy its compilation.
-    for cached in ROOT.glob("kernels/hocfast_kernels/__pycache__/*.nb?"):
-        shutil.copy(cached, site / "hocfast_kernels" / "__pycache__")
+    for cached in (ROOT / "kernels").rglob("*.nb?"):
+        (site / cached.parent.relative_to(ROOT / "kernels")).mkdir(exist_ok=True)
+        shutil.copy(cached, site / cached.relative_to(ROOT / "kernels"))
     where = "import hocfast, hocfast_kernels; print(hocfast.__file__, hocfast_kernels.__file__, sep='\\n')"
     for path in run(sys.executable, "-c", where, cwd=tmp_path, PYTHONPATH=str(site)).splitlines():
         assert Path(path).is_relative_to(site)

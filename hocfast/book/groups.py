@@ -19,7 +19,7 @@ from hocfast.book.findings import Findings, attempt
 from hocfast.errors import InputError
 from hocfast.market import Market
 from hocfast.models import PARAMETERS
-from hocfast.pde.batches import Terms
+from hocfast.pde.legs import Terms
 from hocfast.tables.columns import (
     Cells,
     Column,

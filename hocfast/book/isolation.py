@@ -1,6 +1,8 @@
 """Valuing a group so that a row which cannot be priced costs no other row."""
 
+import contextlib
 import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +10,7 @@ import numpy as np
 from hocfast import pricing
 from hocfast.book.positions import Book, Group
 from hocfast.errors import HocfastError
-from hocfast.pde import batches
-from hocfast.pde.batches import Terms
+from hocfast.pde.legs import Terms
 from hocfast.pricing import Plan, Rows, RowValues, Settings
 from hocfast.tables.columns import Positions
 
@@ -31,13 +32,19 @@ def rows_of(book: Book, rows: Positions) -> Rows:
 
 
 def divided_groups(book: Book) -> list[Group]:
-    """The groups, divided where the engine would solve them in turn, so that the pieces run side by side."""
+    """The groups, with calls apart from puts where the engine would solve them in turn, to run side by side."""
     pieces = []
-    for terms, rows in book.groups:
-        if terms.option.barrier_type or terms.market.dividends or terms.option.exercise != "european":
-            pieces += [Group(terms, rows[part]) for part, _ in batches.split(terms, rows_of(book, rows))]
+    for group in book.groups:
+        terms, rows = group
+        if (
+            terms.option.exercise != "european"
+            and len(rows) > 1
+            and (terms.option.barrier_type or terms.market.dividends)
+        ):
+            calls = book.calls[rows]
+            pieces += [Group(terms, side) for side in (rows[~calls], rows[calls]) if len(side)]
         else:
-            pieces.append(Group(terms, rows))
+            pieces.append(group)
     return pieces
 
 
@@ -50,6 +57,23 @@ def value_together(terms: Terms, rows: Rows, settings: Settings, frozen: Plan | 
         for strike in (rows.strikes.min(), rows.strikes.max()):
             dataclasses.replace(terms.option, strike=strike)
     return pricing.value_rows(*terms, rows, settings, frozen=frozen)
+
+
+def value_groups(groups: Sequence[Terms], starts: Sequence[int], rows: Rows, settings: Settings) -> Outcome:
+    """All in one call. A group with a row that fails there is valued again on its own, and its parts come later."""
+    outcome, again = Outcome([], []), list(range(len(groups)))
+    if not any(terms.option.power > 1 for terms in groups):
+        with contextlib.suppress(*FAILURES):
+            values = pricing.value_groups(groups, starts, rows, settings)
+            failed = np.flatnonzero(~np.isfinite(values.price + values.error_estimate))
+            again = np.unique(np.searchsorted(starts, failed, side="right") - 1).tolist()
+            outcome.valued.append((slice(None), values))
+    for group in again:
+        own = np.arange(starts[group], starts[group + 1])
+        valued, reasons = value(groups[group], select(rows, own), settings)
+        outcome.valued.extend((own[part], values) for part, values in valued)
+        outcome.failed.extend((own[part], reason) for part, reason in reasons)
+    return outcome
 
 
 def value(terms: Terms, rows: Rows, settings: Settings) -> Outcome:

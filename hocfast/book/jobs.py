@@ -1,8 +1,9 @@
 """Valuing the groups of a book on a pool."""
 
+import dataclasses
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,16 @@ from hocfast import pricing
 from hocfast.book import isolation
 from hocfast.book.isolation import Outcome
 from hocfast.book.pool import Pool
-from hocfast.book.positions import Book
+from hocfast.book.positions import Book, Group
+from hocfast.pde.legs import Terms
 from hocfast.pricing import Settings
 from hocfast.tables.columns import Positions
 from hocfast_kernels.arrays import Flags, Floats
 
 VALUES = ("price", "error_estimate", "delta", "gamma", "vega", "theta_per_year")
+
+_JOB_COST = 64.0  # enough to hide the Python around a call, and little enough to show progress
+_FEWEST_JOBS = 32
 
 
 class BookValues(NamedTuple):
@@ -30,33 +35,66 @@ class BookValues(NamedTuple):
 
 def value_book(book: Book, settings: Settings, pool: Pool) -> BookValues:
     work = _Revaluation(book, settings)
+    if report := pool.progress:  # users count in groups
+        pool = dataclasses.replace(pool, progress=lambda _, __: report(sum(work.stored), len(work.groups)))
     pool.run(work)
     return BookValues(work.order, work.values, work.within, work.reasons)
 
 
 class _Revaluation:
-    """One job for each group. The rows are kept group by group, so a job reads and writes one stretch."""
+    """A job is one call of the engine, for neighbouring groups. Their rows are one stretch of `order`."""
 
     def __init__(self, book: Book, settings: Settings) -> None:
         self.settings = settings
         self.groups = isolation.divided_groups(book)
-        self.sizes = [len(group.rows) for group in self.groups]
-        self.starts = [0, *itertools.accumulate(self.sizes)]
+        self.starts = [0, *itertools.accumulate(len(group.rows) for group in self.groups)]
+        self.spans = _spans(self.groups)
+        self.sizes = [self.starts[end] - self.starts[first] for first, end in self.spans]
         self.order = np.concatenate([np.empty(0, np.intp), *(group.rows for group in self.groups)])
         self.rows = isolation.rows_of(book, self.order)
         self.extras = [name for name in pricing.EXTRAS if name in settings.extras]
         self.values = {name: np.full(len(self.order), np.nan) for name in (*VALUES, *self.extras)}
         self.within, self.reasons = np.zeros(len(self.order), bool), dict[int, str]()
+        self.stored: list[int] = []  # the number of groups in each finished job
 
     def job(self, number: int) -> Callable[[], Outcome]:
-        rows = isolation.select(self.rows, slice(*self.starts[number : number + 2]))
-        return functools.partial(isolation.value, self.groups[number].terms, rows, self.settings)
+        first, end = self.spans[number]
+        rows = isolation.select(self.rows, slice(self.starts[first], self.starts[end]))
+        starts = [start - self.starts[first] for start in self.starts[first : end + 1]]
+        terms = [group.terms for group in self.groups[first:end]]
+        return functools.partial(isolation.value_groups, terms, starts, rows, self.settings)
 
     def store(self, number: int, outcome: Outcome) -> None:
-        stretch = slice(*self.starts[number : number + 2])
+        first, end = self.spans[number]
+        stretch = slice(self.starts[first], self.starts[end])
+        self.stored.append(end - first)
         for part, values in outcome.valued:
             for name, column in self.values.items():
                 column[stretch][part] = getattr(values, name) if name in VALUES else values.extras[name]
             self.within[stretch][part] = values.within
         for part, reason in outcome.failed:
+            for column in self.values.values():
+                column[stretch][part] = np.nan
             self.reasons.update(dict.fromkeys(self.order[stretch][part].tolist(), reason))
+
+
+def _spans(groups: Sequence[Group]) -> list[tuple[int, int]]:
+    """The first group and the end of each job, dearest first so that the threads end together."""
+    costs = [_cost(terms, len(rows)) for terms, rows in groups]
+    budget = min(_JOB_COST, sum(costs) / _FEWEST_JOBS)
+    jobs, first, total = [], 0, 0.0
+    for number, cost in enumerate(costs):
+        total += cost
+        if total >= budget or number == len(costs) - 1:
+            jobs.append((total, first, number + 1))
+            first, total = number + 1, 0.0
+    return [(first, end) for _, first, end in sorted(jobs, key=lambda job: -job[0])]
+
+
+def _cost(terms: Terms, rows: int) -> float:
+    """Roughly, in plain Europeans."""
+    option, _, market = terms
+    solve = 1.0 if option.exercise == "european" and not option.barrier_type else 5.0
+    if option.barrier_type or market.dividends:
+        solve *= (1 + min(rows, 1000) / 10) * (1 + option.maturity * 4 * bool(market.dividends))
+    return solve + rows / 2000

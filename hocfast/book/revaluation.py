@@ -26,6 +26,7 @@ def revalue(
     valuation_date: datetime.date | str | None = None,
     exercise: str = "european",
     tol: float | None = None,
+    greek_tol: float | None = None,
     scheme: str = "compact6",
     solver: str = "auto",
     extras: Sequence[str] = (),
@@ -48,8 +49,8 @@ def revalue(
         market: Each underlying's spot, rates, dividends and model: a path, a table or a mapping.
         valuation_date: The date from which dates in the book and the market count.
         exercise: The style of rows that state none.
-        tol, scheme, solver: As for `price`.
-        extras: More result columns: `implied_vol`, and `d_rate` to `d_rho`.
+        tol, greek_tol, scheme, solver: As for `price`.
+        extras: More result columns: `implied_vol`, `d_rate` to `d_rho`, and `delta_error` to `theta_error`.
         threads: How many groups are solved at once; by default, one for each core.
         client: A `dask.distributed.Client` to run on in place of threads.
         progress: Called in the caller's thread with the groups done and the groups in all.
@@ -65,7 +66,7 @@ def revalue(
     Returns:
         One row for each row of the book, in order: a pandas frame for pandas, otherwise a Polars frame.
     """
-    settings = pricing.settings(tol=tol, scheme=scheme, solver=solver, extras=extras)
+    settings = pricing.settings(tol=tol, scheme=scheme, solver=solver, extras=extras, greek_tol=greek_tol)
     pool = Pool(threads, client, progress)
     reading = Reading(decimal, date_order, encoding, sheet, columns or {}, keep=keep, strict=strict)
     loaded = positions.load(book, market, valuation_date, exercise, reading, multiplier)

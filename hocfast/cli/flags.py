@@ -35,6 +35,9 @@ Tol = Annotated[
     float | None,
     _flag("X", "The error allowed, as a fraction of the strike (default 1e-5; 5e-5 with early exercise)."),
 ]
+GreekTol = Annotated[
+    float | None, _flag("X", "The error allowed in each of the four Greeks, as a fraction of its size.")
+]
 Threads = Annotated[int | None, _flag("N", "Groups solved at once (default: one for each core).")]
 Scheme = Annotated[str, _flag("S", "compact6 (default), v1, v2, v3, v4 or sd.")]
 Solver = Annotated[str, _flag("S", "auto (default), pardiso or band.")]

@@ -42,6 +42,7 @@ class Run:
     keep: flags.Keep = None
     strict: flags.Strict = False
     tol: flags.Tol = None
+    greek_tol: flags.GreekTol = None
     threads: flags.Threads = None
     scheme: flags.Scheme = "compact6"
     solver: flags.Solver = "auto"
@@ -58,7 +59,11 @@ class Run:
     def settings(self, extras: list[str] | None = None) -> Settings:
         names = listed(extras)
         return settings(
-            tol=self.tol, scheme=self.scheme, solver=self.solver, extras=EXTRAS if names == ["all"] else names
+            tol=self.tol,
+            scheme=self.scheme,
+            solver=self.solver,
+            extras=EXTRAS if names == ["all"] else names,
+            greek_tol=self.greek_tol,
         )
 
     def reading(self) -> "Reading":

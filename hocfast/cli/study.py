@@ -84,7 +84,7 @@ def convergence(
     solver: Solver = None,
 ) -> None:
     """Errors against the grid with h = 0.003125, and fitted orders."""
-    from hocfast.pde.schemes.registry import SCHEMES
+    from hocfast.settings import SCHEMES
     from hocfast.studies import convergence
 
     paper, chosen = convergence.Selection(), _solver(solver)
@@ -110,10 +110,10 @@ def stability(
     solver: Solver = None,
 ) -> None:
     """The error over the mesh ratio, from 0.1 to 1, and over h."""
-    from hocfast.pde.schemes.paper import PAPER_SCHEMES
+    from hocfast.settings import SCHEMES
     from hocfast.studies import stability
 
-    name = checks.choice("scheme", scheme, PAPER_SCHEMES)
+    name = checks.choice("scheme", scheme, [name for name in SCHEMES if name != "compact6"])
     arguments = name, _each(rho, stability.RHOS, _rho), _zeta(zeta), _solver(solver)
     _deliver("stability", out, lambda progress: stability.run(*arguments, progress))
 

@@ -1,6 +1,7 @@
 """What a person sees: messages, the progress bar and tables. The user's text is never markup."""
 
 import contextlib
+import functools
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import polars as pl
 
+_COMPILING = "Compiling kernels, only this once"
 _MAX_TABLE_ROWS = 200
 _NARROWEST_TEXT = 9
 _LEAST_NEEDED = ("inexact", "errors", "pnl_of_priced", "error_estimate", "pnl_error_estimate", "positions")
@@ -59,9 +61,16 @@ def notes_shown() -> Iterator[None]:
 
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
-    """A function of the work done and the work in all, or None if standard error is no terminal."""
+    """A function of the work done and the work in all, or None if standard error is no terminal.
+
+    Either way, it says so when kernels must be compiled first.
+    """
+    from hocfast.pde.runtime import when_compiling
+
     if not sys.stderr.isatty():
-        yield None
+        once = functools.cache(lambda: say(f"{_COMPILING}."))
+        with when_compiling(lambda _: once()):
+            yield None
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -69,7 +78,8 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        with when_compiling(lambda busy: bar.update(task, description=_COMPILING if busy else title)):
+            yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def show(frame: "pl.DataFrame", totals: Sequence[Mapping[str, Any]] = ()) -> None:

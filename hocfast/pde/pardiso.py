@@ -10,18 +10,17 @@ import importlib.metadata
 import os
 import threading
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from hocfast.errors import SolverError
-from hocfast_kernels.arrays import Csr
-from hocfast_kernels.linalg.linear import Words
+from hocfast_kernels.arrays import Csr, Words
+from hocfast_kernels.linalg.linear import COUNT_WORD, NO_PARDISO, UNSOUND
 
 _ANALYSE, _FACTORISE, _SOLVE, _RELEASE = 11, 22, 33, -1
 _PHASE, _ERROR = 3, 7  # places among a handle's scalars
+_COLUMNS_WORD = 11  # the place of nrhs among the words of a call
 _PERTURBED_PIVOTS = 13
 _LOCATION = "PYPARDISO_MKL_RT"
 
@@ -76,15 +75,41 @@ def _installed_location() -> str | None:
     return next((path for path in paths if os.path.exists(path)), None)  # noqa: PTH110
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
+def hold_to_one_thread() -> None:
     """Hold MKL to the calling thread, which makes it reproducible and safe after a fork."""
-    set_threads = library().MKL_Set_Num_Threads_Local
-    before = set_threads(1)
-    try:
-        yield
-    finally:
-        set_threads(before)
+    if getattr(_thread, "threads_before", None) is None:
+        _thread.threads_before = library().MKL_Set_Num_Threads_Local(1)
+
+
+def restore_threads() -> None:
+    if getattr(_thread, "threads_before", None) is not None:
+        library().MKL_Set_Num_Threads_Local(_thread.threads_before)
+        _thread.threads_before = None
+
+
+def factorise_at(rows: int, starts: int, columns: int, data: int) -> int:
+    """Factorise the CSR matrix at three addresses, and return that of the call which solves with it.
+
+    With no rows, it only says whether PARDISO is there.
+    """
+    if not rows:
+        return UNSOUND if is_available() else NO_PARDISO
+    indptr = _array_at(starts, ctypes.c_int32, rows + 1)
+    indices, values = (
+        _array_at(columns, ctypes.c_int32, indptr[-1]),
+        _array_at(data, ctypes.c_double, indptr[-1]),
+    )
+    if not np.isfinite(values).all():
+        return UNSOUND
+    hold_to_one_thread()
+    handle = _handle_for(Csr(indptr, indices, values))
+    handle.matrix.data[:] = values
+    words = handle.factorise()
+    return UNSOUND if handle.perturbed_pivots else int(words.ctypes.data)
+
+
+def _array_at(address: int, kind: Any, length: int) -> Any:
+    return np.frombuffer((kind * int(length)).from_address(address), kind)
 
 
 class Handle:
@@ -92,7 +117,7 @@ class Handle:
 
     def __init__(self, pattern: Csr) -> None:
         size = len(pattern.indptr) - 1
-        self.matrix = Csr(pattern.indptr, pattern.indices, np.empty(len(pattern.indices)))
+        self.matrix = Csr(pattern.indptr.copy(), pattern.indices.copy(), np.empty(len(pattern.indices)))
         self._options = np.zeros(64, np.int32)
         # Own settings; serial METIS; pivots perturbed below 1e-13; indices from 0. Scaling and matching stay off,
         # because they would tie the analysis to the first matrix's values.
@@ -105,7 +130,9 @@ class Handle:
         arguments: list[Any] = [internal, *scalar[:5], data, rows, columns, unused, scalar[5], self._options]
         arguments += [scalar[6], unused, unused, scalar[_ERROR]]
         address = ctypes.cast(library().pardiso, ctypes.c_void_p).value
-        self._words = np.array([address, *(array.ctypes.data for array in arguments)], np.int64)
+        self._words = np.array([address, *(array.ctypes.data for array in arguments), 1], np.int64)
+        # The kernels write the number of columns after the arguments. Its low half is the 32-bit number.
+        self._words[_COLUMNS_WORD] = self._words[COUNT_WORD:].ctypes.data
         self._analysed = False
         weakref.finalize(self, _release, self._words, self._scalars, arguments).atexit = False
 
@@ -120,7 +147,7 @@ class Handle:
             self.check()
         self._analysed = True
         self._scalars[_PHASE] = _SOLVE
-        return self._words.copy()
+        return self._words
 
     def check(self) -> None:
         if self._scalars[_ERROR]:
@@ -133,9 +160,13 @@ class Handle:
         return int(self._options[_PERTURBED_PIVOTS])
 
 
-def handle_for(pattern: Csr) -> Handle:
+def current_handle() -> Handle | None:
+    return getattr(_thread, "handle", None)
+
+
+def _handle_for(pattern: Csr) -> Handle:
     """This thread's one handle. Its analysis is reused for as long as the pattern stays the same."""
-    handle: Handle | None = getattr(_thread, "handle", None)
+    handle = current_handle()
     if handle is None or not handle.fits(pattern):
         handle = _thread.handle = None
         handle = _thread.handle = Handle(pattern)
@@ -149,7 +180,7 @@ def release() -> None:
 
 def _run(words: Words, scalars: Any, phase: int) -> None:
     scalars[_PHASE] = phase
-    address, *arguments = words.tolist()
+    address, *arguments = words[:COUNT_WORD].tolist()
     ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 16)(address)(*arguments)
 
 

@@ -12,7 +12,7 @@ from hocfast.book.isolation import Outcome, Part
 from hocfast.book.positions import Hedge
 from hocfast.book.results import ERROR, INEXACT, OK
 from hocfast.errors import InputError
-from hocfast.pde.batches import Terms
+from hocfast.pde.legs import Terms
 from hocfast.pricing import Rows, RowValues, Settings
 from hocfast.risk import shocks
 from hocfast.risk.shocks import Move, Shift, Sizes

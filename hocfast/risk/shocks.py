@@ -11,7 +11,7 @@ from hocfast.contracts import SAME_TIME
 from hocfast.curves import Piecewise, Term, ZeroCurve
 from hocfast.market import Market
 from hocfast.models import PARAMETERS
-from hocfast.pde.batches import Terms
+from hocfast.pde.legs import Terms
 from hocfast.tables.layouts.spellings import SCHEDULE_FIELDS
 from hocfast.tables.parsing.notation import DAYS_PER_YEAR
 from hocfast_kernels.arrays import Floats

@@ -15,7 +15,7 @@ from hocfast.book.pool import Pool
 from hocfast.book.positions import Book, Hedge
 from hocfast.book.results import ERROR, INEXACT, OK, Labels
 from hocfast.errors import InputError
-from hocfast.pde.batches import Terms
+from hocfast.pde.legs import Terms
 from hocfast.pricing import Settings
 from hocfast.risk import currencies, repricing
 from hocfast.risk.details import Details
@@ -67,7 +67,7 @@ def run(book: Book, given: Shocks, settings: Settings, pool: Pool, *, detailed: 
             f"{len(given.names):,} scenarios of {len(book.sizes):,} positions are too many results; "
             f"the limit is {most:,}, so {remedy}"
         )
-    work = _Scenarios(book, given, settings._replace(greeks=False, extras=()), detailed)
+    work = _Scenarios(book, given, settings._replace(greeks=False, extras=(), greek_tol=None), detailed)
     pool.run(work)
     return work.finished()
 

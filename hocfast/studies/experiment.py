@@ -1,21 +1,24 @@
 """The paper's problem: a power put under Heston, on its zoomed grid with n x 2n cells of side h = 1 / n."""
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hocfast.pde.schemes.registry import SCHEMES
+from hocfast.pde.method import methods_of
 from hocfast.pde.system import System, UnstableSolveError
+from hocfast.settings import SCHEMES, settings
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.events.payoff import Payoff, terminal_values
-from hocfast_kernels.grid.axis import Axis, build_axis
-from hocfast_kernels.problem import Mesh, Size
+from hocfast_kernels.columns import COLUMN
+from hocfast_kernels.driver import inspection
+from hocfast_kernels.events.payoff import Payoff
+from hocfast_kernels.grid.axis import Axis
+from hocfast_kernels.grid.mesh import Mesh
+from hocfast_kernels.schemes.assembly import band_of
 from hocfast_kernels.schemes.equation import PINNED, Equation
-from hocfast_kernels.stepping import krylov
-from hocfast_kernels.stepping.crank_nicolson import State, take_steps
+from hocfast_kernels.stepping.krylov import Goal
+from hocfast_kernels.stepping.stages import damped_start
 
 KAPPA, THETA, SIGMA, RATE, STRIKE, MATURITY = 1.1, 0.15, 0.1, math.log(1.05), 100.0, 0.25
 LOWEST_VARIANCE, HIGHEST_VARIANCE, HIGHEST_SPOT = 0.05, 0.25, 200.0
@@ -24,9 +27,7 @@ REFERENCE_CELLS = 320
 STRIKE_PLACE = 0.5 + 0.5 / REFERENCE_CELLS  # x_K: in the middle of a cell of the reference grid
 
 _NO_ZOOM = 1e-9  # the zoom's limit is the linear map
-_HELD = (math.nan, math.nan)  # no pins: both ends keep their initial values
 _TIME_TOLERANCE = 1e-12  # of Krylov's method, against the largest initial value
-_STEPS_PER_CALL = 200  # keeps Ctrl-C prompt
 
 
 class Case(NamedTuple):
@@ -54,7 +55,7 @@ def zoom_axis(zeta: float, cells: int, linear: bool = False) -> Axis:
     low = math.sinh(STRIKE_PLACE / (STRIKE_PLACE - 1) * math.asinh(zeta * high)) / zeta
     strength = _NO_ZOOM if linear else zeta
     span = math.asinh(strength * high) - math.asinh(strength * low)
-    return build_axis(np.array([[0.0, 1 / strength, 1 / span]]), low, high, cells + 1)
+    return inspection.axis_of(np.array([[0.0, 1 / strength, 1 / span]]), low, high, cells + 1)
 
 
 def paper_mesh(case: Case, cells: int) -> Mesh:
@@ -62,8 +63,7 @@ def paper_mesh(case: Case, cells: int) -> Mesh:
     variances = np.linspace(
         LOWEST_VARIANCE, HIGHEST_VARIANCE, cells * (1 if case.scheme == "compact6" else 2) + 1
     )
-    size = Size(cells + 1, len(variances), 0, math.inf)
-    return Mesh(size, zoom_axis(case.zeta, cells, case.linear), variances, 0.0, (PINNED, PINNED))
+    return Mesh(0, zoom_axis(case.zeta, cells, case.linear), variances, 0.0, (PINNED, PINNED))
 
 
 def paper_equation(rho: float) -> Equation:
@@ -75,48 +75,44 @@ class Experiment:
     """One case on one grid. Solutions are arrays (x nodes, variance nodes), all NaN where unstable."""
 
     def __init__(self, case: Case, cells: int, solver: str) -> None:
-        self._scheme, self._equation = SCHEMES[case.scheme], paper_equation(case.rho)
-        self.mesh = paper_mesh(case, cells)
-        self._shape = self.mesh.size.lines, self.mesh.size.width
-        assemble = functools.partial(self._scheme.assemble, self.mesh)
-        self._system = System(assemble, self._scheme.band(*self._shape), solver)
+        self.mesh, self._scheme = paper_mesh(case, cells), SCHEMES[case.scheme]
+        self._shape, chosen = (
+            (cells + 1, len(self.mesh.variances)),
+            settings(scheme=case.scheme, solver=solver),
+        )
+        matrices = inspection.matrices_of(methods_of(chosen), self.mesh, paper_equation(case.rho))
+        self._system = System(*matrices, band_of(self._scheme, *self._shape), chosen)
 
     def exact_in_time(self, power: int, smoothing: bool, shift: float = MATURITY / 25) -> Floats:
         """The limit of small time steps, by Krylov's method on the factors of M + shift K."""
-        state = self._start(power, smoothing)
-        tolerance = _TIME_TOLERANCE * float(state.values.max())
-        scratch = np.empty(krylov.scratch_size(len(state.values)))
+        values = self._start(power, smoothing)
+        tolerance = _TIME_TOLERANCE * float(values.max())
         try:
-            with self._system.session():
-                factors, shift = self._system.factors(self._equation, shift)
-                _, error = krylov.evolve(factors, shift, state, _HELD, MATURITY, tolerance, 16, scratch)
+            values, error = self._system.evolve(values, shift, Goal(MATURITY, tolerance, 16, math.inf, False))
         except UnstableSolveError:
             error = math.inf
-        return self._finish(state, power, error <= 100 * tolerance)
+        return self._finish(values, power, error <= 100 * tolerance)
 
     def stepped(self, power: int, smoothing: bool, mesh_ratio: float) -> Floats:
         """By the scheme's start-up steps and Crank-Nicolson, with Δτ / h² as near `mesh_ratio` as fits."""
-        state, count = self._start(power, smoothing), step_count(self._shape[0] - 1, mesh_ratio)
+        values, count = self._start(power, smoothing), step_count(self._shape[0] - 1, mesh_ratio)
         try:
-            with self._system.session():
-                for stage in self._scheme.damped_start(MATURITY / count, count):
-                    factors, shift = self._system.factors(self._equation, stage.shift)
-                    take_steps(factors, shift, state, _HELD, stage.before, 0, 0)
-                    for done in range(0, stage.middle, _STEPS_PER_CALL):
-                        steps = min(stage.middle - done, _STEPS_PER_CALL)
-                        take_steps(factors, shift, state, _HELD, 0, steps, 0)
+            for stage in damped_start(self._scheme, MATURITY / count, count):
+                if stage.before + stage.middle:
+                    values = self._system.step(values, stage)
         except UnstableSolveError:
-            return self._finish(state, power, False)
-        return self._finish(state, power, True)
+            return self._finish(values, power, False)
+        return self._finish(values, power, True)
 
-    def _start(self, power: int, smoothing: bool) -> State:
-        payoff = Payoff(-1.0, float(power), 0.0)
-        values = terminal_values(payoff, self.mesh.axis, self._shape[1], 0.0, math.nan, smoothing)
-        return State(values, np.zeros(len(values)), *np.empty((3, 0)))
+    def _start(self, power: int, smoothing: bool) -> Floats:
+        line = inspection.payoff_line(
+            Payoff(-1.0, float(power), False), self.mesh.axis, np.zeros(1, COLUMN), smoothing
+        )
+        return np.repeat(line, self._shape[1])[np.newaxis]
 
-    def _finish(self, state: State, power: int, solved: bool) -> Floats:
-        bounded = np.abs(state.values).max() <= 1.0  # no put pays more
-        return state.values.reshape(self._shape) * (STRIKE ** (power - 1) if solved and bounded else math.nan)
+    def _finish(self, values: Floats, power: int, solved: bool) -> Floats:
+        bounded = np.abs(values).max() <= 1.0  # no put pays more
+        return values.reshape(self._shape) * (STRIKE ** (power - 1) if solved and bounded else math.nan)
 
 
 def step_count(cells: int, mesh_ratio: float) -> int:

@@ -10,7 +10,7 @@ from hocfast.errors import SolverError
 from hocfast.studies.experiment import SIGMA, Case, Experiment, paper_equation
 from hocfast.studies.report import Progress, Report, panels, table
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.problem import Mesh
+from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.schemes.paper import remainder_factors
 
 if TYPE_CHECKING:

@@ -5,21 +5,22 @@ apart, and agree bitwise only if nothing that they call is reordered.
 """
 
 import functools
+import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from llvmlite.binding import Linkage
 from numba import njit
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import register_jitable
+
+from hocfast_kernels.compiler import HelperPipeline, KernelPipeline, call_on_demand
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything in fast-math but the assumption of finite values, which would hide an unstable solve.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+_IMPORT = re.compile(r"^from (hocfast_kernels[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -27,13 +28,23 @@ def kernel(function: Function) -> Function:
     return _cached(function)
 
 
-def parallel_kernel(function: Function) -> Function:
-    """Compile a function with `prange` loops. Its first call starts Numba's thread pool."""
-    return _cached(function, parallel=True)
+def deferred(returns: object = None, **options: bool) -> Callable[[Function], Function]:
+    """Compile a function that only kernels call, when one first does, and cache it apart from them.
+
+    So a feature costs no compilation until it is used, and a large function is compiled once for all its callers.
+    `returns` is any value of the type that the function returns. With `parallel=True` it may have `prange` loops,
+    and its first call starts Numba's thread pool.
+    """
+
+    def decorate(function: Function) -> Function:
+        compiled = _cached(function, no_cpython_wrapper=True, **options)
+        return cast(Function, call_on_demand(compiled, returns))
+
+    return decorate
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call. Leaving out its Python wrapper shortens compilation."""
+    """Compile a function into the kernels that call it."""
     return cast(Function, njit(**_helper_options(function))(function))
 
 
@@ -42,9 +53,9 @@ def lean(function: Function) -> Function:
     return cast(Function, njit(_nrt=False, **_helper_options(function))(function))
 
 
-def merged(function: Function) -> Function:
-    """Merge a helper into its caller before compiling, so that the large functions it calls are optimised once less."""
-    return cast(Function, njit(inline="always", **_helper_options(function))(function))
+def inline(function: Function) -> Function:
+    """Compile a lean helper into its callers, for inner loops."""
+    return cast(Function, njit(_nrt=False, forceinline=True, **_helper_options(function))(function))
 
 
 def either(function: Function) -> Function:
@@ -52,48 +63,18 @@ def either(function: Function) -> Function:
     return cast(Function, register_jitable(**_helper_options(function))(function))
 
 
-def inline(function: Function) -> Function:
-    """Compile a lean helper into its callers, for inner loops."""
-    return cast(Function, njit(_nrt=False, forceinline=True, **_helper_options(function))(function))
-
-
 def _options(function: Callable[..., Any]) -> dict[str, Any]:
     exact = function.__globals__.get("EXACT_ARITHMETIC", False)
-    return {"nogil": True, "error_model": "numpy", "fastmath": False if exact else _FAST_MATH}
+    arithmetic = {"error_model": "numpy", "fastmath": False if exact else _FAST_MATH}
+    return {"nogil": True, "no_cfunc_wrapper": True, **arithmetic}
 
 
 def _helper_options(function: Callable[..., Any]) -> dict[str, Any]:
-    return {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_options(function)}
+    return {"no_cpython_wrapper": True, "pipeline_class": HelperPipeline, **_options(function)}
 
 
-class _OwnHelpers(JITCodeLibrary):  # type: ignore[misc]
-    """A kernel that calls its own copies of its helpers.
-
-    Each copy is optimised again, and rounds in its own way. Numba lets the first one loaded serve all callers, so
-    the last digits would depend on the order of the calls, and on whether the process compiled or read the cache.
-    """
-
-    def _optimize_final_module(self) -> None:
-        super()._optimize_final_module()
-        for function in self._final_module.functions:
-            if function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
-
-
-class _Pipeline(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _OwnHelpers(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
-
-
-def _cached(function: Function, *, parallel: bool = False) -> Function:
-    options = {
-        "parallel": parallel,
-        "no_cfunc_wrapper": True,
-        "pipeline_class": _Pipeline,
-        **_options(function),
-    }
+def _cached(function: Function, **options: Any) -> Function:
+    options |= {"pipeline_class": KernelPipeline, **_options(function)}
     try:
         compiled = njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache directory
@@ -102,10 +83,28 @@ def _cached(function: Function, *, parallel: bool = False) -> Function:
     # and a copy of an installation would compile again.
     index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
     if index is not None and function.__module__.startswith(f"{__package__}."):
-        index._source_stamp = _checksums()
+        index._source_stamp = _checksums(function.__module__)
     return cast(Function, compiled)
 
 
 @functools.cache
-def _checksums() -> tuple[int, ...]:
-    return tuple(zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parent.rglob("*.py")))
+def _checksums(module: str) -> tuple[int, ...]:
+    """Of a module's source, and of all that it imports from this package, directly or not."""
+    found, waiting = dict[str, int](), [module]
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found[name], imported = _source(name)
+            waiting += imported
+    return tuple(found[name] for name in sorted(found))
+
+
+@functools.cache
+def _source(module: str) -> tuple[int, list[str]]:
+    """The checksum, and the imported names that may be modules. Nothing for a name that is none."""
+    path = Path(__file__).parent.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    if not path.is_file():
+        return 0, []
+    text, imported = path.read_text(encoding="utf-8"), []
+    for origin, names in _IMPORT.findall(text):
+        imported += [origin, *(f"{origin}.{name}" for name in re.findall(r"\b[a-z]\w+", names))]
+    return zlib.crc32(text.encode()), imported

@@ -1,91 +1,314 @@
-"""What is to be solved, where it is read, and the grids that it is solved on."""
+"""One PDE problem: from a leg to the intervals and events that the stepper visits.
+
+x is ln(S / unit) + shift, where the unit is one of the strikes. A European without barriers is solved in the
+forward, which takes the rates out of the equation; otherwise the shift is 0.
+
+A problem has variants. The first is the leg as it stands, and each other has one term moved by a tiny step.
+"""
 
 import math
 from typing import NamedTuple
 
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.events.payoff import Payoff
-from hocfast_kernels.grid.axis import Axis
-from hocfast_kernels.jit import either
-from hocfast_kernels.schemes.equation import PINNED, Equation
+import numpy as np
+
+from hocfast_kernels import inputs
+from hocfast_kernels.arrays import Records, record_type
+from hocfast_kernels.events.payoff import Payoff, tilt_of
+from hocfast_kernels.inputs import (
+    AMERICAN,
+    BERMUDAN,
+    CHANGE,
+    DIVIDEND,
+    DIVIDEND_YIELD,
+    EUROPEAN,
+    EVENT,
+    EXERCISE,
+    RATE,
+    SAME_TIME,
+    Leg,
+)
+from hocfast_kernels.jit import deferred, helper, inline, lean
+from hocfast_kernels.schemes.equation import Equation
+
+_TERMS = len(inputs.TERMS)
+_STEP = 1e-5  # of a term's scale: the relative error of its tangent, with rounding still below that
+_LEAST_SCALES = (1.0, 0.01, 0.1, 1.0, 0.1, 0.1)
+
+
+class Interval:
+    """A stretch of time with one equation, and the events on the date at which it begins."""
+
+    length: float
+    kappa: float
+    theta: float
+    sigma: float
+    rho: float
+    carry: float
+    rate: float
+    first_event: int
+    end_event: int
+
+
+class Variant:
+    """price = weight * strike^power * discount * exp(tilt (x - x of the strike)) * u"""
+
+    shift: float
+    discount: float
+    last_drop: float  # a dividend on the expiry date, over the unit
+    step: float  # of the term that is moved; NaN where that has no derivative on this grid
+
+
+INTERVAL, VARIANT = record_type(Interval), record_type(Variant)
 
 
 class PriceMap(NamedTuple):
-    """How a sheet turns into prices:  price = unit * discount * exp(tilt x) u,  x = ln(S / K) + shift."""
+    """What it takes, beside a variant, to turn a solved grid into prices."""
 
     payoff: Payoff
-    shift: float
-    discount: float
+    weight: float
     rate: float  # today's rate and carry, where the equation left them out
     carry: float
     lower_barrier: float  # as spots
     upper_barrier: float
-    rebate: float  # in price units
-    knocked_out: float  # the rebate in the payoff's units
+    rebate: float  # as prices
+    less: float
     plain: bool  # a European put or digital put: calls follow by parity, and far from the strike it is its payoff
     exercisable: bool  # today
     idle_right: bool  # an American right that is never worth using today, and so only bounds the price
     convex: bool
-    expired: bool  # the expiry is today, so the price is the payoff and there is no sheet to read
-
-
-class Interval(NamedTuple):
-    """A stretch of time with one equation, and the events on the date at which it begins."""
-
-    length: float
-    equation: Equation
-    drop: float  # a cash dividend, over the strike
-    exercise: bool
+    decays: bool  # a longer life only adds rights, so theta is not positive
+    expired: bool  # the expiry is today, so the price is the payoff and there is no grid to read
 
 
 class Problem(NamedTuple):
-    """One PDE solve. x is the log of spot over strike, or of forward over strike where that removes the rates."""
-
-    frame: PriceMap
+    price_map: PriceMap
     maturity: float
-    intervals: tuple[Interval, ...]  # from the expiry backwards
-    last_drop: float  # a dividend on the expiry date
-    european: bool  # no right to exercise early can matter
-    american: bool  # one can matter at any time
-    barriers: tuple[float, float]  # in x; infinite where there is none
-    weight: float  # its share in the price
+    style: int  # the exercise style, less the rights that are never worth using
+    drift_power: float
+    diffusion_power: float
+    unit: float
+    marched: (
+        int  # the first variants, which need columns of their own; the rest only read the first differently
+    )
+    variants: Records
+    intervals: Records  # [variant, interval], in calendar order
+    events: Records  # [variant, event], with amounts over the unit
 
 
-class Window(NamedTuple):
-    """The ranges of x and of the variance in which prices are read."""
-
-    x_low: float
-    x_high: float
-    v_low: float
-    v_high: float
-
-
-class Size(NamedTuple):
-    lines: int  # nodes in x
-    width: int  # nodes in variance
-    steps: int  # over the whole life; 0 takes their limit, by Krylov's method
-    depth: float  # the domain is left with a probability of about exp(-depth)
-
-
-class Mesh(NamedTuple):
-    size: Size
-    axis: Axis
-    variances: Floats
-    bend: float  # see `hocfast_kernels.grid.axis.bent`
-    edges: tuple[int, int]  # the conditions at the lower and the upper end of x
+NO_MAP = PriceMap(Payoff(0.0, 0.0, False), *(0.0,) * 7, *(False,) * 6)
+NO_PROBLEM = Problem(
+    NO_MAP,
+    0.0,
+    0,
+    0.0,
+    0.0,
+    0.0,
+    0,
+    np.empty(0, VARIANT),
+    np.empty((0, 0), INTERVAL),
+    np.empty((0, 0), EVENT),
+)
 
 
-class ErrorRule(NamedTuple):
-    """How differences between two grids turn into an estimate of the finer one's error."""
+@helper
+def without_variants(problem: Problem) -> Problem:
+    price_map, maturity, style, drift_power, diffusion_power, unit, _, variants, intervals, events = problem
+    return Problem(
+        price_map, maturity, style, drift_power, diffusion_power, unit, 1, variants, intervals, events
+    )
 
-    per_difference: float
-    carried: float  # the estimate falls to no less than this share of the last one
-    radius: float  # of the neighbourhood over which differences are taken, as a share of all lines
+
+@inline
+def equation_of(problem: Problem, variant: int, number: int) -> Equation:
+    own, tilt = problem.intervals[variant, number], tilt_of(problem.price_map.payoff)
+    powers = problem.drift_power, problem.diffusion_power
+    return Equation(own.kappa, own.theta, own.sigma, own.rho, powers[0], powers[1], own.carry, own.rate, tilt)
 
 
-@either
-def rebates(problem: Problem, mesh: Mesh) -> tuple[float, float]:
-    """The values at the two ends of x; NaN at one that is not a barrier."""
-    rebate, tilt, x = problem.frame.knocked_out, problem.intervals[0].equation.tilt, mesh.axis.nodes
-    lower = rebate * math.exp(-tilt * x[0]) if mesh.edges[0] == PINNED else math.nan
-    return lower, rebate * math.exp(-tilt * x[-1]) if mesh.edges[1] == PINNED else math.nan
+@inline
+def has_barrier(leg: Leg) -> bool:
+    return leg.lower_barrier > 0.0 or leg.upper_barrier < math.inf
+
+
+@lean
+def pays_cash(leg: Leg, events: Records) -> bool:
+    found = False
+    for k in range(leg.first_event, leg.end_event):
+        found |= events[k].kind == DIVIDEND and events[k].time <= leg.maturity + SAME_TIME
+    return found
+
+
+@lean
+def style_of(leg: Leg, events: Records, is_call: bool) -> int:
+    """Between dividends a call is worth holding while q <= min(r, 0), and a put at any time while r <= min(q, 0)."""
+    if leg.exercise == EUROPEAN or has_barrier(leg) or leg.power > 1.0:
+        return leg.exercise
+    rate, dividend_yield, time = leg.levels[RATE], leg.levels[DIVIDEND_YIELD], 0.0
+    for k in range(leg.first_event, leg.end_event + 1):
+        until = events[k].time if k < leg.end_event else math.inf
+        earned, paid = (dividend_yield, rate) if is_call else (rate, dividend_yield)
+        if time < until and time < leg.maturity and (earned > paid or earned > 0.0):
+            return leg.exercise
+        if k < leg.end_event and events[k].kind == CHANGE:
+            rate = events[k].amount if events[k].term == RATE else rate
+            dividend_yield = events[k].amount if events[k].term == DIVIDEND_YIELD else dividend_yield
+        time = until
+    return BERMUDAN if is_call and pays_cash(leg, events) else EUROPEAN
+
+
+@lean
+def scales_with_strike(leg: Leg, events: Records) -> bool:
+    """Whether one column serves every strike, because the price over the strike depends on spot / strike alone."""
+    return leg.scales_with_strike and not has_barrier(leg) and not pays_cash(leg, events)
+
+
+@lean
+def is_plain(leg: Leg, events: Records, style: int) -> bool:
+    """Whether one put solve gives calls too."""
+    return style == EUROPEAN and leg.power <= 1.0 and leg.maturity > 0.0 and scales_with_strike(leg, events)
+
+
+@deferred(NO_PROBLEM)
+def problem_of(
+    leg: Leg, events: Records, is_call: bool, unit: float, style: int, most_variance: float, tangents: int
+) -> Problem:
+    """`tangents` has a bit for each term to move, and `most_variance` is the highest at which a row is read."""
+    plain, cash = is_plain(leg, events, style), pays_cash(leg, events)
+    forward = style == EUROPEAN and not has_barrier(leg) and leg.scales_with_strike
+    # Dividing by S^power keeps a call bounded, but is unstable near an explosion. A near barrier bounds it too.
+    near = leg.power > 1.0 and leg.power * math.log(leg.upper_barrier / unit) < 4 * math.log(10.0)
+    payoff = Payoff(1.0 if is_call and not plain else -1.0, leg.power, is_call and (leg.explodes or near))
+    count, marched = 1, 1
+    for term in range(_TERMS):
+        moved = tangents >> term & 1
+        count, marched = count + moved, marched + moved * (term < RATE or cash or not forward)
+    room = leg.end_event - leg.first_event + 1
+    variants, intervals = np.zeros(count, VARIANT), np.zeros((count, room), INTERVAL)
+    visits, term, dates, exercisable = np.zeros((count, 2 * room), EVENT), -1, 0, False
+    for k in range(count):
+        while k > 0 and (term < 0 or not tangents >> term & 1):
+            term += 1
+        dates, exercisable = _walk(
+            leg, events, style, forward, unit, term, variants[k], intervals[k], visits[k]
+        )
+        if style != EUROPEAN and is_call and leg.lower_barrier == 0.0:
+            variants[k].last_drop = 0.0  # the holder exercises just before the drop
+        term += k > 0
+    kept = np.empty((count, dates), INTERVAL)
+    for k in range(count):
+        for number in range(dates):
+            kept[k, number] = intervals[k, number]
+    if most_variance == 0.0:
+        _hold_at_zero_variance(leg, variants, kept)
+    rate = leg.levels[RATE] if forward and leg.maturity > 0.0 else 0.0
+    price_map = PriceMap(
+        payoff=payoff,
+        weight=leg.weight,
+        rate=rate,
+        carry=rate - leg.levels[DIVIDEND_YIELD] if forward and leg.maturity > 0.0 else 0.0,
+        lower_barrier=leg.lower_barrier,
+        upper_barrier=leg.upper_barrier,
+        rebate=leg.rebate,
+        less=leg.less,
+        plain=plain,
+        exercisable=style == AMERICAN or exercisable,
+        idle_right=leg.exercise == AMERICAN and style != AMERICAN,
+        convex=not has_barrier(leg) and leg.power >= 1.0 and (is_call or not cash),
+        decays=leg.exercise == AMERICAN and _is_constant(leg, events),
+        expired=leg.maturity == 0.0,
+    )
+    powers = leg.drift_power, leg.diffusion_power
+    return Problem(
+        price_map, leg.maturity, style, powers[0], powers[1], unit, marched, variants, kept, visits
+    )
+
+
+@helper
+def _walk(
+    leg: Leg,
+    events: Records,
+    style: int,
+    forward: bool,
+    unit: float,
+    term: int,
+    variant: Variant,
+    intervals: Records,
+    visits: Records,
+) -> tuple[int, bool]:
+    """Fill one variant, in which `term` is moved. Returns the number of intervals, and whether today has a right."""
+    levels, steps = np.empty(_TERMS), np.zeros(_TERMS)
+    if term >= 0:
+        variant.step = steps[term] = _STEP * max(abs(leg.levels[term]), _LEAST_SCALES[term])
+    for k in range(_TERMS):
+        levels[k] = leg.levels[k] + steps[k]
+    number = count = 0
+    now = start = growth = accrued = 0.0
+    exercisable = False
+    for k in range(leg.first_event, leg.end_event + 1):
+        last = k == leg.end_event or events[k].time > leg.maturity + SAME_TIME
+        time = leg.maturity if last or events[k].time >= leg.maturity - SAME_TIME else events[k].time
+        growth += (levels[RATE] - levels[DIVIDEND_YIELD]) * (time - now)
+        accrued, now = accrued + levels[RATE] * (time - now), time
+        if time == leg.maturity or not _is_idle(events[k], style, forward):
+            own = intervals[number]
+            if start < leg.maturity and (time > start + SAME_TIME or time == leg.maturity):
+                own.length, own.end_event, start = time - start, count, time
+                own.kappa, own.theta, own.sigma, own.rho = levels[0], levels[1], levels[2], levels[3]
+                if not forward:
+                    own.rate, own.carry = levels[RATE], levels[RATE] - levels[DIVIDEND_YIELD]
+                if time < leg.maturity:
+                    number += 1
+                    intervals[number].first_event = count
+        if last:
+            break
+        event = events[k]
+        amount = event.amount / unit * (math.exp(-growth) if forward else 1.0)
+        if event.kind == CHANGE:
+            levels[event.term] = event.amount + steps[event.term]
+        elif time == leg.maturity:
+            variant.last_drop += amount if event.kind == DIVIDEND else 0.0
+        elif not _is_idle(event, style, forward):
+            # An American's holder may exercise just before a dividend. Today's right is taken when the price is
+            # read, which leaves no kink to interpolate across.
+            right = event.kind == EXERCISE or (event.kind == DIVIDEND and leg.exercise == AMERICAN)
+            exercisable |= right and number == 0 and style != EUROPEAN
+            if right and number > 0 and style != EUROPEAN:
+                visits[count].kind, visits[count].amount = EXERCISE, amount
+                count += 1
+            if event.kind != EXERCISE:
+                visits[count] = event
+                visits[count].amount = amount
+                count += 1
+    variant.shift, variant.discount = (growth, math.exp(-accrued)) if forward else (0.0, 1.0)
+    variant.last_drop *= math.exp(variant.shift)
+    for k in range(count):
+        visits[k].amount *= math.exp(variant.shift)  # a drop is carried forward to the expiry
+    return number + 1, exercisable
+
+
+@lean
+def _is_constant(leg: Leg, events: Records) -> bool:
+    """Whether nothing happens before the expiry."""
+    return leg.first_event == leg.end_event or events[leg.first_event].time > leg.maturity + SAME_TIME
+
+
+@inline
+def _is_idle(event: inputs.Event, style: int, forward: bool) -> bool:
+    """Whether the stepper can pass over it."""
+    return (event.kind == CHANGE and forward and event.term >= RATE) or (
+        event.kind == EXERCISE and style != BERMUDAN
+    )
+
+
+@lean
+def _hold_at_zero_variance(leg: Leg, variants: Records, intervals: Records) -> None:
+    """Where no drift lifts the variance off 0, its dynamics elsewhere would only spoil the grid."""
+    for k in range(len(variants)):
+        for number in range(intervals.shape[1]):
+            if intervals[k, number].kappa * intervals[k, number].theta > 0.0 and leg.drift_power == 0.0:
+                if k == 0:
+                    return
+                variants[k].step = math.nan
+    for k in range(len(variants)):
+        for number in range(intervals.shape[1]):
+            intervals[k, number].kappa = intervals[k, number].theta = intervals[k, number].sigma = 0.0

@@ -89,18 +89,18 @@ def test_callers_on_many_threads_get_equal_results(solver):
 
 
 def test_an_interrupt_stops_the_threads_short_of_the_book(monkeypatch):
-    calls, value_rows, interrupted = [], pricing.value_rows, threading.Event()
+    calls, value_groups, interrupted = [], pricing.value_groups, threading.Event()
 
     def held(*given, **named):
         calls.append(1)
         interrupted.wait(60)
-        return value_rows(*given, **named)
+        return value_groups(*given, **named)
 
     def interrupt(done, total):
         if calls:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(pricing, "value_rows", held)
+    monkeypatch.setattr(pricing, "value_groups", held)
     with pytest.raises(KeyboardInterrupt):
         hf.revalue(random_book(200, groups=50), threads=2, progress=interrupt)
     interrupted.set()

@@ -18,14 +18,14 @@ COLUMNS = "id price error_estimate delta gamma vega theta_per_year position_valu
 
 @pytest.fixture
 def solves(monkeypatch):
-    """The number of rows in each call to the engine."""
-    sizes, value_rows = [], pricing.value_rows
+    """The number of rows in each group that the engine is given."""
+    sizes, value_groups = [], pricing.value_groups
 
-    def counted(option, model, market, rows, *rest, **named):
-        sizes.append(len(rows.calls))
-        return value_rows(option, model, market, rows, *rest, **named)
+    def counted(groups, starts, *rest, **named):
+        sizes.extend(np.diff(starts))
+        return value_groups(groups, starts, *rest, **named)
 
-    monkeypatch.setattr(pricing, "value_rows", counted)
+    monkeypatch.setattr(pricing, "value_groups", counted)
     return sizes
 
 
@@ -162,7 +162,7 @@ def test_results_are_bitwise_equal_for_any_threads_and_order(solver):
     assert shuffled.sort("id").equals(first.sort("id"))
 
 
-def test_rows_share_one_call_however_they_spell_their_terms(solves):
+def test_rows_share_one_group_however_they_spell_their_terms(solves):
     book = random_book(5000, groups=3).with_columns(
         model=pl.when(pl.col("quantity") > 0).then(pl.lit(" HESTON")),
         rate=pl.when(pl.col("strike") > 100).then(pl.lit("3%")).otherwise(pl.lit("0.03")),
@@ -247,11 +247,11 @@ def test_a_group_of_refused_rows_is_given_up_within_reason(solves):
 
 
 def test_a_missed_tolerance_is_a_status(monkeypatch):
-    value_rows = pricing.value_rows
+    value_groups = pricing.value_groups
     monkeypatch.setattr(
         pricing,
-        "value_rows",
-        lambda *given, **named: value_rows(*given, **named)._replace(within=given[3].calls),
+        "value_groups",
+        lambda *given, **named: value_groups(*given, **named)._replace(within=given[2].calls),
     )
     results = hf.revalue(book_of({"type": "call"}, {}))
     assert results["status"].to_list() == ["ok", "inexact"]

@@ -62,7 +62,7 @@ def test_children_and_threads_give_equal_results_after_the_parallel_kernels(solv
 
         if __name__ == "__main__":
             found = [price(sys.argv[1])]
-            assert compact6.assemble_in_parallel.signatures
+            assert compact6.assemble_in_parallel.dispatcher.signatures
             with ThreadPoolExecutor(3) as pool:
                 found += pool.map(price, sys.argv[1:] * 3)
             for method in {"fork", "spawn"} & set(multiprocessing.get_all_start_methods()):
@@ -76,22 +76,23 @@ def test_children_and_threads_give_equal_results_after_the_parallel_kernels(solv
 def test_the_host_is_left_as_it_was_and_nothing_is_printed(solver, tmp_path):
     script = """
         import os, sys, numba, numpy as np
-        from hocfast.pde import pardiso
-        from hocfast.pde import runtime
+        from hocfast.pde import pardiso, runtime
 
         def state():
-            mkl = pardiso.library().MKL_Get_Max_Threads() if sys.argv[1] == "pardiso" else None
             tiny = float(np.float64(1e-308) / 1e8)  # 0 if denormals were flushed
-            return numba.get_num_threads(), mkl, np.geterr(), tiny, dict(os.environ)
+            return numba.get_num_threads(), np.geterr(), tiny, dict(os.environ)
 
         np.seterr(all="raise", under="ignore")
         numba.set_num_threads(1)
         before, runtime.PARALLEL_NODES = state(), 500
+        assert "pypardiso" not in sys.modules
         hf.price(*TERMS, solver=sys.argv[1], extras=["implied_vol", "d_rho"])
         hf.solve(*TERMS, solver=sys.argv[1]).gamma([90, 100])
-        assert state() == before and before[3] > 0
+        assert state() == before and before[2] > 0
+        if sys.argv[1] == "pardiso":
+            assert pardiso.library().MKL_Get_Max_Threads() == 3
     """
-    assert run(script, tmp_path, solver) == ""
+    assert run(script, tmp_path, solver, MKL_NUM_THREADS="3", MKL_DYNAMIC="FALSE") == ""
 
 
 def test_a_price_loads_no_heavy_library(tmp_path):
@@ -144,17 +145,34 @@ def test_it_prices_with_nowhere_to_write_a_cache(copy, tmp_path):
 
 def test_the_cache_is_used_until_a_callee_changes(copy, tmp_path):
     script = """
-        from hocfast_kernels.grid.reach import Equation, variance_reach
-        reach = variance_reach(Equation(1.5, 0.05, 0.4, -0.6, 0.0, 0.5, 0.0, 0.0, 0.0), 1.0, 0.04, 1.0, 5.0)
-        print(reach, sum(variance_reach.stats.cache_hits.values()))
+        from hocfast_kernels.driver.inspection import axis_of
+        import numpy as np
+        node = axis_of(np.array([[0.0, 0.2, 1.0]]), -1.0, 1.0, 9).spots[2]
+        print(node, sum(axis_of.stats.cache_hits.values()))
     """
 
-    def reach_and_hits():
+    def node_and_hits():
         return run(script, tmp_path, paths=[copy], NUMBA_CACHE_DIR=str(tmp_path / "cache")).split()
 
-    cold, warm = reach_and_hits(), reach_and_hits()
-    callee = copy / "hocfast_kernels" / "schemes" / "equation.py"
-    callee.write_text(callee.read_text().replace("noise * noise / 2", "noise * noise"))
-    changed = reach_and_hits()
+    cold, warm = node_and_hits(), node_and_hits()
+    callee = copy / "hocfast_kernels" / "grid" / "axis.py"
+    callee.write_text(callee.read_text().replace("math.exp(nodes[k])", "math.expm1(nodes[k])"))
+    changed = node_and_hits()
     assert (cold[1], warm, changed[1]) == ("0", [cold[0], "1"], "0")
     assert changed[0] != cold[0]
+
+
+def test_warming_up_covers_every_kernel(tmp_path):
+    script = """
+        import importlib, pkgutil, hocfast_kernels
+        from hocfast.pde import installation, pardiso
+
+        installation.warm_up()
+        for found in pkgutil.walk_packages(hocfast_kernels.__path__, "hocfast_kernels."):
+            for name, value in vars(importlib.import_module(found.name)).items():
+                compiled = getattr(value, "dispatcher", value)
+                cached = getattr(getattr(compiled, "stats", None), "cache_path", None)
+                if cached and not compiled.signatures and (pardiso.is_available() or "sparse" not in name):
+                    print(found.name, name)
+    """
+    assert run(script, tmp_path) == ""

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import hocfast as hf
-from hocfast.pde import control
-from hocfast_kernels.grid import sizes
-from tests.engine.cases import DATA, MARKET, MODEL, but, option, reference_rows
+from hocfast import limits
+from tests.engine.cases import MARKET, MODEL, but, option
 from tests.engine.formulas import black_scholes, lognormal_value
 
 CONSTANT = hf.Heston(v0=0.09, kappa=1.0, theta=0.09, sigma=0.0, rho=0.0)
@@ -161,13 +160,6 @@ def test_a_sensitivity_that_the_grid_cannot_give_is_empty_and_costs_no_price():
     assert (value.price, value.d_theta) == (pytest.approx(3.0, abs=1e-3), None)
 
 
-def test_the_spx_book_takes_one_refinement_for_each_expiry(monkeypatch):
-    tasks, refine = [], control.refine
-    monkeypatch.setattr(control, "refine", lambda task: tasks.append(task) or refine(task))
-    hf.revalue(DATA / "spx_2011_sample.csv")
-    assert len(tasks) == len({row["maturity"] for row in reference_rows("spx_2011_sample")})
-
-
 @pytest.mark.parametrize(
     ("strike", "maturity", "model"),
     [
@@ -182,7 +174,7 @@ def test_fast_reversion_does_not_hide_the_error_in_variance(strike, maturity, mo
 
 
 def test_the_work_limit_gives_a_warning_and_an_honest_estimate(monkeypatch, solver):
-    monkeypatch.setattr(sizes, "_MOST_WORK", 1e8)
+    monkeypatch.setattr(limits, "MAX_WORK", 1e8)
     with pytest.warns(hf.ToleranceWarning, match="work limit"):
         value = hf.price(option(), ROUGH, MARKET, tol=1e-10, solver=solver)
     assert value.status == "inexact"

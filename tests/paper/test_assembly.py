@@ -9,10 +9,13 @@ import pytest
 import sympy
 from scipy.sparse import csr_array
 
-from hocfast_kernels.grid.axis import build_axis
+from hocfast.pde.method import methods_of
+from hocfast.settings import settings
+from hocfast_kernels.driver.inspection import axis_of, matrices_of
+from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.schemes import paper
 from hocfast_kernels.schemes.equation import FLAT, LINEAR, PINNED, Equation
-from hocfast_kernels.schemes.paper_terms import from_coordinates, to_coordinate
+from hocfast_kernels.schemes.paper_terms import from_coordinate, to_coordinate
 
 PRINTED = runpy.run_path(str(Path(__file__).with_name("printed.py")))
 KAPPA, THETA, SIGMA, RHO, RATE = 1.1, 0.15, 0.1, -0.4, math.log(1.05)
@@ -20,12 +23,18 @@ HESTON = Equation(KAPPA, THETA, SIGMA, RHO, 0.0, 0.5, RATE, 0.0, 0.0)
 VARIANCES = np.linspace(0.05, 0.25, 21)  # a step of 0.1 in y = variance / sigma
 
 
+def assemble(version, axis, variances, equation, edges, parallel_nodes=math.inf):
+    methods = methods_of(settings())
+    methods["scheme"], methods["parallel_nodes"] = version, parallel_nodes
+    return matrices_of(methods, Mesh(0, axis, variances, 0.0, edges), equation)
+
+
 def assembled(version, axis, variances=VARIANCES, equation=HESTON, edges=(PINNED, PINNED)):
-    return [csr_array(matrix[::-1]) for matrix in paper.assemble(version, axis, variances, equation, *edges)]
+    return [csr_array(matrix[::-1]) for matrix in assemble(version, axis, variances, equation, edges)]
 
 
 def zoomed(lines):
-    return build_axis(np.array([[0.0, 0.2, 1.0]]), -0.8, 0.7, lines)
+    return axis_of(np.array([[0.0, 0.2, 1.0]]), -0.8, 0.7, lines)
 
 
 @pytest.mark.parametrize("version", [2, 3, 4])
@@ -51,7 +60,7 @@ def test_coefficients_are_the_printed_ones(version, line, node):
 
 @pytest.mark.parametrize(("lines", "coincide"), [(11, True), (16, False)])
 def test_on_the_identity_map_the_versions_coincide_when_the_steps_are_equal(lines, coincide):
-    identity = build_axis(np.array([[0.0, 1e9, 1e9]]), -0.5, 0.5, lines)
+    identity = axis_of(np.array([[0.0, 1e9, 1e9]]), -0.5, 0.5, lines)
     np.testing.assert_allclose(identity.nodes, np.linspace(-0.5, 0.5, lines), atol=1e-14)
     first = assembled(1, identity)
     for version in (2, 3, 4):
@@ -83,8 +92,9 @@ def test_rows_approximate_the_pricing_equation_of_every_model(powers, version, r
     evaluate = sympy.lambdify((x, v), [term * sympy.exp(-tilt * x) for term in (value, by_time)])
     equation, residuals = Equation(kappa, theta, sigma, rho, a, b, carry, rate, tilt), []
     for cells in (40, 80):
-        axis = build_axis(np.array([[0.0, 0.4, 1.0], [0.5, 0.6, 0.7]]), -0.5, 0.5, cells + 1)
-        variances = from_coordinates(np.linspace(to_coordinate(0.1, b), to_coordinate(0.3, b), cells + 1), b)
+        axis = axis_of(np.array([[0.0, 0.4, 1.0], [0.5, 0.6, 0.7]]), -0.5, 0.5, cells + 1)
+        ys = np.linspace(to_coordinate(0.1, b), to_coordinate(0.3, b), cells + 1)
+        variances = np.array([from_coordinate(y, b) for y in ys])
         mass, stiffness = assembled(version, axis, variances, equation)
         values, slopes = evaluate(*np.meshgrid(axis.nodes, variances, indexing="ij"))
         residual = (mass @ slopes.ravel() + stiffness @ values.ravel()).reshape(cells + 1, -1)
@@ -116,10 +126,8 @@ def test_linear_edges_are_exact_for_a_forward_contract(carry, tilt):
 @pytest.mark.parametrize("version", range(5))
 @pytest.mark.parametrize("edges", [(PINNED, FLAT), (LINEAR, LINEAR)])
 def test_the_pattern_is_canonical_and_the_parallel_kernel_agrees_bitwise(version, edges):
-    arguments = (version, zoomed(101), VARIANCES, HESTON._replace(rate=0.05), *edges)
-    for serial, parallel in zip(
-        paper.assemble(*arguments), paper.assemble_in_parallel(*arguments), strict=True
-    ):
+    arguments = (version, zoomed(101), VARIANCES, HESTON._replace(rate=0.05), edges)
+    for serial, parallel in zip(assemble(*arguments), assemble(*arguments, parallel_nodes=0), strict=True):
         matrix = csr_array(serial[::-1])
         matrix.check_format(full_check=True)
         assert matrix.has_canonical_format and serial.indices.dtype == np.int32

@@ -8,9 +8,11 @@ from scipy.linalg import expm
 from scipy.sparse import csr_array
 
 from hocfast.pde import pardiso
-from hocfast.pde.schemes.registry import SCHEMES
+from hocfast.pde.method import methods_of
+from hocfast.settings import settings
 from hocfast.studies import experiment, remainders
 from hocfast.studies.experiment import Case, Experiment, errors, paper_case
+from hocfast_kernels.driver.inspection import matrices_of
 
 
 def zoom(zeta, x):
@@ -34,7 +36,7 @@ def test_the_grid_is_the_papers():
 @pytest.mark.parametrize("power", [1, 3])
 def test_the_limit_of_small_steps_is_the_matrix_exponential(solver, scheme, power):
     problem = Experiment(paper_case(scheme, -0.4, 5.0), 10, solver)
-    matrices = SCHEMES[scheme].assemble(problem.mesh, experiment.paper_equation(-0.4))
+    matrices = matrices_of(methods_of(settings(scheme=scheme)), problem.mesh, experiment.paper_equation(-0.4))
     mass, stiffness = (csr_array(matrix[::-1]).toarray() for matrix in matrices)
     payoff = 100 ** (power - 1) * np.maximum(1 - np.exp(problem.mesh.axis.nodes), 0) ** power
     start = np.repeat(payoff, len(problem.mesh.variances))

@@ -10,11 +10,13 @@ import math
 
 import numpy as np
 
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.jit import helper, inline, lean
+from hocfast_kernels.jit import inline, lean
+from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.schemes.weights import CARDINAL_SIX
 
 POINTS = 6
+KINK_SCRATCH = 3 * POINTS
+_MIDDLE = (POINTS - 1) / 2
 _BERNOULLI_NUMBERS = (1.0, -1 / 2, 1 / 6, 0.0, -1 / 30, 0.0, 1 / 42)
 _BERNOULLI = np.array(
     [
@@ -31,38 +33,35 @@ def window_start(place: float, count: int) -> int:
 
 
 @lean
-def _recentre(polynomial: Floats, at: float) -> None:
+def taylor_coefficients(samples: Pointer, at: float, series: Pointer) -> None:
+    """Of the polynomial through six samples at 0 to 5, about a point."""
+    for power in range(POINTS):
+        total = 0.0
+        for node in range(POINTS):
+            total += pointer(CARDINAL_SIX)[POINTS * power + node] * samples[node]
+        series[power] = total
     for low in range(POINTS - 1):
         for power in range(POINTS - 2, low - 1, -1):
-            polynomial[power] += at * polynomial[power + 1]
+            series[power] += (at - _MIDDLE) * series[power + 1]
 
 
-@helper
-def taylor_coefficients(samples: Floats, at: float) -> Floats:
-    """Of the polynomial through six samples at 0 to 5, about a point."""
-    polynomial = np.zeros(POINTS)
-    for power in range(POINTS):
-        for node in range(POINTS):
-            polynomial[power] += CARDINAL_SIX[power, node] * samples[node]
-    _recentre(polynomial, at - (POINTS - 1) / 2)
-    return polynomial
+@lean
+def correct_kink(jump: Pointer, at: float, sign: float, values: Pointer, stride: int) -> None:
+    """Correct six values, `stride` apart, of a function that gains `sign` times a smooth `jump` beyond `at`.
 
-
-@helper
-def kink_corrections(jump: Floats, at: float) -> Floats:
-    """What to add at nodes 0 to 5 when a function gains the series `jump` at the nodes beyond `at`."""
-    distance = math.floor(at) + 1 - at
-    moments, corrections, cardinal = np.zeros(POINTS), np.zeros(POINTS), np.empty(POINTS)
+    `jump` holds that function at the six nodes, and has room for `KINK_SCRATCH` numbers.
+    """
+    series, moments, distance = offset(jump, POINTS), offset(jump, 2 * POINTS), math.floor(at) + 1 - at
+    taylor_coefficients(jump, at, series)
     for order in range(POINTS):
-        bernoulli = 0.0
+        bernoulli = moments[order] = 0.0
         for power in range(POINTS, -1, -1):
-            bernoulli = bernoulli * distance + _BERNOULLI[order, power]
+            bernoulli = bernoulli * distance + pointer(_BERNOULLI)[(POINTS + 1) * order + power]
         for moment in range(order + 1):
-            moments[moment] += jump[order - moment] * bernoulli
+            moments[moment] += series[order - moment] * bernoulli
+    for low in range(POINTS - 2, -1, -1):  # from moments about the kink to those about the middle
+        for power in range(low, POINTS - 1):
+            moments[power + 1] += (at - _MIDDLE) * moments[power]
     for node in range(POINTS):
         for power in range(POINTS):
-            cardinal[power] = CARDINAL_SIX[power, node]
-        _recentre(cardinal, at - (POINTS - 1) / 2)
-        for moment in range(POINTS):
-            corrections[node] += moments[moment] * cardinal[moment]
-    return corrections
+            values[node * stride] += sign * moments[power] * pointer(CARDINAL_SIX)[POINTS * power + node]

@@ -1,24 +1,25 @@
-"""Payoffs on the grid, in units of the strike and divided by exp(tilt x)."""
+"""Payoffs on the grid, in units of the strike and divided by (S / K)^tilt."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.events.kinks import POINTS, kink_corrections, taylor_coefficients, window_start
+from hocfast_kernels.arrays import EMPTY, Floats
+from hocfast_kernels.columns import Column
+from hocfast_kernels.events.kinks import KINK_SCRATCH, POINTS, correct_kink, window_start
 from hocfast_kernels.grid.axis import Axis, locate
-from hocfast_kernels.jit import either, helper, inline, kernel
+from hocfast_kernels.jit import deferred, either, inline, lean
+from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.schemes.equation import raised
 
 
 class Payoff(NamedTuple):
-    """max(side (S - 1), 0) ** power, less a constant. Power 0 is a digital."""
+    """max(side (S / K - 1), 0) ** power. Power 0 is a digital."""
 
     side: float  # 1 for a call, -1 for a put
     power: float
-    less: float
-    capped: bool = False  # a power call that a barrier bounds, whose own moment need not be finite
+    capped: bool  # a power call that a barrier bounds, whose own moment need not be finite
 
 
 @either
@@ -27,19 +28,21 @@ def tilt_of(payoff: Payoff) -> float:
 
 
 @inline
-def in_the_money_branch(payoff: Payoff, x: float) -> float:
-    """The payoff where it is not zero, continued smoothly across the strike."""
-    branch = raised(-math.expm1(-payoff.side * x), payoff.power)
-    return branch * math.exp((payoff.power - 1.0) * x) if payoff.capped else branch
+def in_the_money_branch(payoff: Payoff, moneyness: float) -> float:
+    """The payoff where it is not zero, continued smoothly across the strike. `moneyness` is S / K."""
+    branch = raised(1.0 - (1.0 / moneyness if payoff.side > 0 else moneyness), payoff.power)
+    return branch * raised(moneyness, payoff.power - 1.0) if payoff.capped else branch
 
 
-@inline
-def exercise_value(payoff: Payoff, x: float) -> float:
-    return in_the_money_branch(payoff, x) if payoff.side * x > 0.0 else 0.0
+@lean
+def exercise_value(payoff: Payoff, moneyness: float) -> float:
+    return in_the_money_branch(payoff, moneyness) if payoff.side * (moneyness - 1.0) > 0.0 else 0.0
 
 
-@helper
-def _switch(line: Floats, axis: Axis, x: float, left: Floats, right: Floats, smooth: bool) -> None:
+@lean
+def _switch(
+    line: Floats, axis: Axis, x: float, left: Pointer, right: Pointer, smooth: bool, jump: Pointer
+) -> None:
     """Make `line` follow `left` up to x, where it has followed the smooth function `right`."""
     lines = len(line)
     if x <= axis.nodes[0]:  # an end node takes the limit from inside
@@ -48,48 +51,48 @@ def _switch(line: Floats, axis: Axis, x: float, left: Floats, right: Floats, smo
     for k in range(min(lines, math.floor(place) + 1)):
         line[k] = left[k]
     if smooth and 0.0 <= place < lines - 1:
-        start, jump = window_start(place, lines), np.empty(POINTS)
+        start = window_start(place, lines)
         for k in range(POINTS):
             jump[k] = right[start + k] - left[start + k]
-        corrections = kink_corrections(taylor_coefficients(jump, place - start), place - start)
-        for k in range(POINTS):
-            line[start + k] += corrections[k]
+        correct_kink(jump, place - start, 1.0, offset(pointer(line), start), 1)
 
 
-@kernel
-def terminal_values(
-    payoff: Payoff, axis: Axis, width: int, drop: float, knocked_out: float, smooth: bool
+@deferred(EMPTY)
+def terminal_line(
+    payoff: Payoff, axis: Axis, column: Column, drop: float, pinned: bool, smooth: bool
 ) -> Floats:
-    """The payoff at every node. `smooth` corrects its kinks.
+    """The payoff along x, less the column's constant. `smooth` corrects its kinks.
 
-    A last dividend `drop` stops the spot at 0, or at the first line if `knocked_out`, its rebate, is not NaN.
+    A last dividend `drop` stops the spot at 0, or knocks out at the first line if that is `pinned`.
     """
-    nodes, is_call, pinned = axis.nodes, payoff.side > 0, knocked_out == knocked_out
-    lines, strike = len(nodes), math.log1p(drop)
-    inside, outside, stopped, line = np.empty(lines), np.empty(lines), np.empty(lines), np.empty(lines)
+    line = np.empty(len(axis.nodes))
+    _fill_line(payoff, axis, column, drop, pinned, smooth, line, np.empty(3 * len(line) + KINK_SCRATCH))
+    return line
+
+
+@lean
+def _fill_line(
+    payoff: Payoff,
+    axis: Axis,
+    column: Column,
+    drop: float,
+    pinned: bool,
+    smooth: bool,
+    line: Floats,
+    work: Floats,
+) -> None:
+    lines, is_call, tilt, strike = len(line), payoff.side > 0, tilt_of(payoff), math.exp(column.x)
+    inside, outside, stopped = pointer(work), offset(pointer(work), lines), offset(pointer(work), 2 * lines)
+    scale, jump = raised(1.0 + drop / strike, payoff.power - tilt), offset(stopped, lines)
     for k in range(lines):
-        untilt = math.exp(-tilt_of(payoff) * nodes[k]) if is_call else 1.0
-        branch = in_the_money_branch(payoff, nodes[k] - strike)
-        outside[k] = -payoff.less * untilt
-        inside[k] = outside[k] + branch * raised(1.0 + drop, payoff.power - tilt_of(payoff))
-        stopped[k] = knocked_out * untilt if pinned else outside[k] + (0.0 if is_call else 1.0)
+        untilt = raised(strike / axis.spots[k], tilt)
+        outside[k] = -column.less * untilt
+        inside[k] = outside[k] + scale * in_the_money_branch(payoff, axis.spots[k] / (strike + drop))
+        stopped[k] = column.rebate * untilt if pinned else outside[k] + (0.0 if is_call else 1.0)
         line[k] = inside[k] if is_call else outside[k]
     below, above = (outside, inside) if is_call else (inside, outside)
-    stop = math.log(drop + (math.exp(nodes[0]) if pinned else 0.0)) if drop > 0.0 else -math.inf
-    if stop < strike:
-        _switch(line, axis, strike, below, above, smooth)
-    _switch(line, axis, stop, stopped, below if stop < strike else above, smooth)
-    values = np.empty(lines * width)
-    for k in range(lines):
-        values[k * width : (k + 1) * width] = line[k]
-    return values
-
-
-@kernel
-def exercise_values(payoff: Payoff, axis: Axis, width: int) -> Floats:
-    """The obstacle of continuous exercise. Out of the money there is none: 0 would ratchet every ripple up."""
-    values = np.empty(len(axis.nodes) * width)
-    for k in range(len(axis.nodes)):
-        value = exercise_value(payoff, axis.nodes[k])
-        values[k * width : (k + 1) * width] = value if value > 0.0 else -1e100
-    return values
+    kink = column.x + math.log1p(drop / strike)
+    stop = math.log(drop + (axis.spots[0] if pinned else 0.0)) if drop > 0.0 else -math.inf
+    if stop < kink:
+        _switch(line, axis, kink, below, above, smooth, jump)
+    _switch(line, axis, stop, stopped, below if stop < kink else above, smooth, jump)

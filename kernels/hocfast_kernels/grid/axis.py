@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.jit import inline, kernel, lean
+from hocfast_kernels.arrays import EMPTY, Floats
+from hocfast_kernels.jit import helper, inline, lean
 
 EXACT_ARITHMETIC = True
 
@@ -15,12 +15,16 @@ class Axis(NamedTuple):
     """Node k lies where the sum of weight * asinh((x - centre) / width) equals origin + k * step."""
 
     nodes: Floats
+    spots: Floats  # exp(nodes)
     clusters: Floats  # rows of (centre, width, weight)
     origin: float
     step: float
 
 
-@inline
+NO_AXIS = Axis(EMPTY, EMPTY, np.empty((0, 3)), 0.0, 1.0)
+
+
+@lean
 def _mapped(clusters: Floats, x: float) -> tuple[float, float, float]:
     """The map and its first two derivatives."""
     value = slope = curvature = 0.0
@@ -59,18 +63,20 @@ def _inverse(clusters: Floats, target: float, low: float, high: float) -> float:
     return x
 
 
-@kernel
+@helper
 def build_axis(clusters: Floats, low: float, high: float, count: int) -> Axis:
     origin = _mapped(clusters, low)[0]
     step = (_mapped(clusters, high)[0] - origin) / (count - 1)
-    nodes = np.empty(count)
+    nodes, spots = np.empty(count), np.empty(count)
     nodes[0], nodes[-1] = low, high
     for k in range(1, count - 1):
         if len(clusters) == 1:
             nodes[k] = clusters[0, 0] + clusters[0, 1] * math.sinh((origin + k * step) / clusters[0, 2])
         else:
             nodes[k] = _inverse(clusters, origin + k * step, nodes[k - 1], high)
-    return Axis(nodes, clusters, origin, step)
+    for k in range(count):
+        spots[k] = math.exp(nodes[k])
+    return Axis(nodes, spots, clusters, origin, step)
 
 
 @inline
@@ -81,8 +87,8 @@ def bent(variance: float, bend: float) -> tuple[float, float]:
     return math.log1p(bend * variance) / bend, 1.0 / (1.0 + bend * variance)
 
 
-@kernel
-def variance_nodes(low: float, high: float, width: float, count: int, anchor: float, slack: float) -> Floats:
+@helper
+def variance_axis(low: float, high: float, width: float, count: int, anchor: float, slack: float) -> Floats:
     """Nodes evenly spaced in asinh(v / width), nudged so that one is at `anchor`.
 
     There is no nudge if it would move that node by more than the share `slack` of its place.

@@ -1,4 +1,4 @@
-"""Where the nodes of `compact6` crowd. The constants were fitted on seeded random parameter sets."""
+"""Where the nodes of `compact6` crowd."""
 
 import math
 from typing import NamedTuple
@@ -6,97 +6,111 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.grid.axis import build_axis, variance_nodes
+from hocfast_kernels.grid.axis import build_axis, variance_axis
 from hocfast_kernels.grid.domain import Domain, variance_bounds, x_bounds
-from hocfast_kernels.grid.features import sharp_features
-from hocfast_kernels.jit import either
-from hocfast_kernels.problem import Mesh, Size
+from hocfast_kernels.grid.features import MOST_CLUSTERS, add_cluster, add_sharp_features
+from hocfast_kernels.grid.mesh import ALONE, NO_MESH, Mesh, Size
+from hocfast_kernels.inputs import AMERICAN, EUROPEAN, Fit
+from hocfast_kernels.jit import deferred, helper, lean
+from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED
 
-_COARSEST_LINES = 24
-_MOST_CLUSTERS = 12
-_BEND = 0.12  # over the width of the variance map; see `axis.bent`
+_COARSEST_SPOT_NODES = 24
 
 
 class Clusters(NamedTuple):
-    domain: Domain
     accuracy: float  # the size of the time value over the tolerance
     depth: float  # of the first grid
-    rows: Floats  # of centre, width and weight in x; those at barriers come last
+    rows: (
+        Floats  # of centre, width and weight in x; the first is the main one, and those at barriers follow it
+    )
     barriers: int
     stretch: float  # the axis's length in its own map: over the number of cells, it bounds their growth
+    crowding: float  # how much wider the main cluster is than a kink that stood still would need
     nearness_to_exercise: float  # 1 where prices are read at the boundary
     variance_width: float
 
 
-@either
-def clusters_of(domain: Domain, tol: float) -> Clusters:
-    problem, window, deviation, rough = domain.problem, domain.window, domain.deviation, 1 + domain.roughness
-    accuracy = (1.0 if problem.frame.payoff.power == 0 else min(deviation, 1.0)) / tol
+NO_CLUSTERS = Clusters(0.0, 0.0, np.empty((0, 3)), 0, 0.0, 0.0, 0.0, 0.0)
+
+
+@helper
+def clusters_of(problem: Problem, domain: Domain, tol: float, fit: Fit) -> Clusters:
+    window, deviation, rough = domain.window, domain.deviation, 1 + domain.roughness
+    payoff, american = problem.price_map.payoff, problem.style == AMERICAN
+    accuracy = (1.0 if payoff.power == 0 else min(deviation, 1.0)) / tol
     depth = max(math.log(accuracy), 6.0)
-    low, high, edges = x_bounds(domain, depth)
-    centre, width = _at_strike(domain, low, high)
-    found, nearness, barriers = [(centre, width, 1.0)], 0.0, 0
-    for boundary in _exercise_boundaries(domain) if problem.american else (math.nan, math.nan):
-        if low < boundary < high:
-            away = max(window.x_low - boundary, boundary - window.x_high, 0.0) / deviation
-            found.append((boundary, width / 2, 1 / (1 + 3 * away * away)))
-            nearness = max(nearness, found[-1][2])
-    # A put has a second kink, where the dividends take all of the spot.
-    kink = math.log(domain.drops) if domain.drops > 0.0 and problem.frame.payoff.side < 0 else math.nan
-    if max(low, window.x_low - 4 * domain.widest_deviation) < kink < high:
-        found.append((kink, 0.7 * deviation, 1.0))
+    ends = low, high, edges = x_bounds(problem, domain, depth, fit)
+    centre, width, crowding = _main_cluster(problem, domain, fit)
+    if not problem.price_map.plain:
+        centre, width = min(max(centre, low), high), max(width, 1e-4 * (high - low))
+    rows = np.empty((MOST_CLUSTERS, 3))
+    count, nearness = add_cluster(rows, 0, centre, width, 1.0), 0.0
     for end, edge in ((low, edges[0]), (high, edges[1])):
         if edge == PINNED:
-            found.append((end, min(width, high - low) * rough**-0.1, 1.0))
-            barriers += 1
+            count = add_cluster(
+                rows, count, end, min(width, high - low) * rough**fit.barrier_by_roughness, 1.0
+            )
+    barriers = count - 1
+    if american and domain.sharing == ALONE:
+        count, nearness = _add_exercise_boundaries(problem, domain, low, high, rows, count, fit)
+    elif american:
+        nearness = fit.shared_nearness
+    # A put has a second kink, where the dividends take all of the spot.
+    kink = math.log(domain.drops) if domain.drops > 0.0 and payoff.side < 0 else math.nan
+    if max(low, window.x_low - 4 * domain.widest_deviation) < kink < high:
+        count = add_cluster(rows, count, kink, fit.emptied_width * deviation, 1.0)
     if barriers:
-        for centre, width in sharp_features(domain, accuracy, low, high, edges):
-            lacking = 1.0 - width * _density(found, centre)
-            if low <= centre <= high and lacking > 0.15 and len(found) < _MOST_CLUSTERS:
-                found.insert(0, (centre, width, lacking))
-    rows, stretch = np.empty((len(found), 3)), 0.0
-    for k, (centre, width, weight) in enumerate(found):
-        rows[k, 0], rows[k, 1], rows[k, 2] = centre, width, weight
-        stretch += weight * (math.asinh((high - centre) / width) - math.asinh((low - centre) / width))
-    share = 0.9 * rough**-0.3 if barriers and not problem.american else 0.55
-    share /= domain.variance_span ** (0.75 if problem.american else 0.55)  # the low end is the harder
-    level = math.sqrt(domain.most_variance * domain.mean_variance) * (1 + domain.reversion) ** 0.12
-    return Clusters(domain, accuracy, depth, rows, barriers, stretch, nearness, share * level)
+        count = add_sharp_features(problem, domain, accuracy, ends, rows, count, fit)
+    stretch = 0.0
+    for k in range(count):
+        stretch += rows[k, 2] * (
+            math.asinh((high - rows[k, 0]) / rows[k, 1]) - math.asinh((low - rows[k, 0]) / rows[k, 1])
+        )
+    share = fit.american_variance_width if american else fit.variance_width
+    if barriers and not american:
+        share = fit.barrier_variance_width * rough**fit.barrier_variance_by_roughness
+    share *= domain.variance_span ** (fit.american_variance_by_span if american else fit.variance_by_span)
+    level = (
+        math.sqrt(domain.most_variance * domain.mean_variance)
+        * (1 + domain.reversion) ** fit.variance_by_reversion
+    )
+    return Clusters(accuracy, depth, rows[:count], barriers, stretch, crowding, nearness, share * level)
 
 
-@either
-def _density(clusters: list[tuple[float, float, float]], x: float) -> float:
-    """Of the nodes at x. A lone cluster has 1 / width at its centre."""
-    total = 0.0
-    for centre, width, weight in clusters:
-        total += weight / math.hypot(width, x - centre)
-    return total
+@lean
+def _main_cluster(problem: Problem, domain: Domain, fit: Fit) -> tuple[float, float, float]:
+    """Centre, width and crowding: at a lone strike, or else at the spot, where its density weighs every error.
 
-
-@either
-def _at_strike(domain: Domain, low: float, high: float) -> tuple[float, float]:
-    """Centre and width. A rough variance keeps the kink sharp for longer, and correlation moves it to one side."""
-    problem, deviation, rough = domain.problem, domain.deviation, 1 + domain.roughness
-    if problem.european:
-        rho = problem.intervals[-1].equation.rho
-        width = 1.8 * deviation * rough**-0.45 * (1 + 0.6 * rho * rho * (1 - 1 / rough))
-        centre = deviation * (1.2 * rho * math.sqrt(domain.roughness) / rough - 0.2 * min(deviation, 1.0))
-    else:
-        centre, width = 0.25 * problem.frame.payoff.side * deviation, 0.6 * deviation * rough**-0.25
-    if problem.frame.plain:
-        return centre, width
+    A rough variance keeps a kink sharp for longer, and correlation moves it to one side.
+    """
+    deviation, rough, rho = domain.deviation, 1 + domain.roughness, problem.intervals[0, 0].rho
+    lean_to = deviation * (fit.centre_by_skew * rho * math.sqrt(domain.roughness) / rough)
+    lean_to -= fit.centre_by_convexity * deviation * min(deviation, 1.0)
+    width = deviation * rough**fit.width_by_roughness * (1 + fit.width_by_rho * rho * rho * (1 - 1 / rough))
+    window = domain.window
+    if domain.sharing != ALONE:
+        spot, half = (window.x_low + window.x_high) / 2, (window.x_high - window.x_low) / 2
+        travel = domain.drift + math.log(max(1.0 - domain.drops * math.exp(-spot), 0.3))
+        width *= fit.shared_width if problem.style == EUROPEAN else fit.shared_exercise_width
+        wide = math.sqrt(width * width + half * half + travel * travel / 4)
+        return spot + travel / 2 - fit.shared_lean * lean_to, wide, wide / width
+    centre, width = lean_to, fit.european_width * width
+    if problem.style != EUROPEAN:
+        centre = fit.exercise_centre * problem.price_map.payoff.side * deviation
+        width = fit.exercise_width * deviation * rough**fit.exercise_width_by_roughness
     travel = math.log1p(domain.drops) - domain.drift  # of the kink, from the expiry to today
-    centre += 0.0 if problem.american else travel / 2
-    return min(max(centre, low), high), max(math.hypot(width, travel / 2), 1e-4 * (high - low))
+    wide = math.hypot(width, travel / 2)
+    return centre + (0.0 if problem.style == AMERICAN else travel / 2), wide, 1.0
 
 
-@either
-def _exercise_boundaries(domain: Domain) -> tuple[float, float]:
-    """Today's, guessed from their limits for a short and for an endless life. The second is NaN if there is none."""
-    side, variance, distance = domain.problem.frame.payoff.side, domain.mean_variance, 2 * domain.deviation
-    equation = domain.problem.intervals[-1].equation
-    earned, paid = equation.rate, equation.rate - equation.carry
+@deferred((0, 0.0))
+def _add_exercise_boundaries(
+    problem: Problem, domain: Domain, low: float, high: float, rows: Floats, count: int, fit: Fit
+) -> tuple[int, float]:
+    """Today's, guessed from their limits for a short and for an endless life. Returns the count and the nearness."""
+    side, variance, distance = problem.price_map.payoff.side, domain.mean_variance, 2 * domain.deviation
+    earned, paid = problem.intervals[0, 0].rate, problem.intervals[0, 0].rate - problem.intervals[0, 0].carry
     if side > 0:  # by put-call symmetry
         earned, paid = paid, earned
     if earned > 0.0:
@@ -105,34 +119,43 @@ def _exercise_boundaries(domain: Domain) -> tuple[float, float]:
         room = max(math.log1p(1 / exponent) - start, 1e-12)
         distance = start - room * math.expm1(-distance / room)
     second = math.log(paid / earned) - 0.6 * domain.deviation if paid < earned < 0.0 else math.nan
-    return side * distance, side * second
+    nearness, window = 0.0, domain.window
+    for boundary in (side * distance, side * second):
+        if low < boundary < high:
+            away = max(window.x_low - boundary, boundary - window.x_high, 0.0) / domain.deviation
+            weight = 1 / (1 + fit.boundary_fading * away * away)
+            count = add_cluster(rows, count, boundary, fit.boundary_width * rows[0, 1], weight)
+            nearness = max(nearness, weight)
+    return count, nearness
 
 
-@either
-def mesh_of(clusters: Clusters, size: Size) -> Mesh:
+@deferred(NO_MESH)
+def mesh_of(problem: Problem, domain: Domain, clusters: Clusters, size: Size, fit: Fit) -> Mesh:
     """Where the variance touches 0, a barrier or an exercise boundary makes the value singular there.
 
     Two grids see that error only if their cells next to it differ enough, so finer grids also crowd closer.
     """
-    domain, window, american = clusters.domain, clusters.domain.window, clusters.domain.problem.american
-    low, high, edges = x_bounds(domain, size.depth)
-    v_low, v_high = variance_bounds(domain, size.depth)
-    rows, width, bend, slack = clusters.rows.copy(), clusters.variance_width, _BEND, math.log(1.2) / 2
+    window, american = domain.window, problem.style == AMERICAN
+    low, high, edges = x_bounds(problem, domain, size.depth, fit)
+    v_low, v_high = variance_bounds(problem, domain, size.depth, fit)
+    width, bend, slack, closer = clusters.variance_width, fit.bend, math.log(1.2) / 2, 1.0
     singular = domain.roughness / (1 + domain.roughness)
     if not domain.reaches_zero:  # heavy tails: work in the logarithm of the variance
         typical = max(domain.least_variance, 0.05 * domain.mean_variance)
-        width, bend = typical * max(v_low / typical, 0.01) ** 0.8, 3.0
+        width, bend = typical * max(v_low / typical, 0.01) ** fit.heavy_width_by_bottom, fit.heavy_bend
     elif clusters.barriers:
-        closer = min(_COARSEST_LINES / size.lines, 1.0) ** (1.5 * singular)
+        closer = min(_COARSEST_SPOT_NODES / size.spot_nodes, 1.0) ** (fit.barrier_closing * singular)
         width *= closer
-        for k in range(len(rows) - clusters.barriers, len(rows)):
-            rows[k, 1] *= closer
     elif american:
-        closer = 1.6**-singular  # at each refinement, which adds 1 to the depth
-        width *= closer ** (size.depth - clusters.depth + 2 * clusters.nearness_to_exercise - 0.5)
-        slack -= math.log(closer) / 2
+        ratio = fit.exercise_closing**-singular  # at each refinement, which adds 1 to the depth
+        width *= ratio ** (size.depth - clusters.depth + 2 * clusters.nearness_to_exercise - 0.5)
+        slack -= math.log(ratio) / 2
+    rows = np.empty(clusters.rows.shape)
+    for k in range(len(rows)):
+        narrowing = closer if 1 <= k <= clusters.barriers else 1.0
+        add_cluster(rows, k, clusters.rows[k, 0], clusters.rows[k, 1] * narrowing, clusters.rows[k, 2])
     # With v0 on a node, no price is interpolated across the exercise boundary in variance. The slack is half of
     # the least refinement, so that two grids never share their cells below v0.
     anchor = window.v_low if american and window.v_low == window.v_high else 0.0
-    variances = variance_nodes(v_low, v_high, width, size.width, anchor, slack)
-    return Mesh(size, build_axis(rows, low, high, size.lines), variances, bend / width, edges)
+    variances = variance_axis(v_low, v_high, width, size.variance_nodes, anchor, slack)
+    return Mesh(size.steps, build_axis(rows, low, high, size.spot_nodes), variances, bend / width, edges)

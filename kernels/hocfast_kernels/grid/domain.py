@@ -1,8 +1,7 @@
 """Where a problem lives: the scales of its spot and variance, and the domain that holds them.
 
-Bounds take a `depth`: they are crossed with a probability near exp(-depth). The shares of a reach that are kept were
-fitted on seeded random parameter sets, so that the error of a domain stays well below that of its grid. Each
-refinement widens the domain, so the estimate sees what is left of that error.
+Bounds take a `depth`: they are crossed with a probability near exp(-depth). Each refinement adds to it, so the
+estimate sees what is left of the domain's error.
 """
 
 import math
@@ -11,19 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.events.payoff import tilt_of
+from hocfast_kernels.grid.mesh import ALONE, Window
 from hocfast_kernels.grid.reach import spot_reach, variance_reach
-from hocfast_kernels.jit import either
-from hocfast_kernels.problem import Problem, Window
-from hocfast_kernels.schemes.equation import FLAT, LINEAR, PINNED
+from hocfast_kernels.inputs import AMERICAN, DIVIDEND, Fit
+from hocfast_kernels.jit import deferred, helper, lean
+from hocfast_kernels.problem import Problem, equation_of
+from hocfast_kernels.schemes.equation import FLAT, LINEAR, PINNED, raised
 
 _LEAST_VARIANCE = 1e-14
 _MOST_ROUGHNESS = 1e5  # a variance that is smaller still against its own noise would make the matrix singular
-_HEAVY_SPOT_DEPTH, _HEAVY_VARIANCE_DEPTH = 1.8, 1.5  # GARCH and 3/2 have tails that fall only as a power
 
 
 class Domain(NamedTuple):
-    problem: Problem
     window: Window
+    sharing: int  # `ALONE`, `SHARED` or `FORWARD`
     periods: Floats  # for `spot_reach`
     least_variance: float  # along the mean paths from the window
     most_variance: float
@@ -36,23 +37,27 @@ class Domain(NamedTuple):
     drift: float  # of x, by the expiry
     least_drift: float
     most_drift: float
-    drops: float
+    drops: float  # the sum of the dividends
+    smallest_drop: float
     reaches_zero: bool
 
 
-@either
-def domain_of(problem: Problem, window: Window) -> Domain:
-    count, maturity, low, high = len(problem.intervals), problem.maturity, window.v_low, window.v_high
-    periods, least, most, drops = np.empty((count, 5)), low, high, problem.last_drop
+NO_DOMAIN = Domain(Window(0.0, 0.0, 0.0, 0.0), 0, np.empty((0, 5)), *(0.0,) * 13, False)
+
+
+@helper
+def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
+    count, maturity, low, high = problem.intervals.shape[1], problem.maturity, window.v_low, window.v_high
+    periods, least, most = np.empty((count, 5)), low, high
     total = least_total = noise = reversion = drift = least_drift = most_drift = 0.0
     for k in range(count):
-        length, equation, drop, _ = problem.intervals[count - 1 - k]
+        own = problem.intervals[0, k]
         # Tails are judged on the Heston model that agrees with this one at a typical variance.
-        theta, typical = equation.theta, max(high, equation.theta, _LEAST_VARIANCE)
-        kappa = equation.kappa * typical**equation.drift_power
-        sigma = equation.sigma * typical ** (equation.diffusion_power - 0.5)
+        length, theta, typical = own.length, own.theta, max(high, own.theta, _LEAST_VARIANCE)
+        kappa = own.kappa * raised(typical, problem.drift_power)
+        sigma = own.sigma * raised(typical, problem.diffusion_power - 0.5)
         periods[k, 0], periods[k, 1], periods[k, 2] = length, kappa, theta
-        periods[k, 3], periods[k, 4] = sigma, equation.rho
+        periods[k, 3], periods[k, 4] = sigma, own.rho
         reverted = -math.expm1(-kappa * length)
         memory = reverted / kappa if reverted > 1e-12 else length
         total += theta * (length - memory) + high * memory
@@ -60,43 +65,91 @@ def domain_of(problem: Problem, window: Window) -> Domain:
         noise = noise * (1 - reverted) + sigma * sigma * memory
         low, high = low + reverted * (theta - low), high + reverted * (theta - high)
         least, most = min(least, low), max(most, high)
-        drift, reversion, drops = drift + equation.carry * length, reversion + kappa * length, drops + drop
+        drift, reversion = drift + own.carry * length, reversion + kappa * length
         least_drift, most_drift = min(least_drift, drift), max(most_drift, drift)
+    drops = problem.variants[0].last_drop
+    smallest = drops if drops > 0.0 else math.inf
+    for k in range(problem.intervals[0, count - 1].end_event):
+        if problem.events[0, k].kind == DIVIDEND:
+            drops, smallest = drops + problem.events[0, k].amount, min(smallest, problem.events[0, k].amount)
     floor = max(noise / _MOST_ROUGHNESS, _LEAST_VARIANCE)
     total = max(total, floor * maturity)
     least_total = max(least_total, total / 1000, floor * maturity)
     mean = math.sqrt(total * least_total) / maturity
     return Domain(
-        problem, window, periods, least, max(most, floor), mean, total / least_total,
-        math.sqrt(mean * maturity), math.sqrt(total), noise / mean, reversion,
-        drift, least_drift, most_drift, drops, problem.intervals[0].equation.diffusion_power < 1.0,
-    )  # fmt: skip
+        window=window,
+        sharing=sharing,
+        periods=periods,
+        least_variance=least,
+        most_variance=max(most, floor),
+        mean_variance=mean,
+        variance_span=total / least_total,
+        deviation=math.sqrt(mean * maturity),
+        widest_deviation=math.sqrt(total),
+        roughness=noise / mean,
+        reversion=reversion,
+        drift=drift,
+        least_drift=least_drift,
+        most_drift=most_drift,
+        drops=drops,
+        smallest_drop=smallest,
+        reaches_zero=problem.diffusion_power < 1.0,
+    )
 
 
-@either
-def x_bounds(domain: Domain, depth: float) -> tuple[float, float, tuple[int, int]]:
+@deferred((0.0, 0.0, (0, 0)))
+def x_bounds(
+    problem: Problem, domain: Domain, depth: float, fit: Fit
+) -> tuple[float, float, tuple[int, int]]:
     """The two ends of x, and their conditions."""
-    problem, window, payoff, drops = domain.problem, domain.window, domain.problem.frame.payoff, domain.drops
-    depth *= 1.0 if domain.reaches_zero else _HEAVY_SPOT_DEPTH
-    tilt, (lower, upper) = problem.intervals[0].equation.tilt, problem.barriers
+    window, price_map, payoff, drops = (
+        domain.window,
+        problem.price_map,
+        problem.price_map.payoff,
+        domain.drops,
+    )
+    depth *= 1.0 if domain.reaches_zero else fit.heavy_spot_depth
+    tilt = tilt_of(payoff) if domain.sharing == ALONE else max(payoff.power, tilt_of(payoff))
     fall, rise = spot_reach(domain.periods, window.v_high, domain.widest_deviation, tilt, depth)
     linear = FLAT if payoff.power == 0 else LINEAR
     first, last = (FLAT, linear) if payoff.side > 0 else (linear, FLAT)
-    if problem.frame.plain:
+    if price_map.plain:
         # An end does harm only to paths that reach it and come back to the strike.
-        below = min(1.4 * rise, (1.6 * fall - min(window.x_low, 0.0)) * rise / (rise + fall))
-        above = min(1.4 * fall, (1.2 * rise + max(window.x_high, 0.0)) * fall / (rise + fall))
-        share = 0.2 + 0.3 * problem.intervals[-1].equation.rho ** 2
+        below = min(
+            fit.plain_return * rise, (fit.plain_fall * fall - min(window.x_low, 0.0)) * rise / (rise + fall)
+        )
+        above = min(
+            fit.plain_return * fall, (fit.plain_rise * rise + max(window.x_high, 0.0)) * fall / (rise + fall)
+        )
+        share = fit.plain_least + fit.plain_least_by_rho * problem.intervals[0, 0].rho ** 2
         below, above = max(below, share * fall / (1 + fall / 20)), max(above, share * rise / (1 + rise / 20))
         return -below, above, (first, last)
-    reach = max(fall, rise) * (1.0 if payoff.power > 1 else 0.4 if problem.american else 0.8)
-    low = min(window.x_low + domain.least_drift, -domain.most_drift) - reach
-    high = max(window.x_high + domain.most_drift, math.log1p(drops) - domain.least_drift) + reach
     # A barrier changes the value near it, so it counts wherever the spot can get to it at all.
-    lowest, highest = window.x_low + domain.least_drift - fall, window.x_high + domain.most_drift + rise
+    start, end = window.x_low + domain.least_drift, window.x_high + domain.most_drift
+    lowest, highest = start - fall, end + rise
+    if domain.sharing == ALONE:
+        american = problem.style == AMERICAN
+        share = 1.0 if payoff.power > 1 else fit.american_reach if american else fit.european_reach
+        low = min(start, -domain.most_drift) - share * max(fall, rise)
+        high = max(end, math.log1p(drops) - domain.least_drift) + share * max(fall, rise)
+        # So does an exercise boundary, wherever it lies. Two grids that both end before it would agree.
+        if price_map.exercisable or len(domain.periods) > 1:
+            low = min(low, start - fit.exercise_reach * fall) if payoff.side < 0 else low
+            high = max(high, end + fit.exercise_reach * rise) if payoff.side > 0 else high
+    else:  # a strike may lie anywhere, even beyond the ends
+        low, high, first, last = (
+            start - fit.shared_reach * fall,
+            end + fit.shared_reach * rise,
+            linear,
+            linear,
+        )
     if drops > 0.0:
-        low, lowest = _after_dividends(problem, drops, low), _after_dividends(problem, drops, lowest)
+        low, lowest = _after_dividends(domain, low), _after_dividends(domain, lowest)
     emptied = drops > 0.0 and math.log(drops) >= window.x_low - fall
+    lower, upper = (
+        math.log(price_map.lower_barrier / problem.unit),
+        math.log(price_map.upper_barrier / problem.unit),
+    )
     if lower >= min(low, lowest) or (emptied and lower > -math.inf):
         low, first = lower, PINNED
     if upper <= max(high, highest) or payoff.capped:
@@ -104,28 +157,39 @@ def x_bounds(domain: Domain, depth: float) -> tuple[float, float, tuple[int, int
     return low, high, (first, last)
 
 
-@either
-def _after_dividends(problem: Problem, drops: float, x: float) -> float:
-    smallest = problem.last_drop if problem.last_drop > 0.0 else drops
-    for interval in problem.intervals:
-        smallest = min(smallest, interval.drop) if interval.drop > 0.0 else smallest
+@lean
+def _after_dividends(domain: Domain, x: float) -> float:
     # Below the smallest dividend nothing is left of the spot, and the value is linear again.
-    floor = 0.2 * smallest
-    return x if x <= math.log(floor) else math.log(max(math.exp(x) - drops, floor))
+    floor = 0.2 * domain.smallest_drop
+    return x if x <= math.log(floor) else math.log(max(math.exp(x) - domain.drops, floor))
 
 
-@either
-def variance_bounds(domain: Domain, depth: float) -> tuple[float, float]:
+@lean
+def variance_bounds(problem: Problem, domain: Domain, depth: float, fit: Fit) -> tuple[float, float]:
     """The lower bound is 0 for a model whose variance can get there."""
-    problem, top = domain.problem, domain.most_variance
-    bottom = 0.0 if domain.reaches_zero else domain.least_variance
-    depth *= 1.0 if domain.reaches_zero else _HEAVY_VARIANCE_DEPTH
+    top, bottom = domain.most_variance, 0.0 if domain.reaches_zero else domain.least_variance
+    depth *= 1.0 if domain.reaches_zero else fit.heavy_variance_depth
     # The top row is nearly right, so it may be reached more often than the ends of x.
-    depth = max(0.63 * depth - 2.6, 0.3 * depth) * max(1.0, math.sqrt(problem.intervals[0].equation.tilt))
-    depth += 1.8 * math.log1p(domain.reversion)  # each reversion is another chance to leave
-    low, high = bottom / 1.3, (1 + 0.12 * depth) * top
-    for interval in problem.intervals:
-        high = max(high, variance_reach(interval.equation, problem.maturity, top, 1.0, depth))
-        if bottom > 0.0:
-            low = min(low, variance_reach(interval.equation, problem.maturity, bottom, -1.0, 1.5 * depth))
+    depth = max(fit.top_depth * depth - fit.top_discount, fit.least_top_depth * depth)
+    depth *= max(1.0, math.sqrt(tilt_of(problem.price_map.payoff)))
+    depth += fit.depth_by_reversion * math.log1p(
+        domain.reversion
+    )  # each reversion is another chance to leave
+    low, high = variance_range(problem, bottom, top, 1.5 * depth, depth)
+    return min(low, bottom / 1.3), max(high, (1 + fit.least_headroom * depth) * top)
+
+
+@lean
+def variance_range(
+    problem: Problem, bottom: float, top: float, down: float, up: float
+) -> tuple[float, float]:
+    """How far the variance falls from `bottom` and rises from `top`, at the depths `down` and `up`."""
+    low, high, before = bottom, top, (math.nan, 0.0, 0.0, 0.0)
+    for number in range(problem.intervals.shape[1]):
+        equation = equation_of(problem, 0, number)
+        dynamics = equation.kappa, equation.theta, equation.sigma, equation.rho
+        if dynamics != before:
+            high, before = max(high, variance_reach(equation, problem.maturity, top, 1.0, up)), dynamics
+            if bottom > 0.0:
+                low = min(low, variance_reach(equation, problem.maturity, bottom, -1.0, down))
     return low, high

@@ -6,48 +6,88 @@ barrier out of its cluster. Unresolved, either leaves an erratic error, and two 
 
 import math
 
+from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.domain import Domain
-from hocfast_kernels.jit import either
+from hocfast_kernels.grid.mesh import ALONE
+from hocfast_kernels.inputs import AMERICAN, DIVIDEND, EUROPEAN, Fit
+from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED
 
-_CELLS = 3.0  # a cluster's width over that of its feature
-_FLOOR = 12.0
+Ends = tuple[float, float, tuple[int, int]]  # as `x_bounds` gives them
+
+MOST_CLUSTERS = 12
+_LEAST_WEIGHT = 0.15
 
 
-@either
-def sharp_features(
-    domain: Domain, accuracy: float, low: float, high: float, edges: tuple[int, int]
-) -> list[tuple[float, float]]:
-    """Centres in x, each with the widest cluster that resolves it."""
-    problem, finest = domain.problem, _finest(domain, accuracy, 0.0)
-    kinks = [(math.log1p(problem.last_drop), _finest(domain, accuracy, problem.frame.payoff.power))]
-    found = kinks[:0]  # empty, of a type that Numba knows
-    if edges[0] == PINNED:
-        spread = _CELLS * domain.deviation * (1 + domain.roughness) ** -0.45 / math.sqrt(problem.maturity)
-        age = 0.0  # of the layer, which the expiry and each exercise date renew
-        if problem.last_drop > 0.0:
-            kinks.append((_before_drop(low, problem.last_drop), finest))
-            if not problem.european:  # exercise makes this kink a jump
-                found.append(kinks[-1])
-        for length, _, drop, exercise in problem.intervals:
-            age += length
-            if drop > 0.0:
-                kinks.append((_before_drop(low, drop), finest))
-                found.append(kinks[-1] if problem.american else (low, max(spread * math.sqrt(age), finest)))
-            age *= not exercise
-    for kink, least in kinks:
-        for end, edge in ((low, edges[0]), (high, edges[1])):
-            if edge == PINNED and low < kink < high:
-                found.append((end, max(abs(kink - end), least)))
-    return found
+@lean
+def add_cluster(clusters: Floats, count: int, centre: float, width: float, weight: float) -> int:
+    clusters[count, 0], clusters[count, 1], clusters[count, 2] = centre, width, weight
+    return count + 1
 
 
-@either
-def _finest(domain: Domain, accuracy: float, order: float) -> float:
-    """The cluster in which a cell's whole error is within the tolerance. A jump has order 0, and a kink 1."""
-    return _FLOOR * min(domain.deviation, 1.0) * math.pow(accuracy, -1 / (2 + order))
+@deferred(0)
+def add_sharp_features(
+    problem: Problem, domain: Domain, accuracy: float, ends: Ends, clusters: Floats, count: int, fit: Fit
+) -> int:
+    """Add to the first `count` clusters, and return their new number."""
+    low, last_drop, pinned = ends[0], problem.variants[0].last_drop, ends[2][0] == PINNED
+    # In the finest cluster, a cell's whole error is within the tolerance.
+    floor = fit.finest_cluster * min(domain.deviation, 1.0)
+    finest, power = floor / math.sqrt(accuracy), problem.price_map.payoff.power
+    if domain.sharing == ALONE:
+        least = floor * math.pow(accuracy, -1 / (2 + power))
+        count = _resolve_kink(clusters, count, ends, math.log1p(last_drop), least)
+    for end, inward, edge in ((ends[0], 1.0, ends[2][0]), (ends[1], -1.0, ends[2][1])):
+        if (
+            edge == PINNED and inward * domain.drift > 0.0
+        ):  # against the drift, only noise reaches the barrier
+            layer = fit.drift_layer * domain.deviation**2 / abs(domain.drift) / (1 + domain.roughness) ** 0.5
+            count = _resolve(clusters, count, ends, end, max(layer, finest))
+    if pinned and last_drop > 0.0:
+        kink = math.log(math.exp(low) + last_drop)
+        count = _resolve_kink(clusters, count, ends, kink, finest)
+        if problem.style != EUROPEAN:  # exercise makes this kink a jump
+            count = _resolve(clusters, count, ends, kink, finest)
+    spread = (
+        fit.cluster_per_layer
+        * domain.deviation
+        * (1 + domain.roughness) ** -0.45
+        / math.sqrt(problem.maturity)
+    )
+    age = 0.0  # of the layer, which the expiry and each exercise date renew
+    for number in range(problem.intervals.shape[1] - 1 if pinned else -1, -1, -1):
+        own = problem.intervals[0, number]
+        age += own.length
+        for place in range(own.end_event - 1, own.first_event - 1, -1):
+            event = problem.events[0, place]
+            if event.kind != DIVIDEND:
+                age = age if problem.style == AMERICAN else 0.0
+                continue
+            kink = math.log(math.exp(low) + event.amount)
+            if problem.style == AMERICAN:
+                count = _resolve(clusters, count, ends, kink, finest)
+            else:
+                count = _resolve(clusters, count, ends, low, max(spread * math.sqrt(age), finest))
+            count = _resolve_kink(clusters, count, ends, kink, finest)
+    return count
 
 
-@either
-def _before_drop(x: float, drop: float) -> float:
-    return math.log(math.exp(x) + drop)
+@lean
+def _resolve_kink(clusters: Floats, count: int, ends: Ends, kink: float, least: float) -> int:
+    """Put a few cells between a kink and each barrier."""
+    for end, edge in ((ends[0], ends[2][0]), (ends[1], ends[2][1])):
+        if edge == PINNED and ends[0] < kink < ends[1]:
+            count = _resolve(clusters, count, ends, end, max(abs(kink - end), least))
+    return count
+
+
+@lean
+def _resolve(clusters: Floats, count: int, ends: Ends, centre: float, width: float) -> int:
+    """Add what the nodes at `centre` lack of the density 1 / width, which a lone cluster of that width has."""
+    lacking = 1.0
+    for k in range(count):
+        lacking -= width * clusters[k, 2] / math.hypot(clusters[k, 1], centre - clusters[k, 0])
+    if ends[0] <= centre <= ends[1] and lacking > _LEAST_WEIGHT and count < MOST_CLUSTERS:
+        return add_cluster(clusters, count, centre, width, lacking)
+    return count

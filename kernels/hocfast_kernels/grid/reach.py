@@ -6,7 +6,7 @@
 import math
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.jit import kernel, lean
+from hocfast_kernels.jit import lean
 from hocfast_kernels.schemes.equation import Equation, coefficients
 
 _FARTHEST_LOG_SPOT = 40.0
@@ -53,7 +53,7 @@ def _chernoff(periods: Floats, variance: float, tilt: float, steepest: float, de
     return min(best, _FARTHEST_LOG_SPOT)
 
 
-@kernel
+@lean
 def spot_reach(
     periods: Floats, variance: float, deviation: float, tilt: float, depth: float
 ) -> tuple[float, float]:
@@ -66,7 +66,7 @@ def spot_reach(
     return fall, rise
 
 
-@kernel
+@lean
 def variance_reach(
     equation: Equation, maturity: float, start: float, direction: float, depth: float
 ) -> float:

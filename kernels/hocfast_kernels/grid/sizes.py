@@ -1,92 +1,116 @@
-"""How many nodes and steps `compact6` takes at each stage of refinement.
+"""How many nodes and steps `compact6` takes at each level of refinement.
 
-The first size is a fit to seeded random parameter sets. It decides speed alone: accuracy rests on the
-comparison of grids.
+The sizes decide speed alone: accuracy rests on the comparison of grids.
 """
 
 import math
 
+from hocfast_kernels.arrays import Records
 from hocfast_kernels.grid.clusters import Clusters
-from hocfast_kernels.jit import either
-from hocfast_kernels.problem import ErrorRule, Size
+from hocfast_kernels.grid.domain import Domain
+from hocfast_kernels.grid.mesh import ALONE, SHARED, ErrorRule, Size
+from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Fit
+from hocfast_kernels.jit import lean
+from hocfast_kernels.problem import Problem
 
-_WIDTHS = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
-_LEAST_GROWTH, _MOST_GROWTH = 1.33, 1.6
-_MOST_CELL_GROWTH = 0.2  # neighbouring cells that differ more can be unstable
-_MOST_LINES = 1200
-_MOST_WORK = 2e10  # multiplications on one grid
+_VARIANCE_NODES = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
+_LEAST_GROWTH = 1.33
+_MOST_CELL_GROWTH = 0.2  # neighbouring cells that differ more lose order
+_MOST_SPOT_NODES = 1200
 _TRUSTED_ORDER = 3.0  # of the scheme's six
 
 
-@either
-def first_size(clusters: Clusters) -> Size:
-    """The grid whose error is expected to be near the tolerance, so that the next can vouch for itself."""
-    domain, problem, steps = clusters.domain, clusters.domain.problem, 0
-    if problem.american:
-        growth = (clusters.accuracy / 4000) ** 0.4
-        lines, width, steps = 30 * growth, 8 * growth, min(max(math.ceil(14 * growth), 8), 200)
-        # Each variance node has its own exercise boundary, and too few of them leave waves in the gamma.
-        width *= (1 + 0.6 * clusters.nearness_to_exercise) * domain.variance_span**0.3
-    else:
-        rho = abs(problem.intervals[-1].equation.rho)
-        skew = rho * math.sqrt(domain.roughness / (1 + domain.roughness))
-        digits, roughness = math.log10(clusters.accuracy), math.log10(1 + domain.roughness)
-        x_digits = digits - 7.4 + 2.3 * roughness + 3.0 * skew * rho**3
-        # Fast reversion flattens the value in variance, but on too few nodes its error has not begun to fall.
-        flattening = min(2.0 * math.log10(1 + domain.reversion), 1.6)
-        v_digits = max(digits - 5.7 + 1.06 * roughness + 2.3 * skew - flattening, digits - 6.6)
-        lines = 40 * 10 ** (min(x_digits, 3.0) / 6.5)
-        width = 12 * 10 ** (min(v_digits, 2.5) / 6) * (1.0 if problem.frame.plain else 1.26)
-    lines = min(max(lines, 22.0, clusters.stretch / _MOST_CELL_GROWTH), 300.0)
-    size = Size(math.ceil(lines), _nearest_width(min(width, 32.0)), steps, clusters.depth)
-    while size.width > _WIDTHS[0] and 6 * _work(size, len(problem.intervals), 0) > _MOST_WORK:
+@lean
+def fill_sizes(
+    problem: Problem, domain: Domain, clusters: Clusters, most_work: float, sizes: Records, fit: Fit
+) -> int:
+    """From the grid whose error is expected to be near the tolerance, up to the work limit. Returns their number."""
+    size, intervals, american = sizes[0], problem.intervals.shape[1], problem.style == AMERICAN
+    spot_nodes, variance_nodes, steps = _first_size(problem, domain, clusters, fit)
+    spot_nodes = min(max(spot_nodes, 22.0, clusters.stretch / _MOST_CELL_GROWTH), 300.0)
+    size.spot_nodes, size.variance_nodes = math.ceil(spot_nodes), _nearest_count(min(variance_nodes, 32.0))
+    size.steps, size.depth = min(max(math.ceil(steps), 8), 200) if steps else 0, clusters.depth
+    while size.variance_nodes > _VARIANCE_NODES[0] and 6 * _work(size, intervals) > most_work:
         # Leave room for a second grid.
-        size = Size(size.lines * 3 // 4, _nearest_width(0.7 * size.width), size.steps // 2, size.depth)
-    return size
+        size.spot_nodes, size.steps = size.spot_nodes * 3 // 4, size.steps // 2
+        size.variance_nodes = _nearest_count(0.7 * size.variance_nodes)
+    for level in range(1, len(sizes)):
+        size, larger, ratio = sizes[level - 1], sizes[level], _LEAST_GROWTH if level == 1 else fit.growth
+        while True:
+            # Early exercise errs mostly in x and in time, and variance nodes are the dearest to add.
+            wider = size.variance_nodes * (math.sqrt(ratio) if american else ratio)
+            larger.variance_nodes = _nearest_count(max(wider, size.variance_nodes * 1.2 + 1.7))
+            larger.spot_nodes = math.ceil(size.spot_nodes * max(ratio, _LEAST_GROWTH))
+            larger.steps, larger.depth = 2 * size.steps, size.depth + 1.0
+            affordable = larger.spot_nodes <= _MOST_SPOT_NODES and _work(larger, intervals) <= most_work
+            if (affordable or level == 1) and larger.variance_nodes > size.variance_nodes:
+                break
+            if ratio < _LEAST_GROWTH:
+                return level
+            ratio = 1.25
+    return len(sizes)
 
 
-@either
-def next_size(clusters: Clusters, size: Size, excess: float, solves: int) -> Size:
-    """As `Ladder.after`, but `size` itself at the work limit."""
-    problem = clusters.domain.problem
-    wanted = excess ** (0.4 if problem.american else 0.2) if excess == excess else 0.0
-    for ratio in (min(max(wanted, _LEAST_GROWTH), _MOST_GROWTH), 1.25):
-        # Early exercise errs mostly in x and in time, and width is the dearest to add.
-        wider = size.width * (math.sqrt(ratio) if problem.american else ratio)
-        width = _nearest_width(max(wider, size.width * 1.2 + 1.7))
-        larger = Size(
-            math.ceil(size.lines * max(ratio, _LEAST_GROWTH)), width, 2 * size.steps, size.depth + 1.0
-        )
-        affordable = (
-            larger.lines <= _MOST_LINES and _work(larger, len(problem.intervals), solves) <= _MOST_WORK
-        )
-        if affordable and width > size.width:
-            return larger
-    return size
-
-
-@either
-def _work(size: Size, intervals: int, last_solves: int) -> float:
-    solves = (
-        size.steps + 2 * min(intervals, 500) if size.steps else min(max(15 * intervals, last_solves), 3000)
+@lean
+def _first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) -> tuple[float, float, float]:
+    """Spot nodes, variance nodes and time steps."""
+    crowding = clusters.crowding**fit.nodes_by_crowding
+    stepped = (
+        problem.style == BERMUDAN and domain.sharing == SHARED and clusters.accuracy < fit.stepped_accuracy
     )
+    if problem.style == AMERICAN or stepped:
+        growth = (clusters.accuracy / fit.american_accuracy) ** fit.american_growth
+        # Each variance node has its own exercise boundary, and too few of them leave waves in the gamma.
+        variance_nodes = fit.american_variance_nodes * (
+            1 + fit.nodes_by_nearness * clusters.nearness_to_exercise
+        )
+        variance_nodes *= growth * domain.variance_span**fit.nodes_by_span
+        if domain.sharing == ALONE:
+            return fit.american_spot_nodes * growth, variance_nodes, fit.american_steps * growth
+        return fit.shared_american_spot_nodes * growth * crowding, variance_nodes, fit.shared_steps * growth
+    rho = abs(problem.intervals[0, 0].rho)
+    skew = rho * math.sqrt(domain.roughness / (1 + domain.roughness))
+    digits, roughness = math.log10(clusters.accuracy), math.log10(1 + domain.roughness)
+    x_digits = (
+        digits
+        - fit.spot_digits
+        + fit.spot_digits_by_roughness * roughness
+        + fit.spot_digits_by_skew * skew * rho**3
+    )
+    # Fast reversion flattens the value in variance, but on too few nodes its error has not begun to fall.
+    flattening = min(fit.flattening * math.log10(1 + domain.reversion), fit.most_flattening)
+    v_digits = fit.variance_digits_by_roughness * roughness + fit.variance_digits_by_skew * skew - flattening
+    v_digits = digits - fit.variance_digits + max(v_digits, -fit.most_digits_saved)
+    spot_nodes = 40 * 10 ** (min(x_digits, 3.0) / 6.5) * crowding
+    variance_nodes = 12 * 10 ** (min(v_digits, 2.5) / 6)
+    if domain.sharing != ALONE:
+        return spot_nodes * fit.shared_spot_nodes, variance_nodes * fit.shared_variance_nodes, 0.0
+    return spot_nodes, variance_nodes * (1.0 if problem.price_map.plain else fit.exotic_variance_nodes), 0.0
+
+
+@lean
+def _work(size: Size, intervals: int) -> float:
+    solves = size.steps + 2 * min(intervals, 500) if size.steps else min(15 * intervals, 3000)
     # A solve waits on memory, so each of its multiplications counts several times.
-    return float(size.lines * size.width**2 * (4 * size.width * min(intervals, 4) + 20 * solves))
+    blocks = 4 * size.variance_nodes * min(intervals, 4) + 20 * solves
+    return float(size.spot_nodes * size.variance_nodes * size.variance_nodes * blocks)
 
 
-@either
-def error_rule(clusters: Clusters, coarse: Size, fine: Size) -> ErrorRule:
-    if clusters.domain.problem.american:
+@lean
+def error_rule(problem: Problem, clusters: Clusters, coarse: Size, fine: Size, fit: Fit) -> ErrorRule:
+    if problem.style == AMERICAN:
         # The free boundary makes convergence slow and uneven, so two grids can agree by luck, above all near it.
         near = clusters.nearness_to_exercise
-        return ErrorRule(1.15 + 0.25 * near, 0.25, 0.04 + 0.04 * near)
-    ratio = min(fine.lines / coarse.lines, fine.width / coarse.width)
-    return ErrorRule(min(max(1 / (ratio**_TRUSTED_ORDER - 1), 0.25), 1.5), 0.0, 0.06)
+        return ErrorRule(
+            fit.american_caution + fit.caution_by_nearness * near, fit.carried, 0.04 + 0.04 * near
+        )
+    ratio = min(fine.spot_nodes / coarse.spot_nodes, fine.variance_nodes / coarse.variance_nodes)
+    return ErrorRule(min(max(1 / (ratio**_TRUSTED_ORDER - 1), 0.5 if fine.steps else 0.25), 1.5), 0.0, 0.06)
 
 
-@either
-def _nearest_width(wanted: float) -> int:
-    for k in range(len(_WIDTHS) - 1):
-        if 2 * wanted <= _WIDTHS[k] + _WIDTHS[k + 1]:
-            return _WIDTHS[k]
-    return _WIDTHS[-1]
+@lean
+def _nearest_count(wanted: float) -> int:
+    for k in range(len(_VARIANCE_NODES) - 1):
+        if 2 * wanted <= _VARIANCE_NODES[k] + _VARIANCE_NODES[k + 1]:
+            return _VARIANCE_NODES[k]
+    return _VARIANCE_NODES[-1]

@@ -11,7 +11,7 @@ Storing -D⁻¹ turns both sweeps of a solve into matrix-vector products, which 
 from typing import NamedTuple
 
 from hocfast_kernels.arrays import Csr, Floats
-from hocfast_kernels.jit import either, inline, lean
+from hocfast_kernels.jit import deferred, either, inline, lean
 from hocfast_kernels.linalg.dense import (
     clear,
     copy,
@@ -27,8 +27,8 @@ from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 class Band(NamedTuple):
     """The shape of a block-banded matrix."""
 
-    lines: int  # nodes in x
-    width: int  # nodes in variance
+    spot_nodes: int
+    variance_nodes: int
     reach: int  # lines coupled on either side: 1 or 2
     spread: int  # variance nodes coupled on either side
 
@@ -36,18 +36,18 @@ class Band(NamedTuple):
 @either
 def band_storage(band: Band) -> int:
     """How many numbers `factorise_band` needs."""
-    n = band.width + -band.width % 4
-    return ((2 * band.reach + 1) * band.lines + 6) * n * n + (band.lines + 6) * n + 32
+    n = band.variance_nodes + -band.variance_nodes % 4
+    return ((2 * band.reach + 1) * band.spot_nodes + 6) * n * n + (band.spot_nodes + 6) * n + 32
 
 
 @inline
-def _regions(band: Band, storage: Floats) -> tuple[Pointer, Pointer, Pointer, Pointer]:
+def regions(band: Band, storage: Floats) -> tuple[Pointer, Pointer, Pointer, Pointer]:
     """Blocks of the forward sweep, blocks of the backward sweep, a padded vector, and scratch."""
-    n = padded(band.width)
+    n = padded(band.variance_nodes)
     lower = offset(pointer(storage), -(storage.ctypes.data // 8) & 7)  # on a cache line
-    upper = offset(lower, band.lines * (band.reach + 1) * n * n)
-    vector = offset(upper, band.lines * band.reach * n * n)
-    return lower, upper, vector, offset(vector, band.lines * n)
+    upper = offset(lower, band.spot_nodes * (band.reach + 1) * n * n)
+    vector = offset(upper, band.spot_nodes * band.reach * n * n)
+    return lower, upper, vector, offset(vector, band.spot_nodes * n)
 
 
 @inline
@@ -68,7 +68,7 @@ def _scatter(
     return scale * total
 
 
-@lean
+@deferred()
 def factorise_band(
     band: Band, mass: Csr, stiffness: Csr, shift: float, storage: Floats, row_sums: Floats
 ) -> None:
@@ -76,7 +76,7 @@ def factorise_band(
     lines, width, reach, spread = band
     n = padded(width)
     size = n * n
-    lower, upper, _, blocks = _regions(band, storage)
+    lower, upper, _, blocks = regions(band, storage)
     near, diagonal = offset(blocks, (reach - 1) * size), offset(blocks, reach * size)
     ahead, scratch = offset(diagonal, size), offset(blocks, 5 * size)
     for line in range(lines):
@@ -107,31 +107,31 @@ def factorise_band(
 
 
 @lean
-def solve_band(band: Band, storage: Floats, rhs: Floats, out: Floats) -> None:
+def solve_band(band: Band, storage: Floats, rhs: Pointer, out: Pointer) -> None:
     # On narrow blocks the loops cost more than the arithmetic, unless their lengths are constants.
-    width = band.width if band.reach == 2 and band.spread <= 6 else 0
+    width = band.variance_nodes if band.reach == 2 and band.spread <= 6 else 0
     if width == 8:
-        _sweep(Band(band.lines, 8, 2, 6), storage, rhs, out)
+        _sweep(Band(band.spot_nodes, 8, 2, 6), storage, rhs, out)
     elif width == 12:
-        _sweep(Band(band.lines, 12, 2, 6), storage, rhs, out)
+        _sweep(Band(band.spot_nodes, 12, 2, 6), storage, rhs, out)
     elif width == 16:
-        _sweep(Band(band.lines, 16, 2, 6), storage, rhs, out)
+        _sweep(Band(band.spot_nodes, 16, 2, 6), storage, rhs, out)
     elif width == 20:
-        _sweep(Band(band.lines, 20, 2, 6), storage, rhs, out)
+        _sweep(Band(band.spot_nodes, 20, 2, 6), storage, rhs, out)
     else:
         _sweep(band, storage, rhs, out)
 
 
 @inline
-def _sweep(band: Band, storage: Floats, rhs: Floats, out: Floats) -> None:
+def _sweep(band: Band, storage: Floats, rhs: Pointer, out: Pointer) -> None:
     lines, width, reach, spread = band
     n = padded(width)
     size = n * n
-    lower, upper, vector, scratch = _regions(band, storage)
+    lower, upper, vector, scratch = regions(band, storage)
     clear(scratch, n)
     for line in range(lines):
         blocks, own = offset(lower, line * (reach + 1) * size), offset(vector, line * n)
-        copy(scratch, offset(pointer(rhs), line * width), width)
+        copy(scratch, offset(rhs, line * width), width)
         for back in range(min(reach, line), 0, -1):
             block = offset(blocks, (reach - back) * size)
             subtract_applied(scratch, block, offset(own, -back * n), n, spread if back == reach else n)
@@ -142,4 +142,4 @@ def _sweep(band: Band, storage: Floats, rhs: Floats, out: Floats) -> None:
         for forth in range(min(reach, lines - 1 - line), 0, -1):
             block = offset(upper, (line * reach + forth - 1) * size)
             subtract_applied(own, block, offset(own, forth * n), n, n)
-        copy(offset(pointer(out), line * width), own, width)
+        copy(offset(out, line * width), own, width)

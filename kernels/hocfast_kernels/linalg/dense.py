@@ -3,7 +3,7 @@
 At these sizes a call to BLAS costs more than the arithmetic, so the tiles are kept in registers here.
 """
 
-from hocfast_kernels.jit import helper, inline
+from hocfast_kernels.jit import helper, inline, lean
 from hocfast_kernels.linalg.machine import (
     LANES,
     Pointer,
@@ -18,6 +18,7 @@ from hocfast_kernels.linalg.machine import (
 
 Strip = tuple[Vector, Vector, Vector, Vector]  # four rows by four columns
 Column = tuple[Vector, Vector, Vector]  # up to twelve rows
+Strides = tuple[int, int, int]
 
 
 @inline
@@ -35,6 +36,20 @@ def clear(target: Pointer, count: int) -> None:
 def copy(target: Pointer, source: Pointer, count: int) -> None:
     for index in range(count):
         target[index] = source[index]
+
+
+@lean
+def add_multiple(target: Pointer, source: Pointer, factor: float, count: int) -> None:
+    for k in range(count):
+        target[k] += factor * source[k]
+
+
+@lean
+def dot(left: Pointer, right: Pointer, count: int) -> float:
+    total = 0.0
+    for k in range(count):
+        total += left[k] * right[k]
+    return total
 
 
 @inline
@@ -76,44 +91,75 @@ def _less_multiple(total: Column, column: Column, factor: float) -> Column:
 
 @inline
 def _update_tile(
-    out: Pointer, left: Pointer, right: Pointer, n: int, first: int, last: int, count: int
+    out: Pointer,
+    start: Pointer,
+    left: Pointer,
+    right: Pointer,
+    n: int,
+    strides: Strides,
+    terms: int,
+    count: int,
 ) -> None:
     """Four columns of one to three vectors. `count` is a constant at each call, so the unused ones compile away.
 
     Going column by column takes 16 registers, which is all that AVX2 has.
     """
-    a, b = _load_column(out, count), _load_column(offset(out, n), count)
-    c, d = _load_column(offset(out, 2 * n), count), _load_column(offset(out, 3 * n), count)
-    for k in range(first, last):
+    to, source, down = strides
+    a, b = _load_column(start, count), _load_column(offset(start, source), count)
+    c, d = _load_column(offset(start, 2 * source), count), _load_column(offset(start, 3 * source), count)
+    for k in range(terms):
         column = _load_column(offset(left, k * n), count)
         a = _less_multiple(a, column, right[k])
-        b = _less_multiple(b, column, right[k + n])
-        c = _less_multiple(c, column, right[k + 2 * n])
-        d = _less_multiple(d, column, right[k + 3 * n])
+        b = _less_multiple(b, column, right[k + down])
+        c = _less_multiple(c, column, right[k + 2 * down])
+        d = _less_multiple(d, column, right[k + 3 * down])
     _store_column(out, a, count)
-    _store_column(offset(out, n), b, count)
-    _store_column(offset(out, 2 * n), c, count)
-    _store_column(offset(out, 3 * n), d, count)
+    _store_column(offset(out, to), b, count)
+    _store_column(offset(out, 2 * to), c, count)
+    _store_column(offset(out, 3 * to), d, count)
 
 
-@helper
+@inline
+def tile_rows(n: int, row: int) -> int:
+    return 8 if n - row == 16 else min(12, n - row)
+
+
+@inline
+def update_tile(
+    out: Pointer,
+    start: Pointer,
+    left: Pointer,
+    right: Pointer,
+    n: int,
+    strides: Strides,
+    terms: int,
+    rows: int,
+) -> None:
+    """out = start - left @ right, for `rows` by four entries, each a sum of `terms` products.
+
+    The columns of `left` are n apart, and `strides` says how far apart those of out, start and right are.
+    """
+    if rows == 12:
+        _update_tile(out, start, left, right, n, strides, terms, 3)
+    elif rows == 8:
+        _update_tile(out, start, left, right, n, strides, terms, 2)
+    else:
+        _update_tile(out, start, left, right, n, strides, terms, 1)
+
+
+@lean
 def subtract_banded_product(
     out: Pointer, left: Pointer, right: Pointer, n: int, left_spread: int, right_spread: int
 ) -> None:
     """out -= left @ right, where a factor is zero farther than its spread from the diagonal."""
     row = 0
     while row < n:
-        rows = 8 if n - row == 16 else min(12, n - row)
+        rows = tile_rows(n, row)
         for column in range(0, n, 4):
             first = max(0, row - left_spread, column - right_spread)
             last = min(n, row + rows + left_spread, column + 4 + right_spread)
-            tile, across, down = offset(out, column * n + row), offset(left, row), offset(right, column * n)
-            if rows == 12:
-                _update_tile(tile, across, down, n, first, last, 3)
-            elif rows == 8:
-                _update_tile(tile, across, down, n, first, last, 2)
-            else:
-                _update_tile(tile, across, down, n, first, last, 1)
+            tile, down = offset(out, column * n + row), offset(right, column * n + first)
+            update_tile(tile, tile, offset(left, first * n + row), down, n, (n, n, n), last - first, rows)
         row += rows
 
 

@@ -1,110 +1,107 @@
-"""The one operation that time stepping needs, (M + shift K)⁻¹ M u, on either linear solver."""
+"""The factors of M + shift K on either linear solver, and solves with them for any number of columns.
 
+PARDISO is factorised from Python. `Method.factorise_sparse` takes the number of rows and the addresses of the three
+CSR arrays. It returns the address of the words of a solve's call, `UNSOUND`, or `NO_PARDISO`.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hocfast_kernels.arrays import Csr, Floats
-from hocfast_kernels.jit import kernel, lean, merged
-from hocfast_kernels.linalg.band import Band, factorise_band, solve_band
-from hocfast_kernels.linalg.machine import call_with_sixteen, offset, pointer
+from hocfast_kernels.arrays import Csr, Floats, Words
+from hocfast_kernels.compiler import call_python
+from hocfast_kernels.inputs import BAND, PARDISO, Method
+from hocfast_kernels.jit import deferred, either, helper, lean
+from hocfast_kernels.linalg.band import Band, band_storage, factorise_band, solve_band
+from hocfast_kernels.linalg.machine import Pointer, call_with_sixteen, offset, pointer, words_at
+from hocfast_kernels.linalg.sparse import shifted_sum
+from hocfast_kernels.linalg.sweeps import solve_columns
 
-Words = NDArray[np.int64]
+UNSOUND, NO_PARDISO = 0, -1
+COUNT_WORD = (
+    17  # after the address and the sixteen arguments: the number of columns, to which one of them points
+)
 
-LARGEST_SOLVE_ERROR = 1e-7
-RHS_WORD, SOLUTION_WORD = 14, 15  # places of PARDISO's b and x among the words of a call
+_LARGEST_SOLVE_ERROR = 1e-7
+_CROSSOVER = (
+    0,
+    128,
+    224,
+)  # variance nodes from which PARDISO is the faster, by the lines that a stencil reaches
 
 
 class Factors(NamedTuple):
     band: Band
     storage: Floats  # the band solver's factors
-    call: Words  # PARDISO's address and arguments; empty for the band solver
-    mass_offsets: Words
-    mass_diagonals: Floats
+    call: Words  # one number: the address of PARDISO's call, or 0 for the band solver
 
 
-@kernel
-def diagonals(matrix: Csr) -> tuple[Words, Floats]:
-    """The matrix by diagonals, in which form its product with a vector vectorises."""
-    rows = len(matrix.indptr) - 1
-    starts, columns = pointer(matrix.indptr), pointer(matrix.indices)
-    slots = np.full(2 * rows, -1, np.int32)
-    offsets, count = np.empty(2 * rows, np.int64), 0
-    for row in range(rows):
-        for entry in range(starts[row], starts[row + 1]):
-            if slots[columns[entry] - row + rows] < 0:
-                slots[columns[entry] - row + rows] = count
-                offsets[count] = columns[entry] - row
-                count += 1
-    values = np.zeros((count, rows))
-    for row in range(rows):
-        for entry in range(starts[row], starts[row + 1]):
-            values[slots[columns[entry] - row + rows], row] = pointer(matrix.data)[entry]
-    return offsets[:count].copy(), values
+@either
+def wants_pardiso(solver: int, band: Band, most_bytes: float) -> bool:
+    wide = band.variance_nodes >= _CROSSOVER[band.reach] or 8 * band_storage(band) > most_bytes
+    return solver == PARDISO or (solver != BAND and wide)
 
 
-@kernel
-def shifted_sum(mass: Csr, stiffness: Csr, shift: float, data: Floats, row_sums: Floats) -> None:
-    """M + shift K on the pattern of K, which holds that of M."""
-    for row in range(len(row_sums)):
-        mass_entry, total = mass.indptr[row], 0.0
-        for entry in range(stiffness.indptr[row], stiffness.indptr[row + 1]):
-            value = shift * stiffness.data[entry]
-            if mass_entry < mass.indptr[row + 1] and mass.indices[mass_entry] == stiffness.indices[entry]:
-                value += mass.data[mass_entry]
-                mass_entry += 1
-            data[entry] = value
-            total += value
-        row_sums[row] = total
+@helper
+def empty_factors(band: Band, method: Method, scratch: Floats) -> Factors:
+    """With the band solver's storage at the start of `scratch`, if it fits."""
+    sparse = wants_pardiso(method.solver, band, method.most_bytes)
+    sparse = sparse and call_python(method.factorise_sparse, (0, 0, 0, 0)) != NO_PARDISO
+    needed = 0 if sparse else band_storage(band)
+    return Factors(
+        band, scratch[:needed] if needed <= len(scratch) else np.empty(needed), np.zeros(1, np.int64)
+    )
 
 
-@kernel
-def factorise(band: Band, mass: Csr, stiffness: Csr, shift: float, storage: Floats, row_sums: Floats) -> None:
-    factorise_band(band, mass, stiffness, shift, storage, row_sums)
-
-
-@merged
-def _solve(factors: Factors, rhs: Floats, out: Floats) -> None:
-    if len(factors.call) == 0:
-        solve_band(factors.band, factors.storage, rhs, out)
+@helper
+def factorise(factors: Factors, mass: Csr, stiffness: Csr, shift: float, method: Method) -> bool:
+    """Returns whether the factors recover a vector of ones. Neither solver pivots as a general matrix would need."""
+    row_sums, ones = np.empty(len(mass.indptr) - 1), np.empty(len(mass.indptr) - 1)
+    if len(factors.storage):
+        factorise_band(factors.band, mass, stiffness, shift, factors.storage, row_sums)
     else:
-        factors.call[RHS_WORD], factors.call[SOLUTION_WORD] = rhs.ctypes.data, out.ctypes.data
-        call_with_sixteen(pointer(factors.call))
-
-
-@kernel
-def solve_error(factors: Factors, row_sums: Floats) -> float:
-    """How far the factors are from recovering a vector of ones; NaN if they are not finite."""
-    ones, squares = np.empty(len(row_sums)), 0.0
-    _solve(factors, row_sums, ones)
-    for value in ones:
-        squares += (value - 1.0) ** 2
-    return float(np.sqrt(squares / len(ones)))
+        factors.call[0] = _factorise_sparse(mass, stiffness, shift, row_sums, method.factorise_sparse)
+        if factors.call[0] == UNSOUND:
+            return False
+    return _error_of_solve(factors, row_sums, ones) <= _LARGEST_SOLVE_ERROR
 
 
 @lean
-def implicit_step(
-    factors: Factors, values: Floats, pins: tuple[float, float], rhs: Floats, out: Floats
-) -> None:
-    """out = (M + shift K)⁻¹ M values, with the first and last line set to their pins unless those are NaN.
+def _error_of_solve(factors: Factors, row_sums: Floats, ones: Floats) -> float:
+    solve(factors, pointer(row_sums), pointer(ones), 1)
+    squares = 0.0
+    for k in range(len(ones)):
+        squares += (ones[k] - 1.0) * (ones[k] - 1.0)
+    return math.sqrt(squares / len(ones))
 
-    Pinning after the product by M keeps the full order when the values jump at a barrier.
-    """
-    size, width = len(values), factors.band.width
-    total = pointer(rhs)
-    for row in range(size):
-        total[row] = 0.0
-    for slot in range(len(factors.mass_offsets)):
-        distance = factors.mass_offsets[slot]
-        weights, shifted = (
-            offset(pointer(factors.mass_diagonals), slot * size),
-            offset(pointer(values), distance),
-        )
-        for row in range(max(0, -distance), min(size, size - distance)):
-            total[row] += weights[row] * shifted[row]
-    for start, pin in ((0, pins[0]), (size - width, pins[1])):
-        if pin == pin:
-            for row in range(start, start + width):
-                total[row] = pin
-    _solve(factors, rhs, out)
+
+@deferred(0)
+def _factorise_sparse(mass: Csr, stiffness: Csr, shift: float, row_sums: Floats, function: int) -> int:
+    data = shifted_sum(mass, stiffness, shift, row_sums)
+    return _hand_over(Csr(stiffness.indptr, stiffness.indices, data), function)
+
+
+@lean
+def _hand_over(matrix: Csr, function: int) -> int:
+    starts, columns, data = matrix.indptr.ctypes.data, matrix.indices.ctypes.data, matrix.data.ctypes.data
+    return int(
+        call_python(function, (len(matrix.indptr) - 1, np.intp(starts), np.intp(columns), np.intp(data)))
+    )
+
+
+@deferred()
+def solve(factors: Factors, rhs: Pointer, out: Pointer, count: int) -> None:
+    """`count` columns, each a vector over the grid. `rhs` is spoilt."""
+    band = factors.band
+    if factors.call[0]:
+        words = words_at(factors.call[0])
+        words[COUNT_WORD] = count
+        call_with_sixteen(words, rhs, out)
+        return
+    tiled = count & -4 if band.reach == 2 and band.variance_nodes % 4 == 0 else 0
+    if tiled:
+        solve_columns(band, factors.storage, rhs, out, tiled)
+    for column in range(tiled, count):
+        start = column * band.spot_nodes * band.variance_nodes
+        solve_band(band, factors.storage, offset(rhs, start), offset(out, start))

@@ -106,8 +106,26 @@ def subtract_product(_: Any, total: Any, left: Any, right: Any) -> Any:
 
 
 @_intrinsic
-def call_with_sixteen(_: Any, words: Any) -> Any:
-    """Call the C function at `words[0]` with the sixteen pointers after it.
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(args[0], args[1])
+
+    return types.float64(_vector, types.intp), generate
+
+
+@_intrinsic
+def words_at(_: Any, address: Any) -> Any:
+    """A pointer to 64-bit integers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(types.int64)(types.intp), generate
+
+
+@_intrinsic
+def call_with_sixteen(_: Any, words: Any, rhs: Any, out: Any) -> Any:
+    """Call the C function at `words[0]` with the sixteen pointers after it, but `rhs` and `out` as the 14th and 15th.
 
     An address that arrives as data keeps the caller cacheable, which a ctypes function would not.
     """
@@ -116,10 +134,11 @@ def call_with_sixteen(_: Any, words: Any) -> Any:
         address, *rest = (builder.load(builder.gep(args[0], [cgutils.intp_t(k)])) for k in range(17))
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 16)
         arguments = [builder.inttoptr(word, cgutils.voidptr_t) for word in rest]
+        arguments[13:15] = (builder.bitcast(vector, cgutils.voidptr_t) for vector in args[1:])
         builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
         return context.get_dummy_value()
 
-    return types.none(words), generate
+    return types.none(words, _pointer, _pointer), generate
 
 
 def _lanes_at(builder: Any, start: Any, index: Any) -> Any:

@@ -5,7 +5,7 @@ import math
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.axis import bent
 from hocfast_kernels.jit import inline, lean
-from hocfast_kernels.linalg.machine import offset, pointer
+from hocfast_kernels.linalg.machine import Pointer, offset
 from hocfast_kernels.schemes.weights import CARDINAL_EIGHT, lagrange_weights
 
 X_POINTS = 8
@@ -19,8 +19,8 @@ def x_window(place: float, lines: int) -> int:
 
 
 @inline
-def x_weights(at: float, out: Floats) -> None:
-    """Rows of `out`: weights on nodes 0 to 7 for the value at a point and for its two derivatives."""
+def x_weights(at: float, out: Pointer) -> None:
+    """Three times eight weights on nodes 0 to 7: for the value at a point, and for its two derivatives."""
     centred = at - (X_POINTS - 1) / 2
     for node in range(X_POINTS):
         level = slope = curvature = 0.0
@@ -28,19 +28,19 @@ def x_weights(at: float, out: Floats) -> None:
             curvature = curvature * centred + slope
             slope = slope * centred + level
             level = level * centred + CARDINAL_EIGHT[power, node]
-        pointer(out)[node], pointer(out)[8 + node], pointer(out)[16 + node] = level, slope, 2 * curvature
+        out[node], out[8 + node], out[16 + node] = level, slope, 2 * curvature
 
 
 @inline
-def between_lines(section: Floats, place: float) -> float:
+def between_lines(section: Pointer, lines: int, place: float) -> float:
     """The value at a fractional node number, from one value on each line."""
-    start = x_window(place, len(section))
+    start = x_window(place, lines)
     centred, total = place - start - (X_POINTS - 1) / 2, 0.0
     for node in range(X_POINTS):
         level = 0.0
         for power in range(X_POINTS - 1, -1, -1):
             level = level * centred + CARDINAL_EIGHT[power, node]
-        total += level * pointer(section)[start + node]
+        total += level * section[start + node]
     return total
 
 
@@ -54,26 +54,25 @@ def node_below(variances: Floats, variance: float) -> int:
 
 
 @lean
-def v_weights(variances: Floats, bend: float, variance: float, out: Floats) -> int:
-    """Rows 0 and 1 of the 4 x 6 `out`: weights for the value and its derivative by variance.
+def v_weights(variances: Floats, bend: float, variance: float, out: Pointer) -> int:
+    """Three times six weights: for the value at a variance, and for its two derivatives. `out` holds 24 numbers.
 
     Returns the first node of the window.
     """
     start = min(max(node_below(variances, variance) - 2, 0), len(variances) - V_POINTS)
+    first, second, nodes = offset(out, V_POINTS), offset(out, 2 * V_POINTS), offset(out, 3 * V_POINTS)
     for k in range(V_POINTS):
-        out[3, k] = bent(variances[start + k], bend)[0]
+        nodes[k] = bent(variances[start + k], bend)[0]
     coordinate, slope = bent(variance, bend)
-    rows = pointer(out)
-    lagrange_weights(offset(rows, 18), V_POINTS, coordinate, rows, offset(rows, 6), offset(rows, 12))
+    lagrange_weights(nodes, V_POINTS, coordinate, out, first, second)
     for k in range(V_POINTS):
-        out[1, k] *= slope
+        first[k], second[k] = slope * first[k], slope * slope * (second[k] - bend * first[k])
     return start
 
 
 @inline
-def across_variance(values: Floats, first: int, weights: Floats, row: int) -> float:
-    """Six consecutive values against one row of `v_weights`."""
+def across_variance(values: Pointer, weights: Pointer) -> float:
     total = 0.0
     for k in range(V_POINTS):
-        total += pointer(weights)[row * V_POINTS + k] * pointer(values)[first + k]
+        total += weights[k] * values[k]
     return total

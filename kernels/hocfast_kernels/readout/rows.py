@@ -1,237 +1,135 @@
-"""Prices and Greeks from a solved sheet."""
+"""Prices and Greeks of rows, from a solved grid."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from hocfast_kernels.arrays import Flags, Floats
-from hocfast_kernels.events.payoff import Payoff, tilt_of
-from hocfast_kernels.grid.axis import locate
-from hocfast_kernels.jit import inline, kernel, lean
-from hocfast_kernels.linalg.machine import pointer
-from hocfast_kernels.problem import PriceMap
-from hocfast_kernels.readout.free_boundary import is_exercised, spot_curvature
-from hocfast_kernels.readout.interpolation import (
-    V_POINTS,
-    X_POINTS,
-    across_variance,
-    between_lines,
-    v_weights,
-    x_weights,
-    x_window,
-)
-from hocfast_kernels.readout.solution import GridSolution, error_at
+from hocfast_kernels.arrays import Floats, Words
+from hocfast_kernels.events.payoff import Payoff
+from hocfast_kernels.inputs import Rows
+from hocfast_kernels.jit import deferred, inline, lean
+from hocfast_kernels.linalg.machine import offset, pointer
+from hocfast_kernels.problem import PriceMap, Problem
+from hocfast_kernels.readout.points import intrinsic, read_points
+from hocfast_kernels.readout.solution import ESTIMATE, EXERCISED, GridSolution, Local, Points, empty_points
 from hocfast_kernels.schemes.equation import raised
 
-PRICE, ERROR, DELTA, GAMMA, VEGA, THETA = range(6)  # rows of the output
-_RUN = 64
+# The results, as the first index of an array [result, row]. `LEVEL` is that of the grid which gave the price.
+# The rest are there on request: how far the Greeks exceed their tolerance, their four estimates, and the tangents.
+PRICE, ERROR, DELTA, GAMMA, VEGA, THETA, LEVEL, GREEK_EXCESS, GREEK_ERRORS = range(9)
+AFTER_GREEK_ERRORS = GREEK_ERRORS + 4
+PRICE_ONLY, WITH_ERROR, WITH_GREEKS = range(3)
 
-# The value and its derivatives: by x, (by x twice) - (by x), by variance, and by time to expiry.
-Local = tuple[float, float, float, float, float]
-
-
-class Rows(NamedTuple):
-    """The points at which to read: contiguous vectors of one length."""
-
-    calls: Flags
-    strikes: Floats
-    spots: Floats
-    variances: Floats
+_RUN = 256
 
 
-@inline
-def _intrinsic(payoff: Payoff, x: float) -> Local:
-    if payoff.side * x <= 0.0:
-        return -payoff.less, 0.0, 0.0, 0.0, 0.0
-    power, spot, gain = payoff.power, math.exp(x), payoff.side * math.expm1(x)
-    value, ratio = raised(gain, power), payoff.side * spot / gain
-    return value - payoff.less, power * value * ratio, power * (power - 1) * value * ratio * ratio, 0.0, 0.0
-
-
-class _Section(NamedTuple):
-    """The sheet along x at one variance. Lines are filled as they are needed, and serve the rows that follow."""
-
-    values: Floats
-    by_variance: Floats
-    by_time: Floats
-    filled_at: Floats  # the variance for which each line was filled
-    along_x: Floats
-    along_v: Floats
-    xs: Floats  # of a run of rows
-    places: Floats
-
-
-@inline
-def _interpolated(
-    sheet: GridSolution,
-    section: _Section,
-    x: float,
-    place: float,
-    variance: float,
-    node: int,
-    greeks: bool,
-) -> Local:
-    start, width = x_window(place, len(sheet.errors)), len(sheet.variances)
-    values, by_variances, by_times = (
-        pointer(section.values),
-        pointer(section.by_variance),
-        pointer(section.by_time),
-    )
-    for line in range(start, start + X_POINTS):
-        if pointer(section.filled_at)[line] != variance:
-            pointer(section.filled_at)[line], at = variance, line * width + node
-            values[line] = across_variance(sheet.values, at, section.along_v, 0)
-            if greeks:
-                by_variances[line] = across_variance(sheet.values, at, section.along_v, 1)
-                by_times[line] = across_variance(sheet.slopes, at, section.along_v, 0)
-    value = between_lines(section.values, place)
-    if not greeks:
-        return value, 0.0, 0.0, 0.0, 0.0
-    first = second = by_variance = by_time = 0.0
-    x_weights(place - start, section.along_x)
-    weights, (_, stretch, curvature) = pointer(section.along_x), locate(sheet.axis, x)
-    for k in range(X_POINTS):
-        first += weights[X_POINTS + k] * values[start + k]
-        second += weights[2 * X_POINTS + k] * values[start + k]
-        by_variance += weights[k] * by_variances[start + k]
-        by_time += weights[k] * by_times[start + k]
-    bend = second * stretch * stretch + first * (curvature - stretch)
-    return value, first * stretch, bend, by_variance, by_time
-
-
-@inline
-def _untilted(local: Local, tilt: float, x: float) -> Local:
-    value, slope, bend, by_variance, by_time = local
-    scale = math.exp(tilt * x)
-    bend += tilt * (2 * slope + (tilt - 1.0) * value)
-    return scale * value, scale * (slope + tilt * value), scale * bend, scale * by_variance, scale * by_time
-
-
-@inline
-def _plain(local: Local, payoff: Payoff, spot: float, is_call: bool) -> Local:
-    """A European put held to its no-arbitrage bounds, and turned into a call if that is asked for."""
-    value, slope, bend, by_variance, by_time = local
-    if payoff.power == 0.0:
-        value = min(max(value, 0.0), 1.0)
-        slope = min(slope, 0.0)
-        return (
-            (1.0 - value, -slope, -bend, -by_variance, -by_time)
-            if is_call
-            else (value, slope, bend, by_variance, by_time)
+@deferred()
+def read_rows(
+    solution: GridSolution,
+    problem: Problem,
+    strike: int,
+    variant: int,
+    rows: Rows,
+    order: Words,
+    detail: int,
+    out: Floats,
+) -> None:
+    """Write the results of the rows numbered in `order`. Those that need no grid take `NO_SOLUTION`."""
+    points, shift = empty_points(min(_RUN, len(order))), problem.variants[variant].shift
+    for first in range(0, len(order), _RUN):
+        run = order[first : first + _RUN]
+        _place(rows, run, shift, points)
+        if solution.variants:
+            read_points(solution, problem, strike, variant, points, len(run), detail == WITH_GREEKS)
+        _write(
+            problem.price_map,
+            problem.variants[variant].discount,
+            math.exp(shift),
+            points,
+            rows,
+            run,
+            detail,
+            out,
         )
-    intrinsic = max(1.0 - spot, 0.0)
-    time_value, slope = min(max(value - intrinsic, 0.0), min(spot, 1.0)), min(max(slope, -spot), 0.0)
-    if is_call:
-        return max(spot - 1.0, 0.0) + time_value, slope + spot, bend, max(by_variance, 0.0), by_time
-    return intrinsic + time_value, slope, bend, max(by_variance, 0.0), by_time
-
-
-@inline
-def _read(
-    sheet: GridSolution,
-    frame: PriceMap,
-    section: _Section,
-    x: float,
-    place: float,
-    variance: float,
-    node: int,
-    greeks: bool,
-) -> tuple[Local, float]:
-    """The undiscounted value of holding the option, and its error estimate."""
-    nodes, tilt = sheet.axis.nodes, tilt_of(frame.payoff)
-    error = error_at(sheet, place)
-    if frame.plain and not nodes[0] <= x <= nodes[-1]:
-        local = _intrinsic(frame.payoff, x)
-    else:
-        local = _interpolated(sheet, section, x, place, variance, node, greeks)
-    if tilt > 0.0:
-        local, error = _untilted(local, tilt, x), error * math.exp(tilt * x)
-    if len(sheet.obstacle):
-        bend = spot_curvature(sheet, tilt, x, place, variance, node, section.along_v) if greeks else 0.0
-        local = (
-            -math.inf if is_exercised(sheet, place, variance) else local[0],
-            local[1],
-            bend,
-            local[3],
-            local[4],
-        )
-    return local, error
-
-
-@inline
-def _place_run(sheet: GridSolution, frame: PriceMap, rows: Rows, first: int, section: _Section) -> None:
-    """Short loops let the processor overlap the rows' logarithms, which one long loop would wait for in turn."""
-    count, nodes = min(_RUN, len(rows.calls) - first), sheet.axis.nodes
-    xs, places = pointer(section.xs), pointer(section.places)
-    for k in range(count):
-        xs[k] = math.log(pointer(rows.spots)[first + k] / pointer(rows.strikes)[first + k]) + frame.shift
-    for k in range(count if len(nodes) else 0):
-        places[k] = locate(sheet.axis, min(max(xs[k], nodes[0]), nodes[-1]))[0]
 
 
 @lean
-def _add_rows(
-    sheet: GridSolution, frame: PriceMap, weight: float, rows: Rows, section: _Section, out: Floats
+def _place(rows: Rows, run: Words, shift: float, points: Points) -> None:
+    for k in range(len(run)):
+        row = pointer(run)[k]
+        pointer(points.moneyness)[k] = math.log(pointer(rows.spots)[row] / pointer(rows.strikes)[row]) + shift
+        pointer(points.variances)[k], points.calls[k] = pointer(rows.variances)[row], rows.calls[row]
+
+
+@lean
+def _write(
+    price_map: PriceMap,
+    discount: float,
+    growth: float,
+    points: Points,
+    rows: Rows,
+    run: Words,
+    detail: int,
+    out: Floats,
 ) -> None:
-    payoff, greeks, growth = frame.payoff, len(out) > DELTA, math.exp(frame.shift)
-    variance, node = math.nan, 0
-    for row in range(len(rows.calls)):
-        if row % _RUN == 0:
-            _place_run(sheet, frame, rows, row, section)
-        strike, spot = rows.strikes[row], rows.spots[row]
-        unit = weight * raised(strike, payoff.power)
-        if not frame.lower_barrier < spot < frame.upper_barrier:
-            out[PRICE, row] += frame.rebate
-            continue
-        x, place, error = section.xs[row % _RUN], section.places[row % _RUN], 0.0
-        local = (-math.inf, 0.0, 0.0, 0.0, 0.0)
-        if not frame.expired:
-            if rows.variances[row] != variance:
-                variance = rows.variances[row]
-                node = v_weights(sheet.variances, sheet.bend, variance, section.along_v)
-            local, error = _read(sheet, frame, section, x, place, variance, node, greeks)
-            if frame.plain:
-                local = _plain(local, payoff, spot / strike * growth, rows.calls[row])
-            unit *= frame.discount
-        value, slope, bend, by_variance, by_time = local
-        price = unit * value
-        if frame.exercisable or frame.expired:
-            gain = payoff.side * (spot - strike)  # not through x: the price must not round below this
-            exercised = (weight * raised(gain, payoff.power) if gain > 0.0 else 0.0) - unit * payoff.less
-            if frame.expired or price <= exercised:
-                value, slope, bend, by_variance, by_time = _intrinsic(payoff, x if gain else 0.0)
-                price = exercised
-        if frame.idle_right:
-            price = max(price, spot - strike if rows.calls[row] else strike - spot)
-        out[PRICE, row] += price
-        out[ERROR, row] += abs(unit) * error
-        if greeks:
-            out[DELTA, row] += unit * slope / spot
-            out[GAMMA, row] += unit * (max(bend, 0.0) if frame.convex else bend) / spot / spot
-            out[VEGA, row] += unit * by_variance * 2 * math.sqrt(rows.variances[row])
-            out[THETA, row] += unit * (frame.rate * value - frame.carry * slope - by_time)
+    payoff, stride = price_map.payoff, out.shape[1]
+    for k in range(len(run)):
+        row, found = pointer(run)[k], offset(pointer(points.found), k * (EXERCISED + 1))
+        strike, spot, results = (
+            pointer(rows.strikes)[row],
+            pointer(rows.spots)[row],
+            offset(pointer(out), row),
+        )
+        unit, error = price_map.weight * raised(strike, payoff.power) * discount, 0.0
+        local, price = (0.0, 0.0, 0.0, 0.0, 0.0), price_map.rebate
+        if price_map.lower_barrier < spot < price_map.upper_barrier:
+            if not price_map.expired:
+                local, error = (found[0], found[1], found[2], found[3], found[4]), abs(unit) * found[ESTIMATE]
+            if price_map.plain:
+                local = _by_parity(local, payoff, spot / strike * growth, points.calls[k])
+            price = unit * local[0]
+            if price_map.exercisable or price_map.expired:
+                gain = payoff.side * (spot - strike)  # not through x: the price must not round below this
+                exercised = price_map.weight * raised(gain, payoff.power) if gain > 0.0 else 0.0
+                exercised -= math.copysign(price_map.less, price_map.weight)
+                if price_map.expired or found[EXERCISED] or price <= exercised:
+                    local, price = intrinsic(payoff, pointer(points.moneyness)[k] if gain else 0.0), exercised
+            if price_map.idle_right:
+                price = max(price, spot - strike if points.calls[k] else strike - spot)
+        results[PRICE] = price
+        if detail >= WITH_ERROR:
+            results[ERROR * stride] = error
+        if detail == WITH_GREEKS:
+            delta, gamma, vega, theta = greeks_of(local, price_map, unit, spot, pointer(points.variances)[k])
+            results[DELTA * stride], results[VEGA * stride] = delta, vega
+            results[GAMMA * stride] = max(gamma, 0.0) if price_map.convex else gamma
+            results[THETA * stride] = min(theta, 0.0) if price_map.decays else theta
 
 
-@kernel
-def add_rows(sheet: GridSolution, frame: PriceMap, weight: float, rows: Rows, out: Floats) -> None:
-    """Add `weight` times each row's price and error estimate to `out`, and its Greeks if that has six rows."""
-    lines, work = np.full((4, len(sheet.errors)), math.nan), np.empty((4, _RUN))
-    along_x, along_v = (
-        work[0, : 3 * X_POINTS].reshape(3, X_POINTS),
-        work[1, : 4 * V_POINTS].reshape(4, V_POINTS),
+@inline
+def greeks_of(
+    local: Local, price_map: PriceMap, unit: float, spot: float, variance: float
+) -> tuple[float, float, float, float]:
+    """Delta, gamma, vega and theta. `unit` is the price of a value of 1."""
+    value, slope, bend, by_variance, by_time = local
+    theta = price_map.rate * value - price_map.carry * slope - by_time
+    return (
+        unit * slope / spot,
+        unit * bend / spot / spot,
+        unit * by_variance * 2 * math.sqrt(variance),
+        unit * theta,
     )
-    section = _Section(lines[0], lines[1], lines[2], lines[3], along_x, along_v, work[2], work[3])
-    _add_rows(sheet, frame, weight, rows, section, out)
 
 
-@kernel
-def extent(rows: Rows, lower_barrier: float, upper_barrier: float) -> tuple[float, float, float, float]:
-    """The ranges of ln(S / K) and of the variance over the rows between two barriers; empty ranges if none is."""
-    low, high, v_low, v_high = math.inf, 0.0, math.inf, 0.0
-    for row in range(len(rows.calls)):
-        if lower_barrier < rows.spots[row] < upper_barrier:
-            moneyness, variance = rows.spots[row] / rows.strikes[row], rows.variances[row]
-            low, high = min(low, moneyness), max(high, moneyness)
-            v_low, v_high = min(v_low, variance), max(v_high, variance)
-    return math.log(low), math.log(high), v_low, v_high
+@inline
+def _by_parity(local: Local, payoff: Payoff, spot: float, is_call: bool) -> Local:
+    """A European put held to its no-arbitrage bounds, and turned into a call if that is asked for."""
+    value, slope, bend, by_variance, by_time = local
+    if payoff.power == 0.0:
+        value, slope = min(max(value, 0.0), 1.0), min(slope, 0.0)
+        if is_call:
+            return 1.0 - value, -slope, -bend, -by_variance, -by_time
+        return value, slope, bend, by_variance, by_time
+    payout = max(1.0 - spot, 0.0)
+    time_value, slope = min(max(value - payout, 0.0), min(spot, 1.0)), min(max(slope, -spot), 0.0)
+    if is_call:
+        return max(spot - 1.0, 0.0) + time_value, slope + spot, bend, max(by_variance, 0.0), by_time
+    return payout + time_value, slope, bend, max(by_variance, 0.0), by_time

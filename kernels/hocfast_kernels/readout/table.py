@@ -1,25 +1,35 @@
-"""Reading one price from a solved surface, for a host's own compiled code."""
+"""Reading a solved surface: many points for Python, or one price for a host's own compiled code."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.inputs import Rows
 from hocfast_kernels.jit import kernel
-from hocfast_kernels.problem import PriceMap
-from hocfast_kernels.readout.rows import PRICE, Rows, add_rows
+from hocfast_kernels.problem import Problem
+from hocfast_kernels.readout.rows import PRICE, PRICE_ONLY, read_rows
 from hocfast_kernels.readout.solution import GridSolution
 
 
 class SurfaceTable(NamedTuple):
     """A solved surface as plain arrays and numbers. Pass it on whole: its fields are private."""
 
-    sheets: tuple[GridSolution, GridSolution]
-    frames: tuple[PriceMap, PriceMap]
-    weights: tuple[float, float]  # the second is 0 unless the option knocks in
+    solutions: tuple[GridSolution, GridSolution]
+    problems: tuple[Problem, Problem]
+    legs: int
     is_call: bool
     strike: float
     spot_range: tuple[float, float]
     variance_range: tuple[float, float]
+
+
+@kernel
+def read_surface(solution: GridSolution, problem: Problem, rows: Rows, detail: int, out: Floats) -> None:
+    order = np.empty(len(rows.calls), np.int64)
+    for row in range(len(order)):
+        order[row] = row
+    read_rows(solution, problem, 0, 0, rows, order, detail, out)
 
 
 @kernel
@@ -29,9 +39,10 @@ def surface_price(table: SurfaceTable, spot: float, variance: float) -> float:
         raise ValueError("spot is outside the surface's spot_range")
     if not table.variance_range[0] <= variance <= table.variance_range[1]:
         raise ValueError("variance is outside the surface's variance_range")
-    numbers, calls = np.zeros(5), np.empty(1, np.bool_)
-    calls[0], numbers[2], numbers[3], numbers[4] = table.is_call, table.strike, spot, variance
-    rows, out = Rows(calls, numbers[2:3], numbers[3:4], numbers[4:5]), numbers[:2].reshape(2, 1)
-    for leg in range(2 if table.weights[1] else 1):
-        add_rows(table.sheets[leg], table.frames[leg], table.weights[leg], rows, out)
-    return max(float(out[PRICE, 0]), 0.0)
+    numbers, calls, order, price = np.empty((4, 1)), np.empty(1, np.bool_), np.zeros(1, np.int64), 0.0
+    calls[0], numbers[1, 0], numbers[2, 0], numbers[3, 0] = table.is_call, table.strike, spot, variance
+    rows = Rows(calls, numbers[1], numbers[2], numbers[3])
+    for leg in range(table.legs):
+        read_rows(table.solutions[leg], table.problems[leg], 0, 0, rows, order, PRICE_ONLY, numbers)
+        price += numbers[PRICE, 0]
+    return max(price, 0.0)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from hocfast_kernels.arrays import Csr, Floats, Indices
-from hocfast_kernels.jit import helper, inline, kernel, lean, parallel_kernel
+from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats, Indices
+from hocfast_kernels.jit import deferred, helper, inline, lean
 from hocfast_kernels.linalg.machine import LANES, load, offset, pointer, splat, store, subtract_product
 from hocfast_kernels.schemes.equation import FLAT, LINEAR, Equation, coefficients, linear_slope
 from hocfast_kernels.schemes.weights import (
@@ -138,7 +138,7 @@ def _write_edges(parts: _Parts, mass: Csr, stiffness: Csr) -> None:
             _write_edge(parts, line + inward, line, kind, mass, stiffness)
 
 
-@kernel
+@deferred((NO_MATRIX, NO_MATRIX))
 def assemble(
     x: Floats, variances: Floats, bend: float, equation: Equation, lower_edge: int, upper_edge: int
 ) -> tuple[Csr, Csr]:
@@ -150,7 +150,7 @@ def assemble(
     return mass, stiffness
 
 
-@parallel_kernel
+@deferred((NO_MATRIX, NO_MATRIX), parallel=True)
 def assemble_in_parallel(
     x: Floats, variances: Floats, bend: float, equation: Equation, lower_edge: int, upper_edge: int
 ) -> tuple[Csr, Csr]:

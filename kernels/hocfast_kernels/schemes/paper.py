@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from hocfast_kernels.arrays import Csr, Floats
+from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats
 from hocfast_kernels.grid.axis import Axis
-from hocfast_kernels.jit import helper, inline, kernel, parallel_kernel
+from hocfast_kernels.jit import deferred, helper, inline, kernel
 from hocfast_kernels.linalg.machine import pointer
 from hocfast_kernels.schemes.equation import FLAT, LINEAR, Equation, coefficients, linear_slope
 from hocfast_kernels.schemes.paper_stencils import Nine, multipliers, weights
@@ -39,7 +39,7 @@ class _Parts(NamedTuple):
     dy: float
 
 
-@kernel
+@deferred((NO_MATRIX, NO_MATRIX))
 def assemble(
     version: int, axis: Axis, variances: Floats, equation: Equation, lower_edge: int, upper_edge: int
 ) -> tuple[Csr, Csr]:
@@ -52,7 +52,7 @@ def assemble(
     return Csr(stiffness.indptr, stiffness.indices, mass), stiffness
 
 
-@parallel_kernel
+@deferred((NO_MATRIX, NO_MATRIX), parallel=True)
 def assemble_in_parallel(
     version: int, axis: Axis, variances: Floats, equation: Equation, lower_edge: int, upper_edge: int
 ) -> tuple[Csr, Csr]:

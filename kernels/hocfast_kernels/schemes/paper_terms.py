@@ -13,7 +13,7 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.axis import Axis
-from hocfast_kernels.jit import helper, inline, kernel
+from hocfast_kernels.jit import either, helper, inline
 from hocfast_kernels.schemes import paper_stencils
 from hocfast_kernels.schemes.equation import Equation
 from hocfast_kernels.schemes.paper_stencils import Jet
@@ -25,7 +25,7 @@ Triple = tuple[float, float, float]  # a function of one coordinate, and its fir
 XX, XY, YY, X, Y = range(5)  # the places of A to E
 
 
-@kernel
+@either
 def to_coordinate(variance: float, diffusion_power: float) -> float:
     """y = v^g / g for g = 3/2 - b, or ln v for g = 0. Under Heston that is v itself, as in the paper.
 
@@ -35,9 +35,10 @@ def to_coordinate(variance: float, diffusion_power: float) -> float:
     return math.pow(variance, power) / power if power else math.log(variance)
 
 
-def from_coordinates(y: Floats, diffusion_power: float) -> Floats:
+@either
+def from_coordinate(y: float, diffusion_power: float) -> float:
     power = 1.5 - diffusion_power
-    return np.power(power * y, 1 / power) if power else np.exp(y)
+    return math.pow(power * y, 1 / power) if power else math.exp(y)
 
 
 @helper

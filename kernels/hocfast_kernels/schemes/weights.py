@@ -13,6 +13,9 @@ EXACT_ARITHMETIC = True
 
 VARIANCE_POINTS = 7
 VARIANCE_SPREAD = 5  # the first row reaches this far
+_EVEN_FIVE = (1 / 90, 2 / 9, 8 / 15, 2 / 9, 1 / 90)
+_EVEN_THREE = (0.0, 1 / 12, 5 / 6, 1 / 12, 0.0)
+_FARTHEST_MASS, _LEAST_SAWTOOTH = 0.21, 0.03  # from an even grid's weights, and their alternating sum
 
 
 @helper
@@ -37,6 +40,24 @@ def lagrange_weights(
 def _determinant(a: Pointer, b: Pointer, c: Pointer, i: int, j: int, k: int) -> float:
     total = a[i] * (b[j] * c[k] - b[k] * c[j]) - a[j] * (b[i] * c[k] - b[k] * c[i])
     return float(total + a[k] * (b[i] * c[j] - b[j] * c[i]))
+
+
+@lean
+def _keep_stable(mass: Pointer, count: int, massless: int) -> None:
+    """Where the cells change abruptly, fall back on the mass weights of an even grid, at the cost of two orders.
+
+    The exact weights there let M come near to singular, and a mode of a cell's length then grows without bound.
+    """
+    shift = 1 if count == 4 and massless == 3 else 0  # the row's own node is the second, not the third
+    even = _EVEN_FIVE if count == 5 else _EVEN_THREE
+    farthest = sawtooth = 0.0
+    for a in range(count):
+        gap = abs(mass[a] - even[a + shift])
+        farthest = gap if not gap <= farthest else farthest
+        sawtooth += mass[a] * (1 - 2 * ((a + shift) & 1))
+    if not (farthest <= _FARTHEST_MASS and sawtooth >= _LEAST_SAWTOOTH):
+        for a in range(count):
+            mass[a] = even[a + shift]
 
 
 @helper
@@ -84,8 +105,11 @@ def _compact_stencil(nodes: Pointer, count: int, massless: int, out: Pointer, sc
         slope[a] = 1.0 / slope[a]
         total += n[a] * slope[a]
     for a in range(count):
-        n[a] /= total
-        out[a], out[15 + a] = n[a] * slope[a], 24 * slope[a] * (count == 5)
+        out[a] = n[a] * slope[a] / total
+    _keep_stable(out, count, massless)
+    for a in range(count):
+        n[a] = out[a] / slope[a]
+        out[15 + a] = 24 * slope[a] * (count == 5)
         for b in range(count):
             if b != a:  # barycentric differentiation at node a
                 first = n[a] * slope[b] * gaps[5 * a + b]

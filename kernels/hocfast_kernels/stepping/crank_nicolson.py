@@ -1,87 +1,95 @@
-"""Crank-Nicolson steps and their damped kin on one factorisation, with or without early exercise."""
+"""Crank-Nicolson steps and their damped kin on one factorisation, with or without early exercise.
+
+Early exercise is the splitting of Ikonen and Toivanen, "Operator splitting methods for American option pricing",
+Applied Mathematics Letters 17 (2004), which leaves the matrix fixed.
+"""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.jit import kernel, lean
+from hocfast_kernels.arrays import Floats, Records
+from hocfast_kernels.columns import FORECAST, MULTIPLIER, OBSTACLE, SLOPES, VALUES
+from hocfast_kernels.inputs import Method
+from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.dense import copy
-from hocfast_kernels.linalg.linear import Factors, implicit_step
-from hocfast_kernels.linalg.machine import pointer
+from hocfast_kernels.linalg.machine import Pointer, offset, pointer
+from hocfast_kernels.stepping.implicit import HELD, Panel, System, implicit_step
 
 _EULER, _TRAPEZOID, _BDF2 = range(3)
+STEP_VECTORS = 4  # of scratch, for each column of a panel
 
 
-class State(NamedTuple):
-    """Vectors over the whole grid, changed in place."""
+class Stage(NamedTuple):
+    """Steps on one factorisation of M + shift K: implicit Euler, then Crank-Nicolson, then TR-BDF2.
 
-    values: Floats
-    slopes: Floats  # derivative by time to expiry
-    obstacle: Floats  # the exercise value; empty unless exercise is continuous
-    multiplier: Floats  # Ikonen and Toivanen's: the rate at which exercise lifts the value
-    forecast: Floats  # the multiplier expected in the next step
+    Their lengths are 1, 2 and 2 + sqrt(2) times `shift`. None multiplies by K.
+    """
+
+    shift: float
+    before: int
+    middle: int
+    after: int
+
+
+@inline
+def _field(fields: Floats, field: int, panel: Panel) -> Pointer:
+    return offset(pointer(fields), (field * fields.shape[1] + panel.first) * fields.shape[2])
+
+
+@deferred()
+def take_steps(
+    system: System,
+    method: Method,
+    stage: Stage,
+    columns: Records,
+    fields: Floats,
+    panel: Panel,
+    scratch: Floats,
+) -> None:
+    size, total = panel.columns * fields.shape[2], stage.before + stage.middle + 2 * stage.after
+    values, slopes, source = _field(fields, VALUES, panel), _field(fields, SLOPES, panel), pointer(scratch)
+    rhs, solved, earlier = offset(source, size), offset(source, 2 * size), offset(source, 3 * size)
+    american, forecast = len(fields) > OBSTACLE, _field(fields, FORECAST, panel)
+    for index in range(total):
+        kind = _EULER if index < stage.before else _TRAPEZOID
+        if index >= stage.before + stage.middle and (total - index) % 2 == 1:
+            kind = _BDF2
+            for k in range(size):
+                values[k] += (math.sqrt(2.0) - 1.0) * stage.shift * slopes[k]
+        if index == total - 1:
+            copy(earlier, slopes, size)
+        for k in range(size if american else 0):
+            source[k] = values[k] + stage.shift * forecast[k]
+        implicit_step(
+            system, method, stage.shift, columns, panel, HELD, source if american else values, rhs, solved
+        )
+        gain = 2.0 if kind == _TRAPEZOID else 1.0
+        if american:
+            _exercise(fields, panel, solved, gain, gain * stage.shift, 0.0 if kind == _EULER else 1.0)
+        else:
+            for k in range(size):
+                change = gain * (solved[k] - values[k])
+                slopes[k], values[k] = change / (gain * stage.shift), values[k] + change
+    if stage.middle > 1 and stage.after == 0:  # a Crank-Nicolson slope belongs to the middle of its step
+        for k in range(size):
+            slopes[k] += (slopes[k] - earlier[k]) / 2
 
 
 @lean
-def _step(
-    factors: Factors, shift: float, state: State, pins: tuple[float, float], kind: int, work: Floats
-) -> None:
-    size, source, rhs, solved = len(state.values), work[0], work[1], work[2]
-    values, slopes, start, result = (
-        pointer(state.values),
-        pointer(state.slopes),
-        pointer(source),
-        pointer(solved),
+def _exercise(fields: Floats, panel: Panel, solved: Pointer, gain: float, step: float, trend: float) -> None:
+    """Finish a step with the obstacle. Extrapolating the multiplier halves the splitting error near the boundary."""
+    values, slopes, obstacle = (
+        _field(fields, VALUES, panel),
+        _field(fields, SLOPES, panel),
+        _field(fields, OBSTACLE, panel),
     )
-    obstacle, multiplier, forecast = (
-        pointer(state.obstacle),
-        pointer(state.multiplier),
-        pointer(state.forecast),
-    )
-    lead = (math.sqrt(2.0) - 1.0) * shift if kind == _BDF2 else 0.0
-    gain = 2.0 if kind == _TRAPEZOID else 1.0
-    trend, step = 0.0 if kind == _EULER else 1.0, gain * shift
+    multiplier, forecast = _field(fields, MULTIPLIER, panel), _field(fields, FORECAST, panel)
+    size, rate = panel.columns * fields.shape[2], 1.0 / step
     for k in range(size):
-        start[k] = values[k] = values[k] + lead * slopes[k]
-    for k in range(len(state.obstacle)):
-        start[k] += shift * forecast[k]
-    implicit_step(factors, source, pins, rhs, solved)
+        free = gain * solved[k] - (gain - 1.0) * values[k] - step * forecast[k]
+        held = obstacle[k] if free < obstacle[k] else free  # NaN must survive
+        solved[k], slopes[k], values[k] = (held - free) * rate, (held - values[k]) * rate, held
     for k in range(size):
-        result[k] = gain * result[k] - (gain - 1.0) * values[k]
-    for k in range(len(state.obstacle)):
-        free = result[k] - step * forecast[k]
-        result[k] = obstacle[k] if free < obstacle[k] else free  # NaN must survive
-        lift = (result[k] - free) / step
-        # Extrapolating the multiplier halves the splitting error near the exercise boundary.
-        multiplier[k], forecast[k] = lift, max(lift + trend * (lift - multiplier[k]), 0.0)
-    for k in range(size):
-        slopes[k], values[k] = (result[k] - values[k]) / step, result[k]
-
-
-@kernel
-def take_steps(
-    factors: Factors,
-    shift: float,
-    state: State,
-    pins: tuple[float, float],
-    before: int,
-    count: int,
-    after: int,
-) -> None:
-    """`before` implicit Euler steps, `count` Crank-Nicolson steps, and `after` TR-BDF2 steps.
-
-    Their lengths are 1, 2 and 2 + sqrt(2) times `shift`. All solve with M + shift K, and none multiplies by K.
-    """
-    work, total = np.empty((4, len(state.values))), before + count + 2 * after
-    for index in range(total):
-        kind = _EULER if index < before else _TRAPEZOID
-        if index >= before + count and (total - index) % 2 == 1:
-            kind = _BDF2
-        if index == total - 1:
-            copy(pointer(work[3]), pointer(state.slopes), len(state.slopes))
-        _step(factors, shift, state, pins, kind, work)
-    if count > 1 and after == 0:  # a Crank-Nicolson slope belongs to the middle of its step
-        for k in range(len(state.slopes)):
-            state.slopes[k] += (state.slopes[k] - work[3, k]) / 2
+        lift = solved[k]
+        expected = lift + trend * (lift - multiplier[k])
+        multiplier[k], forecast[k] = lift, expected if expected > 0.0 else 0.0

@@ -1,188 +1,139 @@
 """The limit of infinitely many time steps, from a few solves with one factorisation.
 
 Arnoldi's method on Z = (M + shift K)⁻¹ M gives a basis in which Z is a small matrix H. The equation becomes
-y' = -(H⁻¹ - I) y / shift there, and its solution costs next to nothing.
+y' = -(H⁻¹ - I) y / shift there, and its solution costs next to nothing (van den Eshof and Hochbruck, "Preconditioning
+Lanczos approximations to the matrix exponential", SIAM J. Sci. Comput. 27, 2006). The columns of a panel count as
+one long vector, so they share H.
 """
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.jit import either, helper, inline, kernel, lean
-from hocfast_kernels.linalg.dense import clear, copy, padded, subtract_applied, subtract_dense_product
-from hocfast_kernels.linalg.linear import Factors, implicit_step
+from hocfast_kernels.arrays import Floats, Records
+from hocfast_kernels.columns import SLOPES, VALUES
+from hocfast_kernels.inputs import Method
+from hocfast_kernels.jit import deferred, either, lean
+from hocfast_kernels.linalg.dense import add_multiple, clear, copy, dot
+from hocfast_kernels.linalg.exponential import MAX_VECTORS, STRIDE, small_solution
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
-from hocfast_kernels.stepping.crank_nicolson import State
+from hocfast_kernels.stepping.implicit import BARE, FREE, HELD, Panel, System, implicit_step
 
-MAX_VECTORS = 48
 SHIFTS_PER_INTERVAL = 10.0  # it needs the fewest vectors from about 6 to 14
-_STRIDE = MAX_VECTORS + 1
 _SMALL_NUMBERS = 6 * MAX_VECTORS**2
 _LOOK_BACK = 2  # the error is judged against the result with this many fewer vectors
 
 
-@either
-def scratch_size(nodes: int) -> int:
-    return _SMALL_NUMBERS + _STRIDE * nodes
+class Goal(NamedTuple):
+    length: float
+    tolerance: float
+    fewest: int  # vectors before the first check, which costs about two
+    most_error: float  # beyond it the values are left as they were
+    forward: bool  # the columns are read-out weights, and the system is transposed
 
 
 @either
-def fewest_vectors(intervals: int, tolerance: float) -> int:
-    """Where to make the first check, which costs about two vectors."""
-    return 10 if intervals > 4 else 14 if tolerance > 1e-7 else 18
-
-
-@inline
-def _add_multiple(target: Pointer, source: Pointer, factor: float, count: int) -> None:
-    for k in range(count):
-        target[k] += factor * source[k]
-
-
-@inline
-def _dot(left: Pointer, right: Pointer, count: int) -> float:
-    total = 0.0
-    for k in range(count):
-        total += left[k] * right[k]
-    return total
-
-
-@helper
-def _invert_hessenberg(hessenberg: Pointer, count: int, n: int, inverse: Pointer, work: Pointer) -> None:
-    """Column rotations make H triangular, H Q = R; the same operations on I, continued, leave the inverse."""
-    clear(inverse, n * n)
-    clear(work, n * n)
-    for column in range(count):
-        copy(offset(work, column * n), offset(hessenberg, column * _STRIDE), min(column + 2, count))
-        inverse[column * n + column] = 1.0
-    for column in range(count - 1, 0, -1):
-        below, diagonal = work[(column - 1) * n + column], work[column * n + column]
-        radius = math.sqrt(below * below + diagonal * diagonal)
-        for matrix in (work, inverse):
-            left, right = offset(matrix, (column - 1) * n), offset(matrix, column * n)
-            for row in range(n):
-                a, b = left[row], right[row]
-                left[row], right[row] = (
-                    (diagonal * a - below * b) / radius,
-                    (below * a + diagonal * b) / radius,
-                )
-    for column in range(count):
-        own = offset(inverse, column * n)
-        for earlier in range(column):
-            _add_multiple(own, offset(inverse, earlier * n), -work[column * n + earlier], n)
-        for row in range(n):
-            own[row] /= work[column * n + column]
-
-
-@helper
-def _small_solution(hessenberg: Pointer, count: int, ratio: float, out: Pointer, work: Pointer) -> None:
-    """exp(-ratio (H⁻¹ - I)) H⁻¹ e1, and MAX_VECTORS further on its derivative by `ratio`."""
-    n = padded(count)
-    size = n * n
-    inverse, loss, other, step = work, offset(work, size), offset(work, 2 * size), offset(work, 3 * size)
-    _invert_hessenberg(hessenberg, count, n, inverse, loss)
-    clear(out, 2 * MAX_VECTORS)
-    copy(out, inverse, n)
-    for k in range(count):
-        inverse[k * n + k] -= 1.0
-    norm = ratio * math.sqrt(_dot(inverse, inverse, size))
-    squarings = max(11, int(math.log2(norm)) + 1) if norm < 1e30 else 11
-    # loss = I - exp(-step), to third order. Squaring it, not the exponential, keeps the small entries exact.
-    for k in range(size):
-        step[k] = inverse[k] * (ratio / 2.0**squarings)
-        other[k], loss[k] = step[k] / 2, step[k] / 6
-    subtract_dense_product(other, step, loss, n)
-    copy(loss, step, size)
-    subtract_dense_product(loss, step, other, n)
-    for _ in range(squarings):
-        for k in range(size):
-            other[k] = 2 * loss[k]
-        subtract_dense_product(other, loss, loss, n)
-        loss, other = other, loss
-    copy(step, out, n)
-    subtract_applied(out, loss, step, n, n)
-    subtract_applied(offset(out, MAX_VECTORS), inverse, out, n, n)
+def scratch_size(numbers: int) -> int:
+    """For a panel of that many numbers."""
+    return _SMALL_NUMBERS + (STRIDE + 1) * numbers
 
 
 @lean
-def _orthogonalise(basis: Floats, count: int, column: Pointer) -> float:
-    """Modified Gram-Schmidt on the vector after the first `count`; returns the length that was left."""
-    size = basis.shape[1]
-    vector = offset(pointer(basis), count * size)
+def _orthogonalise(basis: Pointer, size: int, judged: int, count: int, column: Pointer) -> float:
+    """Modified Gram-Schmidt on the vector after the first `count`; returns the length that was left.
+
+    Only the first `judged` numbers count in the products, so that variants leave the price as it is without them.
+    """
+    vector = offset(basis, count * size)
     # Over a short interval the vector is nearly the last one. Taking that out first keeps rounding from growing.
     for k in range(count - 1, -1, -1):
-        earlier = offset(pointer(basis), k * size)
-        column[k] = _dot(earlier, vector, size)
-        _add_multiple(vector, earlier, -column[k], size)
-    length = column[count] = math.sqrt(_dot(vector, vector, size))
-    if length > 0.0:
-        for k in range(size):
-            vector[k] /= length
+        column[k] = dot(offset(basis, k * size), vector, judged)
+        add_multiple(vector, offset(basis, k * size), -column[k], size)
+    length = column[count] = math.sqrt(dot(vector, vector, judged))
+    scale = 1.0 / length if length > 0.0 else 1.0
+    for k in range(size):
+        vector[k] *= scale
     return length
 
 
 @lean
-def _combine(basis: Floats, count: int, weights: Pointer, scale: float, out: Floats) -> None:
-    clear(pointer(out), len(out))
+def _combine(
+    basis: Pointer, size: int, count: int, weights: Pointer, scale: float, out: Pointer, kept: int
+) -> None:
+    clear(out, kept)
     for k in range(count):
-        _add_multiple(pointer(out), offset(pointer(basis), k * len(out)), scale * weights[k], len(out))
+        add_multiple(out, offset(basis, k * size), scale * weights[k], kept)
 
 
 @lean
-def _largest(values: Floats) -> float:
+def _largest(values: Pointer, count: int) -> float:
     """The largest magnitude; infinite if any value is not finite."""
-    largest, total = 0.0, 0.0
-    for value in values:
-        largest, total = max(largest, abs(value)), total + abs(value)
-    return largest if total < math.inf else math.inf
+    largest = 0.0
+    for k in range(count):
+        if not abs(values[k]) <= largest:
+            largest = abs(values[k]) if values[k] == values[k] else math.inf
+    return largest
 
 
-@kernel
+@lean
+def _accumulate(weights: Pointer, columns: int, size: int, width: int) -> None:
+    """Sums over all nodes below and to the left. The largest bounds what an error in weights does to a price."""
+    for column in range(columns):
+        own = offset(weights, column * size)
+        for line in range(0, size, width):
+            total = 0.0
+            for node in range(line, line + width):
+                total += own[node]
+                own[node] = total + (own[node - width] if line else 0.0)
+
+
+@deferred(0.0)
 def evolve(
-    factors: Factors,
+    system: System,
+    method: Method,
     shift: float,
-    state: State,
-    pins: tuple[float, float],
-    length: float,
-    tolerance: float,
-    fewest: int,
+    columns: Records,
+    fields: Floats,
+    panel: Panel,
+    goal: Goal,
     scratch: Floats,
-) -> tuple[int, float]:
-    """Advance by `length`, with at least `fewest` vectors. Returns the number used and an error estimate.
-
-    `scratch` holds `scratch_size` numbers.
-    """
-    small, basis = scratch, scratch[_SMALL_NUMBERS:].reshape(_STRIDE, len(state.values))
-    hessenberg, work = pointer(small), offset(pointer(small), _STRIDE * _STRIDE)
-    current = offset(work, 4 * MAX_VECTORS * MAX_VECTORS)
+) -> float:
+    """Advance a panel, and return an estimate of the error. `scratch` holds `scratch_size` numbers."""
+    nodes, hessenberg, ratio = fields.shape[2], pointer(scratch), goal.length / shift
+    size, judged = panel.columns * nodes, (panel.columns - panel.variants) * nodes
+    work, rhs = offset(hessenberg, STRIDE * STRIDE), offset(hessenberg, _SMALL_NUMBERS)
+    current, basis = offset(work, 4 * MAX_VECTORS * MAX_VECTORS), offset(rhs, size)
     previous = offset(current, 2 * MAX_VECTORS)
-    rhs, ratio = np.empty(len(state.values)), length / shift
-    # Starting from one implicit step damps the kinks and applies the pins.
-    implicit_step(factors, state.values, pins, rhs, basis[0])
-    scale = _orthogonalise(basis, 0, hessenberg)
-    if scale == 0.0:
-        state.values[:], state.slopes[:] = 0.0, 0.0
-        return fewest, 0.0
-    count, error, known, due = 0, math.inf, 0, fewest
+    values = offset(pointer(fields), (VALUES * fields.shape[1] + panel.first) * nodes)
+    count, error, known, due, scale = -1, math.inf, -MAX_VECTORS, goal.fewest, 0.0
     while count < MAX_VECTORS:
-        implicit_step(factors, basis[count], (math.nan, math.nan), rhs, basis[count + 1])
-        exhausted = _orthogonalise(basis, count + 1, offset(hessenberg, count * _STRIDE)) < 1e-14
+        # Starting from one implicit step damps the kinks and applies the pins.
+        start = FREE if count >= 0 else BARE if goal.forward else HELD
+        source, column = offset(basis, count * size) if count >= 0 else values, max(count, 0) * STRIDE
         count += 1
+        implicit_step(system, method, shift, columns, panel, start, source, rhs, offset(basis, count * size))
+        left = _orthogonalise(basis, size, judged, count, offset(hessenberg, column))
+        if count == 0:
+            scale = left
+        if scale == 0.0:
+            error = 0.0
+            break
+        exhausted = count > 0 and left < 1e-14
         if count < due and not exhausted:
             continue
         if known != count - _LOOK_BACK and not exhausted:
-            _small_solution(hessenberg, count - _LOOK_BACK, ratio, previous, work)
-        _small_solution(hessenberg, count, ratio, current, work)
-        _add_multiple(previous, current, -1.0, count)
-        _combine(basis, count, previous, scale, rhs)
-        error = 0.0 if exhausted else _largest(rhs)
-        if error <= tolerance:
+            small_solution(hessenberg, count - _LOOK_BACK, ratio, previous, work)
+        small_solution(hessenberg, count, ratio, current, work)
+        add_multiple(previous, current, -1.0, count)
+        _combine(basis, size, count, previous, scale, rhs, judged)
+        if goal.forward:
+            _accumulate(rhs, panel.columns - panel.variants, nodes, system.factors.band.variance_nodes)
+        error = 0.0 if exhausted else _largest(rhs, judged)
+        if error <= goal.tolerance:
             break
         copy(previous, current, MAX_VECTORS)
-        known, due = (
-            count,
-            min(MAX_VECTORS, count + (_LOOK_BACK if error < 10 * tolerance else 3 * _LOOK_BACK)),
-        )
-    _combine(basis, count, current, scale, state.values)
-    _combine(basis, count, offset(current, MAX_VECTORS), scale / shift, state.slopes)
-    return count, error
+        known, due = count, min(MAX_VECTORS, count + _LOOK_BACK * (1 if error < 30 * goal.tolerance else 3))
+    if error <= goal.most_error:
+        _combine(basis, size, count, current, scale, values, size)
+        slopes = offset(values, SLOPES * fields.shape[1] * nodes)
+        _combine(basis, size, count, offset(current, MAX_VECTORS), scale / shift, slopes, judged)
+    return error

@@ -1,0 +1,60 @@
+"""Valuing groups of rows in one call of the compiled driver."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hocfast.pde import fitted, runtime
+from hocfast.pde.legs import Legs, Terms
+from hocfast.pde.method import check_memory, methods_of
+from hocfast.settings import GREEK_ERRORS, Settings
+from hocfast_kernels import inputs
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.driver.calls import value_legs
+from hocfast_kernels.inputs import Rows
+from hocfast_kernels.readout import rows as results
+
+
+class Plan(NamedTuple):
+    """How rows were solved, so that they can be solved alike under other terms."""
+
+    terms: Terms
+    levels: Floats  # [leg, row]
+
+
+class Results(NamedTuple):
+    """`values` is an array [result, row], in the order of `readout.rows`. A row with no stable grid has NaN."""
+
+    values: Floats
+    levels: Floats
+    extras: dict[str, Floats]
+    greek_excess: Floats | float  # the largest of a row's estimates for its Greeks, over their tolerance
+
+
+def value_groups(
+    groups: Sequence[Terms], starts: Sequence[int], rows: Rows, settings: Settings, frozen: Plan | None = None
+) -> Results:
+    """Group k has the rows from `starts[k]` to `starts[k + 1]`. `frozen` is the plan of a single group."""
+    check_memory(settings)
+    legs = Legs()
+    for terms, first, end in zip(groups, starts, starts[1:], strict=False):
+        calls = terms.option.power > 1 and bool(rows.calls[first:end].any())
+        legs.add(terms, (first, end), calls, settings.tolerance(terms.option), frozen and frozen.terms)
+    names, methods = _extra_names(settings), methods_of(settings)
+    out = np.zeros((legs.places, results.LEVEL + 1 + len(names), len(rows.calls)))
+    if frozen and len(frozen.levels) == legs.places:
+        out[:, results.LEVEL] = frozen.levels
+    runtime.call(value_legs, *legs.records(), rows, methods, fitted.FITS, runtime.scratch(), out)
+    values = out[0] if legs.places == 1 else out.sum(axis=0)
+    np.maximum(values[results.PRICE], 0.0, out=values[results.PRICE])
+    extras = dict(zip(names, values[results.LEVEL + 1 :], strict=True)) if names else {}
+    return Results(values, out[:, results.LEVEL], extras, extras.pop("greek_excess", 0.0))
+
+
+def _extra_names(settings: Settings) -> list[str]:
+    """Of the results that the driver writes on request, in its order."""
+    if not settings.extras and settings.greek_tol is None:
+        return []
+    names = [f"d_{term}" for term in inputs.TERMS if f"d_{term}" in settings.extras]
+    return ["greek_excess", *GREEK_ERRORS, *names] if settings.greek_errors else names

@@ -1,0 +1,108 @@
+"""The numbers that choose the grids of `compact6`. The files in `hocfast_kernels.grid` have the formulas.
+
+They were fitted for speed on seeded random terms, and `tools/refit_grids.py` fits them again. They travel to the
+kernels as a record, so a change needs no compilation. A name `a_by_b` is the slope or the exponent of a in b.
+"""
+
+import numpy as np
+
+from hocfast_kernels.arrays import Records
+
+# Shares of the spot's reach, and depths of the variance's. They keep a domain's error well below its grid's.
+DOMAIN = {
+    "plain_return": 1.4,
+    "plain_fall": 1.6,
+    "plain_rise": 1.2,
+    "plain_least": 0.2,
+    "plain_least_by_rho": 0.3,
+    "european_reach": 0.8,
+    "american_reach": 0.4,
+    "exercise_reach": 0.85,
+    "shared_reach": 0.95,
+    "heavy_spot_depth": 1.8,  # GARCH and 3/2 have tails that fall only as a power
+    "heavy_variance_depth": 1.5,
+    "top_depth": 0.63,
+    "top_discount": 2.6,
+    "least_top_depth": 0.3,
+    "depth_by_reversion": 1.8,
+    "least_headroom": 0.12,
+}
+
+# Places and widths of clusters in x, in standard deviations of ln S.
+SPOT_CLUSTERS = {
+    "centre_by_skew": 1.2,
+    "centre_by_convexity": 0.2,
+    "european_width": 1.8,
+    "width_by_roughness": -0.45,
+    "width_by_rho": 0.6,
+    "exercise_centre": 0.25,
+    "exercise_width": 0.6,
+    "exercise_width_by_roughness": -0.25,
+    "boundary_width": 0.5,
+    "boundary_fading": 3.0,
+    "emptied_width": 0.7,
+    "shared_width": 1.8,
+    "shared_exercise_width": 1.2,
+    "shared_lean": 0.5,
+    "shared_nearness": 0.5,
+    "barrier_by_roughness": -0.1,
+    "barrier_closing": 1.5,
+    "finest_cluster": 12.0,
+    "cluster_per_layer": 3.0,
+    "drift_layer": 1.5,
+}
+
+# The width of the cluster at low variances, as a share of their typical level.
+VARIANCE_CLUSTER = {
+    "variance_width": 0.55,
+    "variance_by_span": -0.55,
+    "variance_by_reversion": 0.12,
+    "american_variance_width": 0.55,
+    "american_variance_by_span": -0.75,
+    "barrier_variance_width": 0.9,
+    "barrier_variance_by_roughness": -0.3,
+    "exercise_closing": 1.6,
+    "bend": 0.12,
+    "heavy_bend": 3.0,
+    "heavy_width_by_bottom": 0.8,
+}
+
+# The first grid, whose error should be near the tolerance. Digits are those of the accuracy that 40 x 12 nodes give.
+SIZES = {
+    "spot_digits": 7.4,
+    "spot_digits_by_roughness": 2.3,
+    "spot_digits_by_skew": 3.0,
+    "variance_digits": 5.7,
+    "variance_digits_by_roughness": 1.06,
+    "variance_digits_by_skew": 2.3,
+    "flattening": 2.0,
+    "most_flattening": 1.6,
+    "most_digits_saved": 0.9,
+    "exotic_variance_nodes": 1.26,
+    "shared_spot_nodes": 1.1,
+    "shared_variance_nodes": 1.1,
+    "nodes_by_crowding": 0.7,
+    "american_accuracy": 4000.0,
+    "american_growth": 0.4,
+    "american_spot_nodes": 30.0,
+    "american_variance_nodes": 8.0,
+    "american_steps": 14.0,
+    "nodes_by_nearness": 0.6,
+    "nodes_by_span": 0.3,
+    "shared_american_spot_nodes": 32.0,
+    "shared_steps": 12.0,
+    "stepped_accuracy": 30000.0,  # below it, a chain of Bermudans takes fixed steps
+    "growth": 1.45,
+}
+
+# With continuous exercise: the estimate over the difference of two grids, and over the estimate before it.
+CAUTION = {"american_caution": 1.15, "caution_by_nearness": 0.25, "carried": 0.25}
+
+NUMBERS = DOMAIN | SPOT_CLUSTERS | VARIANCE_CLUSTER | SIZES | CAUTION
+
+
+def as_record(numbers: dict[str, float]) -> Records:
+    return np.array([tuple(numbers.values())], np.dtype([(name, "f8") for name in numbers], align=True))
+
+
+FITS = as_record(NUMBERS)

@@ -1,1 +1,0 @@
-"""The discretisations of the pricing equation."""

@@ -1,0 +1,96 @@
+"""The engine's parts as calls from Python, for matrices, exercise boundaries, the paper's studies and benchmarks."""
+
+import numpy as np
+
+from hocfast_kernels.arrays import Csr, Floats, Records
+from hocfast_kernels.columns import VALUES
+from hocfast_kernels.driver.solve import solve_grid
+from hocfast_kernels.events.payoff import Payoff, terminal_line
+from hocfast_kernels.grid.axis import Axis, build_axis
+from hocfast_kernels.grid.mesh import ALONE, Mesh, Window
+from hocfast_kernels.grid.plan import FIXED_LEVEL, SolvePlan, mesh_at, plan_of
+from hocfast_kernels.jit import kernel
+from hocfast_kernels.linalg.band import Band
+from hocfast_kernels.linalg.linear import empty_factors, factorise
+from hocfast_kernels.linalg.sparse import diagonals
+from hocfast_kernels.problem import equation_of, problem_of, style_of
+from hocfast_kernels.readout.solution import GridSolution
+from hocfast_kernels.schemes.assembly import assemble
+from hocfast_kernels.schemes.equation import Equation
+from hocfast_kernels.stepping import krylov
+from hocfast_kernels.stepping.crank_nicolson import STEP_VECTORS, Stage, take_steps
+from hocfast_kernels.stepping.implicit import Panel, System
+from hocfast_kernels.stepping.start import at_expiry
+
+
+@kernel
+def fixed_plan(
+    legs: Records,
+    events: Records,
+    is_call: bool,
+    strike: float,
+    extent: Window,
+    all_rights: bool,
+    methods: Records,
+    fits: Records,
+) -> tuple[SolvePlan, Mesh, Equation, Floats]:
+    """The first leg on the method's fixed grid, with the equation and the values at the expiry.
+
+    `extent` is in ln(S / K). Without `all_rights`, those that are never worth using are left out.
+    """
+    leg, method, strikes = legs[0], methods[0], np.empty(1)
+    style, strikes[0] = leg.exercise if all_rights else style_of(leg, events, is_call), strike
+    problem = problem_of(leg, events, is_call, strike, style, extent.v_high, 0)
+    shift, tol = problem.variants[0].shift, min(leg.tol / problem.variants[0].discount, 1e-3)
+    window = Window(extent.x_low + shift, extent.x_high + shift, extent.v_low, extent.v_high)
+    plan = plan_of(problem, window, ALONE, tol, method, fits[0])
+    mesh = mesh_at(plan, plan.sizes[FIXED_LEVEL], method, fits[0])
+    equation = equation_of(problem, 0, problem.intervals.shape[1] - 1)
+    return plan, mesh, equation, at_expiry(problem, mesh, strikes)[1][VALUES, 0]
+
+
+@kernel
+def solve_mesh(
+    plan: SolvePlan, mesh: Mesh, strikes: Floats, tol: float, methods: Records, scratch: Floats
+) -> GridSolution:
+    return solve_grid(plan.problem, plan.domain.window, plan.domain, mesh, strikes, tol, methods[0], scratch)
+
+
+@kernel
+def axis_of(clusters: Floats, low: float, high: float, count: int) -> Axis:
+    return build_axis(clusters, low, high, count)
+
+
+@kernel
+def payoff_line(payoff: Payoff, axis: Axis, columns: Records, smooth: bool) -> Floats:
+    return terminal_line(payoff, axis, columns[0], 0.0, False, smooth)
+
+
+@kernel
+def matrices_of(methods: Records, mesh: Mesh, equation: Equation) -> tuple[Csr, Csr]:
+    """M and K."""
+    return assemble(methods[0], mesh, equation)
+
+
+@kernel
+def system_of(
+    methods: Records, band: Band, mass: Csr, stiffness: Csr, shift: float, storage: Floats
+) -> tuple[System, bool]:
+    """The factors of M + shift K, in `storage` if they fit, and whether they are sound."""
+    factors, (offsets, weights) = empty_factors(band, methods[0], storage), diagonals(mass)
+    return System(factors, offsets, weights, mass), factorise(factors, mass, stiffness, shift, methods[0])
+
+
+@kernel
+def step_columns(system: System, methods: Records, stage: Stage, columns: Records, fields: Floats) -> None:
+    scratch = np.empty(STEP_VECTORS * len(columns) * fields.shape[2])
+    take_steps(system, methods[0], stage, columns, fields, Panel(0, len(columns), 0), scratch)
+
+
+@kernel
+def evolve_columns(
+    system: System, methods: Records, shift: float, columns: Records, fields: Floats, goal: krylov.Goal
+) -> float:
+    """Returns the estimate of Krylov's error."""
+    scratch = np.empty(krylov.scratch_size(len(columns) * fields.shape[2]))
+    return krylov.evolve(system, methods[0], shift, columns, fields, Panel(0, len(columns), 0), goal, scratch)

@@ -1,0 +1,37 @@
+"""Ordering rows by strike. Numba's own sort takes seconds to compile."""
+
+import numpy as np
+
+from hocfast_kernels.arrays import Floats, Words
+from hocfast_kernels.jit import helper, lean
+
+
+@helper
+def runs_by_strike(strikes: Floats, order: Words) -> tuple[Words, Floats]:
+    """Sort the row numbers in `order`. Returns the bounds of each strike's run in it, and the strikes."""
+    starts, distinct, count = np.empty(len(order) + 1, np.int64), np.empty(len(order)), 0
+    _merge_sort(strikes, order, starts)
+    for k in range(len(order)):
+        if k == 0 or strikes[order[k]] != distinct[count - 1]:
+            starts[count], distinct[count] = k, strikes[order[k]]
+            count += 1
+    starts[count] = len(order)
+    return starts[: count + 1], distinct[:count]
+
+
+@lean
+def _merge_sort(keys: Floats, order: Words, spare: Words) -> None:
+    """Rows of one strike keep their order, in which neighbours share most of the work of reading."""
+    width = 1
+    while width < len(order):
+        for start in range(0, len(order), 2 * width):
+            left, middle, end = start, min(start + width, len(order)), min(start + 2 * width, len(order))
+            right = middle
+            for k in range(start, end):
+                if right == end or (left < middle and keys[order[left]] <= keys[order[right]]):
+                    spare[k], left = order[left], left + 1
+                else:
+                    spare[k], right = order[right], right + 1
+        for k in range(len(order)):
+            order[k] = spare[k]
+        width *= 2

@@ -1,0 +1,84 @@
+"""One problem on one grid."""
+
+import math
+
+import numpy as np
+
+from hocfast_kernels.arrays import Floats, Records
+from hocfast_kernels.columns import VALUES
+from hocfast_kernels.grid.domain import Domain
+from hocfast_kernels.grid.mesh import ALONE, FORWARD, Mesh, Window
+from hocfast_kernels.inputs import COMPACT6, Method
+from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.linalg.machine import offset, pointer
+from hocfast_kernels.problem import Problem
+from hocfast_kernels.readout import forward
+from hocfast_kernels.readout.solution import NO_SOLUTION, GridSolution
+from hocfast_kernels.stepping.march import march
+from hocfast_kernels.stepping.start import at_expiry
+
+_TIME_SHARE = 0.1  # of the tolerance, left to Krylov's method
+_BEYOND_SHARE = 0.02  # of the tolerance: what a strike beyond the ends of a shared grid may still be worth
+_MOST_OVERSHOOT = 4.0  # times the largest value that the payoff and the rates allow
+
+
+@deferred(NO_SOLUTION)
+def solve_grid(
+    problem: Problem,
+    window: Window,
+    domain: Domain,
+    mesh: Mesh,
+    strikes: Floats,
+    tol: float,
+    method: Method,
+    scratch: Floats,
+) -> GridSolution:
+    """It has no `variants` if a solve failed or the values blew up."""
+    lines, is_forward, digital = (
+        len(mesh.axis.nodes),
+        domain.sharing == FORWARD,
+        problem.price_map.payoff.power == 0,
+    )
+    # Short options are small against the strike, and their Greeks deserve as many digits as any.
+    scale = 1.0 if digital else math.sqrt(window.v_high * problem.maturity)
+    time_tol, spread = _TIME_SHARE * min(tol, max(2e-4 * scale, 1e-7)), 1.0
+    if is_forward:
+        # The error of weights is judged on digitals. A vanilla is their sum over about a deviation of strikes.
+        spread = 1.0 if digital else min(domain.widest_deviation, 1.0)
+        columns, fields = forward.at_spot(problem, mesh, window, domain, method.greeks)
+    else:
+        columns, fields = at_expiry(problem, mesh, strikes)
+    bounded = method.scheme == COMPACT6 and problem.price_map.payoff.power <= 1 and not is_forward
+    bound = _largest_value(problem, columns, fields) if bounded else 1e300
+    sound = march(problem, mesh, method, columns, fields, is_forward, time_tol / spread, scratch)
+    sound = sound and _is_within(fields, bound)
+    errors = np.zeros((1 if is_forward else len(strikes), lines))
+    for column in columns:
+        column.time_error = spread * column.time_error + (
+            _BEYOND_SHARE * tol if domain.sharing != ALONE else 0.0
+        )
+    if is_forward:
+        fields, errors[0, 0] = forward.summed_over_variance(fields, lines), columns[0].time_error
+    return GridSolution(mesh, columns, fields, errors, problem.marched if sound else 0, is_forward)
+
+
+@lean
+def _largest_value(problem: Problem, columns: Records, fields: Floats) -> float:
+    largest, growth, width = 1.0, 0.0, fields.shape[2]
+    for k in range(len(columns)):
+        ends = fields[VALUES, k, 0], fields[VALUES, k, width - 1], columns[k].lower_pin, columns[k].upper_pin
+        for value in ends:
+            largest = abs(value) if abs(value) > largest else largest
+    for number in range(problem.intervals.shape[1]):
+        own = problem.intervals[0, number]
+        growth += own.length * max(0.0, -own.rate, own.carry - own.rate)
+    return _MOST_OVERSHOOT * largest * math.exp(growth)
+
+
+@lean
+def _is_within(fields: Floats, bound: float) -> bool:
+    size, beyond = fields.shape[1] * fields.shape[2], 0
+    values = offset(pointer(fields), VALUES * size)
+    for k in range(size):
+        beyond += not abs(values[k]) <= bound
+    return beyond == 0

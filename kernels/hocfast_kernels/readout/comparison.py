@@ -1,0 +1,158 @@
+"""Estimates for single rows, from both grids at and around each: for the Greeks, and for a forward march's price."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hocfast_kernels.arrays import Floats, Words
+from hocfast_kernels.grid.mesh import ErrorRule
+from hocfast_kernels.inputs import Method, Rows
+from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.problem import Problem
+from hocfast_kernels.readout.points import intrinsic, read_points
+from hocfast_kernels.readout.rows import DELTA, ERROR, GREEK_ERRORS, GREEK_EXCESS, greeks_of
+from hocfast_kernels.readout.solution import EXERCISED, VALUE, GridSolution, Local, Points, empty_points
+from hocfast_kernels.schemes.equation import raised
+
+# The row and its neighbours, in shares of the rule's radius. Two grids cross at some points, but not at all of these.
+_OFFSETS = (0.0, -0.7, 0.7, -0.3, 0.3)
+_GREEK_CAUTION = 1.6  # derivatives converge more slowly than the value
+_LEAST_ERROR = 1e-6  # of a Greek's size, for the rounding and the domain, which two grids share
+
+
+class Comparison(NamedTuple):
+    """A strike on the grid that gives its results, and on another."""
+
+    own: GridSolution
+    strike: int
+    other: GridSolution
+    its_strike: int
+    rule: ErrorRule
+
+
+@deferred((0.0, 0.0))
+def compare_rows(
+    pair: Comparison, problem: Problem, rows: Rows, order: Words, share: float, method: Method, out: Floats
+) -> tuple[float, float]:
+    """Add estimates to rows that have been read. `share` is this leg's of their tolerance.
+
+    Returns the largest estimate of a price as a value, and the largest of a Greek over its tolerance.
+    """
+    greeks, own, price_map = method.greek_errors, pair.own, problem.price_map
+    count, variant = len(_OFFSETS) if greeks else 3, problem.variants[0]
+    points, gaps, largest, excess = empty_points(count), np.empty(5), 0.0, 0.0
+    others = Points(points.calls, points.moneyness, points.variances, np.empty(points.found.shape))
+    for row in order:
+        moneyness = math.log(rows.spots[row] / rows.strikes[row]) + variant.shift
+        _surround(pair, problem, moneyness, rows.variances[row], rows.calls[row], points)
+        read_points(own, problem, pair.strike, 0, points, count, greeks)
+        read_points(pair.other, problem, pair.its_strike, 0, others, count, greeks)
+        unit = abs(price_map.weight) * raised(rows.strikes[row], price_map.payoff.power) * variant.discount
+        _fill_gaps(problem, points, others, unit, rows.spots[row], gaps)
+        if own.forward:
+            out[ERROR, row] += pair.rule.per_difference * gaps[VALUE]
+            largest = max(largest, out[ERROR, row] / unit if gaps[VALUE] < math.inf else math.inf)
+        if greeks:
+            _write_greek_errors(problem, pair.rule, gaps, rows, row, share, method.greek_tol, out)
+            excess = max(excess, out[GREEK_EXCESS, row] / share)
+    return largest, excess
+
+
+@lean
+def _surround(
+    pair: Comparison, problem: Problem, moneyness: float, variance: float, is_call: bool, points: Points
+) -> None:
+    """A neighbour beyond the other grid's ends moves to the row's other side."""
+    nodes, own = pair.other.mesh.axis.nodes, pair.own
+    sign, origin = (
+        (-1.0, own.columns[0].x) if own.forward else (1.0, own.columns[pair.strike * own.variants].x)
+    )
+    x = origin + sign * moneyness
+    inside = min(max(x, nodes[0]), nodes[-1])
+    line = 1
+    while line < len(nodes) - 1 and nodes[line] < inside:
+        line += 1
+    radius = max(pair.rule.radius * len(nodes), 2.0) * (nodes[line] - nodes[line - 1])
+    for k in range(len(points.calls)):
+        step = _OFFSETS[k] * radius
+        step = step if own.forward or nodes[0] <= inside + step <= nodes[-1] else -1.5 * step
+        points.calls[k], points.moneyness[k], points.variances[k] = is_call, moneyness + step, variance
+
+
+@lean
+def _fill_gaps(
+    problem: Problem, points: Points, others: Points, unit: float, spot: float, gaps: Floats
+) -> None:
+    """The largest differences in the price and the four Greeks.
+
+    Gamma jumps where exercise begins, so a neighbour counts only if both grids treat it as they do the row.
+    """
+    for result in range(5):
+        gaps[result] = 0.0
+    exercised = _settled(problem, points, 0)[1]
+    for k in range(len(points.calls)):
+        (own, here), (other, there) = _settled(problem, points, k), _settled(problem, others, k)
+        if k == 0 or here == there == exercised:
+            gap = (
+                own[0] - other[0],
+                own[1] - other[1],
+                own[2] - other[2],
+                own[3] - other[3],
+                own[4] - other[4],
+            )
+            delta, gamma, vega, theta = greeks_of(gap, problem.price_map, unit, spot, points.variances[k])
+            for result, size in enumerate((unit * gap[VALUE], delta, gamma, vega, theta)):
+                gaps[result] = max(gaps[result], abs(size) if size == size else math.inf)
+
+
+@lean
+def _settled(problem: Problem, points: Points, k: int) -> tuple[Local, bool]:
+    """What was found at a point, or the payoff if the holder exercises there."""
+    found, payoff = points.found, intrinsic(problem.price_map.payoff, points.moneyness[k])
+    if (
+        problem.price_map.exercisable
+        and payoff[VALUE] > 0.0
+        and (found[k, EXERCISED] or found[k, VALUE] <= payoff[VALUE])
+    ):
+        return payoff, True
+    return (found[k, 0], found[k, 1], found[k, 2], found[k, 3], found[k, 4]), False
+
+
+@lean
+def _write_greek_errors(
+    problem: Problem,
+    rule: ErrorRule,
+    gaps: Floats,
+    rows: Rows,
+    row: int,
+    share: float,
+    greek_tol: float,
+    out: Floats,
+) -> None:
+    sizes, out[GREEK_EXCESS, row] = _at_the_money_sizes(problem, rows.spots[row], rows.variances[row]), 0.0
+    for k in range(4):
+        # A leg's own magnitude may cancel against that of another.
+        size = max(sizes[k], abs(out[DELTA + k, row]) if share == 1.0 else 0.0)
+        error = max(
+            _GREEK_CAUTION * rule.per_difference * gaps[1 + k], rule.carried * out[GREEK_ERRORS + k, row]
+        )
+        out[GREEK_ERRORS + k, row] = error = max(error, _LEAST_ERROR * size)
+        out[GREEK_EXCESS, row] = max(out[GREEK_EXCESS, row], error / size / greek_tol)
+
+
+@lean
+def _at_the_money_sizes(problem: Problem, spot: float, variance: float) -> tuple[float, float, float, float]:
+    """Black and Scholes's delta, gamma, vega and theta, times (S √(w T))^(power - 1), with w the mean variance."""
+    total, life, price_map = 0.0, problem.maturity, problem.price_map
+    for number in range(problem.intervals.shape[1]):
+        own = problem.intervals[0, number]
+        kappa = own.kappa * raised(max(variance, own.theta), problem.drift_power)
+        reverted = -math.expm1(-kappa * own.length)
+        memory = reverted / kappa if reverted > 1e-12 else own.length
+        total += own.theta * (own.length - memory) + variance * memory
+        variance += reverted * (own.theta - variance)
+    deviation, root = math.sqrt(max(total, 1e-14)), math.sqrt(2 * math.pi)
+    scale = abs(price_map.weight) * math.pow(spot * deviation, price_map.payoff.power - 1.0)
+    vega, theta = spot * math.sqrt(life) / root, spot * deviation / (2 * root * life)
+    return scale, scale / (spot * root * deviation), scale * vega, scale * theta

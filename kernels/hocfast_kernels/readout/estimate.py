@@ -1,0 +1,127 @@
+"""Estimates of the error in a column's values, from their distance to those on another grid."""
+
+import math
+
+import numpy as np
+
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.columns import VALUES
+from hocfast_kernels.events.payoff import exercise_value, tilt_of
+from hocfast_kernels.grid.axis import Axis, locate
+from hocfast_kernels.grid.mesh import ErrorRule, Window
+from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.linalg.machine import Pointer, offset, pointer
+from hocfast_kernels.problem import Problem
+from hocfast_kernels.readout.interpolation import (
+    X_POINTS,
+    across_variance,
+    between_lines,
+    v_weights,
+    x_window,
+)
+from hocfast_kernels.readout.solution import GridSolution
+
+Lines = tuple[int, int]  # the first and the last
+
+_UNSTABLE = 0.05  # of the payoff's size: two grids this far apart agree on nothing
+
+
+@deferred(0.0)
+def estimate_errors(
+    own: GridSolution,
+    strike: int,
+    other: GridSolution,
+    its_strike: int,
+    problem: Problem,
+    window: Window,
+    rule: ErrorRule,
+) -> float:
+    """Fill a strike's `errors` over the window, and return their largest as a value. Infinite if the grids disagree."""
+    work = np.zeros(3 * len(own.mesh.axis.nodes) + len(other.mesh.axis.nodes) + 24)
+    return _estimate(own, strike, other, its_strike, problem, window, rule, work)
+
+
+@lean
+def _estimate(
+    own: GridSolution,
+    strike: int,
+    other: GridSolution,
+    its_strike: int,
+    problem: Problem,
+    window: Window,
+    rule: ErrorRule,
+    work: Floats,
+) -> float:
+    """Two grids cross at some points, where their difference says nothing. So each line takes the largest nearby."""
+    x, lines, column = own.mesh.axis.nodes, len(own.mesh.axis.nodes), own.columns[strike * own.variants]
+    payoff, radius, variances = problem.price_map.payoff, math.ceil(rule.radius * lines), own.mesh.variances
+    first, last = _line_below(own.mesh.axis, window.x_low), _line_below(own.mesh.axis, window.x_high) + 1
+    # Near its ends a grid is wrong by design, so the neighbourhood keeps away from them.
+    low, high = first - min(radius, first // 3), last + min(radius, (lines - 1 - last) // 3)
+    if first == 0:  # a window at or beyond one end looks inward instead
+        high = max(high, radius)
+    if last == lines - 1:
+        low = min(low, last - radius)
+    gaps, places, values = pointer(work), offset(pointer(work), lines), offset(pointer(work), 2 * lines)
+    its_x, theirs, size = other.mesh.axis.nodes, offset(values, lines), max(1.0, column.rebate, column.less)
+    for line in range(low, high + 1):
+        places[line] = locate(other.mesh.axis, min(max(x[line], its_x[0]), its_x[-1]))[0]
+    needed = x_window(places[low], len(its_x)), x_window(places[high], len(its_x)) + X_POINTS - 1
+    # The variances are the window's two ends, and the middle of every cell between them.
+    for node in range(-2, len(variances) - 1 if window.v_low < window.v_high else -1):
+        middle = (variances[max(node, 0)] + variances[max(node, 0) + 1]) / 2
+        if node < 0 or window.v_low < middle < window.v_high:
+            variance = middle if node >= 0 else window.v_low if node == -2 else window.v_high
+            _fill_section(own, strike, variance, (low, high), values, offset(theirs, len(its_x)))
+            _fill_section(other, its_strike, variance, needed, theirs, offset(theirs, len(its_x)))
+            for line in range(low, high + 1):
+                expected = between_lines(theirs, len(its_x), places[line])
+                if not its_x[0] <= x[line] <= its_x[-1]:
+                    expected = (
+                        exercise_value(payoff, math.exp(x[line])) if problem.price_map.plain else values[line]
+                    )
+                gap = abs(values[line] - expected)
+                gaps[line] = max(gaps[line], gap if gap == gap else math.inf)
+                if payoff.side > 0 and payoff.power > 1:  # a power call is as large as its moment
+                    size = max(size, min(abs(values[line]), abs(expected)))
+    largest = highest = 0.0
+    for line in range(lines):
+        error = math.inf
+        if first - 1 <= line <= last:  # rounding can put the window's own ends just outside it
+            error, inside = 0.0, min(max(x[line], window.x_low), window.x_high)
+            for near in range(max(line - radius, low), min(line + radius + 1, high) + 1):
+                error = max(error, rule.per_difference * gaps[near])
+            if rule.carried > 0.0:
+                error = max(
+                    error, rule.carried * other.errors[its_strike, _line_below(other.mesh.axis, inside)]
+                )
+            error += column.time_error
+        if first <= line < last:
+            moneyness = min(x[line + 1], window.x_high) if line < lines - 2 else window.x_high
+            largest = max(largest, error * math.exp(tilt_of(payoff) * (moneyness - column.x)))
+            highest = max(highest, error)
+        own.errors[strike, line] = error
+    if highest < _UNSTABLE * size:
+        return largest
+    for line in range(lines):  # one of the two grids is wrong, which says nothing about the next
+        own.errors[strike, line] = 0.0
+    return math.inf
+
+
+@lean
+def _line_below(axis: Axis, x: float) -> int:
+    """The first line of the cell that holds x, or of the nearest cell."""
+    place = locate(axis, min(max(x, axis.nodes[0]), axis.nodes[-1]))[0]
+    return min(max(math.floor(place), 0), len(axis.nodes) - 2)
+
+
+@lean
+def _fill_section(
+    solution: GridSolution, strike: int, variance: float, lines: Lines, out: Pointer, weights: Pointer
+) -> None:
+    """The values along x at one variance."""
+    mesh, (_, columns, size) = solution.mesh, solution.fields.shape
+    node = v_weights(mesh.variances, mesh.bend, variance, weights)
+    values = offset(pointer(solution.fields), (VALUES * columns + strike * solution.variants) * size + node)
+    for line in range(lines[0], lines[1] + 1):
+        out[line] = across_variance(offset(values, line * len(mesh.variances)), weights)

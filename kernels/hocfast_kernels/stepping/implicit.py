@@ -1,0 +1,75 @@
+"""The one operation that time stepping needs, (M + shift K)⁻¹ M u, for a panel of columns."""
+
+from typing import NamedTuple
+
+from hocfast_kernels.arrays import Csr, Floats, Records, Words
+from hocfast_kernels.compiler import call_python
+from hocfast_kernels.inputs import Method
+from hocfast_kernels.jit import lean
+from hocfast_kernels.linalg.dense import copy
+from hocfast_kernels.linalg.linear import Factors, solve
+from hocfast_kernels.linalg.machine import Pointer, offset
+from hocfast_kernels.linalg.sparse import multiply
+from hocfast_kernels.stepping.tangents import add_tangent_sources
+
+# What comes before the solve: nothing, the product by M, or that and then the pins.
+BARE, FREE, HELD = range(3)
+
+_WORK_PER_PAUSE = 5e7  # nodes times variance nodes, over all solves: a twentieth of a second or so
+
+
+class System(NamedTuple):
+    """One equation on one grid, with the factors of its M + shift K."""
+
+    factors: Factors
+    mass_offsets: Words  # M by diagonals
+    mass_diagonals: Floats
+    differences: Csr  # see `tangents`
+
+
+class Panel(NamedTuple):
+    """Neighbouring columns that are stepped together. The last `variants` are those of the column before them."""
+
+    first: int
+    columns: int
+    variants: int
+
+
+@lean
+def implicit_step(
+    system: System,
+    method: Method,
+    shift: float,
+    columns: Records,
+    panel: Panel,
+    start: int,
+    values: Pointer,
+    rhs: Pointer,
+    out: Pointer,
+) -> None:
+    """`values`, the scratch `rhs` and `out` are [column of the panel, node].
+
+    Pinning after the product by M keeps the full order when the values jump at a barrier.
+    """
+    width, size = system.factors.band.variance_nodes, system.mass_diagonals.shape[1]
+    for k in range(panel.columns):
+        own, column = offset(rhs, k * size), columns[panel.first + k]
+        if start == BARE:
+            copy(own, offset(values, k * size), size)
+        else:
+            multiply(system.mass_offsets, system.mass_diagonals, offset(values, k * size), own)
+        for row, pin in ((0, column.lower_pin), (size - width, column.upper_pin)):
+            for node in range(width if start == HELD and pin == pin else 0):
+                own[row + node] = pin
+    split = (panel.columns - panel.variants) * size
+    solve(system.factors, rhs, out, panel.columns - panel.variants)
+    if panel.variants:
+        before, after = offset(values, split - size), offset(out, split - size)
+        add_tangent_sources(
+            system.differences, shift, before, after, offset(rhs, split), size, panel.variants
+        )
+        solve(system.factors, offset(rhs, split), offset(out, split), panel.variants)
+    method.work += panel.columns * size * width
+    if method.work > _WORK_PER_PAUSE:
+        method.work = 0.0
+        call_python(method.pause, ())

@@ -1,0 +1,160 @@
+"""The one time loop, through every interval and event.
+
+Values are marched from the expiry back to today. Read-out weights are marched forward, on the transposed matrices.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hocfast_kernels.arrays import Csr, Floats, Records
+from hocfast_kernels.events.visits import visit_events
+from hocfast_kernels.grid.mesh import Mesh
+from hocfast_kernels.inputs import Method
+from hocfast_kernels.jit import deferred, helper, lean
+from hocfast_kernels.linalg.linear import empty_factors, factorise
+from hocfast_kernels.linalg.sparse import diagonals, transposed
+from hocfast_kernels.problem import Problem, equation_of
+from hocfast_kernels.schemes.assembly import assemble, band_of
+from hocfast_kernels.stepping import krylov
+from hocfast_kernels.stepping.adjoint import leave_interval
+from hocfast_kernels.stepping.crank_nicolson import STEP_VECTORS, Stage, take_steps
+from hocfast_kernels.stepping.implicit import Panel, System
+from hocfast_kernels.stepping.stages import stages_of
+from hocfast_kernels.stepping.tangents import differences_of
+
+_STEPPED_COLUMNS, _KRYLOV_COLUMNS = 8, 4  # in a panel; its vectors should stay in the second cache
+_SHIFT_LEEWAY = 2.5  # Krylov's method keeps factors whose shift is within this ratio of the best
+_SHORTEST_PIECE = 1 / 32  # of an interval, which is halved where Krylov's method does not converge
+_HOPELESS = 1e3  # times the tolerance
+
+
+class _Matrices(NamedTuple):
+    mass: Csr
+    stiffness: Csr
+    system: System
+    shift: Floats  # one number: that of the present factors
+
+
+@deferred(False)
+def march(
+    problem: Problem,
+    mesh: Mesh,
+    method: Method,
+    columns: Records,
+    fields: Floats,
+    forward: bool,
+    time_tol: float,
+    scratch: Floats,
+) -> bool:
+    """Advance `fields` over the whole life, and return whether every solve was sound.
+
+    Each column gets the error of Krylov's method. That of fixed steps shows between grids.
+    """
+    count, variants = problem.intervals.shape[1], problem.marched - 1
+    span = problem.marched if variants else _STEPPED_COLUMNS if mesh.steps else _KRYLOV_COLUMNS
+    first = Panel(0, len(columns) if forward else min(span, len(columns)), variants)
+    factors = empty_factors(
+        band_of(method.scheme, len(mesh.axis.nodes), len(mesh.variances)), method, scratch
+    )
+    numbers = first.columns * fields.shape[2]
+    needed = STEP_VECTORS * numbers if mesh.steps else krylov.scratch_size(numbers)
+    work = scratch[len(factors.storage) + 7 & -8 :]
+    work = work if len(work) >= needed else np.empty(needed)
+    number, direction = (0, 1) if forward else (count - 1, -1)
+    while 0 <= number < count:
+        equation = equation_of(problem, 0, number)
+        mass, stiffness = assemble(method, mesh, equation)
+        if forward:
+            mass, stiffness = transposed(mass), transposed(stiffness)
+        differences = (
+            differences_of(problem, number, mesh, method, mass, stiffness, forward) if variants else mass
+        )
+        offsets, weights = diagonals(mass)
+        matrices = _Matrices(mass, stiffness, System(factors, offsets, weights, differences), np.zeros(1))
+        while 0 <= number < count and equation_of(problem, 0, number) == equation:
+            own = problem.intervals[0, number]
+            if forward and own.end_event > own.first_event:
+                visit_events(problem, number, mesh, columns, fields, forward)
+            if mesh.steps:
+                stages = stages_of(problem, number, mesh.steps, method.scheme)
+                sound = _step(matrices, method, stages, columns, fields, first, work)
+            else:
+                fewest = _fewest_vectors(count, time_tol)
+                goal = krylov.Goal(own.length, time_tol / count, fewest, time_tol / count, forward)
+                sound = _evolve(matrices, method, goal, columns, fields, first, work)
+            if not sound:
+                return False
+            if not forward and own.end_event > own.first_event:
+                visit_events(problem, number, mesh, columns, fields, forward)
+            number += direction
+    return True
+
+
+@lean
+def _fewest_vectors(intervals: int, tolerance: float) -> int:
+    return 8 if intervals > 1 else 12 if tolerance > 1e-7 else 18
+
+
+@helper
+def _has_factors(matrices: _Matrices, method: Method, shift: float, leeway: float) -> bool:
+    """Factorise, unless the present shift is within a ratio `leeway` of this one."""
+    if shift / leeway <= matrices.shift[0] <= shift * leeway:
+        return True
+    matrices.shift[0] = shift
+    return factorise(matrices.system.factors, matrices.mass, matrices.stiffness, shift, method)
+
+
+@helper
+def _step(
+    matrices: _Matrices,
+    method: Method,
+    stages: tuple[Stage, Stage],
+    columns: Records,
+    fields: Floats,
+    first: Panel,
+    work: Floats,
+) -> bool:
+    for stage in stages:
+        if stage.before + stage.middle + stage.after:
+            if not _has_factors(matrices, method, stage.shift, 1 + 1e-9):
+                return False
+            for start in range(0, len(columns), first.columns):
+                panel = Panel(start, min(first.columns, len(columns) - start), first.variants)
+                take_steps(matrices.system, method, stage, columns, fields, panel, work)
+    return True
+
+
+@helper
+def _evolve(
+    matrices: _Matrices,
+    method: Method,
+    whole: krylov.Goal,
+    columns: Records,
+    fields: Floats,
+    first: Panel,
+    work: Floats,
+) -> bool:
+    """Krylov's method. Where it does not converge, as when drift dominates, the interval is taken in pieces."""
+    piece, system = 1.0, matrices.system
+    for start in range(0, len(columns), first.columns):
+        panel, left = Panel(start, min(first.columns, len(columns) - start), first.variants), 1.0
+        while left > 0.0:
+            length, tolerance = piece * whole.length, piece * whole.tolerance
+            if not _has_factors(matrices, method, length / krylov.SHIFTS_PER_INTERVAL, _SHIFT_LEEWAY):
+                return False
+            most = tolerance * (1.0 if piece > _SHORTEST_PIECE else _HOPELESS)
+            goal = krylov.Goal(length, tolerance, whole.fewest, most, whole.forward)
+            error = krylov.evolve(system, method, matrices.shift[0], columns, fields, panel, goal, work)
+            if error <= most:
+                left -= piece
+                for k in range(start, start + panel.columns):
+                    columns[k].time_error += error
+                if whole.forward:
+                    leave_interval(system, columns, fields)
+            elif piece > _SHORTEST_PIECE and error < math.inf:
+                piece /= 2
+            else:
+                return False
+    return True

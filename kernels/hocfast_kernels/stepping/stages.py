@@ -1,0 +1,67 @@
+"""How fixed time steps are laid over the intervals."""
+
+import math
+
+from hocfast_kernels.inputs import AMERICAN, COMPACT6
+from hocfast_kernels.jit import either, lean
+from hocfast_kernels.problem import Problem
+from hocfast_kernels.stepping.crank_nicolson import Stage
+
+_GRADED_STEPS = 56  # with fewer, the second factorisation costs more than it gains
+_EARLY_SHARE = 0.08
+_EARLY_REFINEMENT = 3.5
+
+
+@either
+def damped_start(scheme: int, step: float, count: int) -> tuple[Stage, Stage]:
+    """`count` steps from values that have a kink.
+
+    `compact6` starts with four implicit Euler half steps, which share the Crank-Nicolson factorisation. The paper's
+    first step is four quarter steps, on a factorisation of their own.
+    """
+    if scheme == COMPACT6:
+        damped = min(count, 2)
+        return Stage(step / 2, 2 * damped, 0, 0), Stage(step / 2, 0, count - damped, 0)
+    return Stage(step / 4, 4, 0, 0), Stage(step / 2, 0, count - 1, 0)
+
+
+@lean
+def stages_of(problem: Problem, number: int, steps: int, scheme: int) -> tuple[Stage, Stage]:
+    """Those of one interval, in the order in which they are taken. Either may have no steps."""
+    length, (age, span) = problem.intervals[0, number].length, _age(problem, number)
+    step = math.sqrt(span * problem.maturity) / steps
+    if problem.style != AMERICAN:
+        count = math.ceil(length / step - 1e-9)
+        if age == 0.0:
+            return damped_start(scheme, length / count, count)
+        return Stage(length / count / 2, 0, count, 0), Stage(0.0, 0, 0, 0)
+    # The exercise boundary leaves a kink as the root of time, so the first steps are shorter.
+    early = min(max(_EARLY_SHARE * span - age, 0.0), length) if span / step >= _GRADED_STEPS else 0.0
+    first = _exercise_stage(early, step / _EARLY_REFINEMENT, age == 0.0)
+    return first, _exercise_stage(length - early, step, age == 0.0 and early == 0.0)
+
+
+@lean
+def _age(problem: Problem, number: int) -> tuple[float, float]:
+    """The time since the last kink, when the stepper enters an interval, and from that kink to the next."""
+    intervals, age, ahead = problem.intervals[0], 0.0, 0.0
+    for k in range(number + 1, len(intervals)):
+        if intervals[k].end_event > intervals[k].first_event:
+            break
+        age += intervals[k].length
+    for k in range(number, -1, -1):
+        ahead += intervals[k].length
+        if intervals[k].end_event > intervals[k].first_event:
+            break
+    return age, age + ahead
+
+
+@lean
+def _exercise_stage(length: float, step: float, kinked: bool) -> Stage:
+    """The moving exercise boundary sets Crank-Nicolson ringing at every step, so the damping comes last."""
+    solves = math.ceil(length / step - 1e-9)
+    if solves <= 0:
+        return Stage(0.0, 0, 0, 0)
+    before, after = 1 if kinked else 0, 2 if solves >= 8 else 1
+    count = max(solves - before - 2 * after, 0)
+    return Stage(length / (before + 2 * count + (2 + math.sqrt(2.0)) * after), before, count, after)

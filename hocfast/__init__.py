@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from hocfast import analytic as analytic
     from hocfast.book.revaluation import revalue
     from hocfast.risk.profit import ScenarioResults, scenarios
+    from hocfast.risk.summary import risk
 
 __version__ = "0.1.0"
 
@@ -57,14 +58,19 @@ __all__ = [
     "matrices",
     "price",
     "revalue",
+    "risk",
     "scenarios",
     "solve",
     "surface_price",
 ]
 
 _NEED_POLARS = {"revalue": "book.revaluation", "scenarios": "risk.profit", "ScenarioResults": "risk.profit"}
+_NEED_POLARS["risk"] = "risk.summary"
 
 if not TYPE_CHECKING:
+    # Python binds a package's name here only when it first loads it. After this, `risk` is free for the function.
+    importlib.import_module("hocfast.risk")
+    globals().pop("risk", None)
 
     def __getattr__(name: str) -> object:
         if name == "analytic":

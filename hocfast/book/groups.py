@@ -8,7 +8,7 @@ import collections
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +37,7 @@ from hocfast_kernels.arrays import Flags, Floats
 
 # Any number in the field's range is valid here, whatever the other fields hold.
 _INDEPENDENT = ("maturity", "rate", "dividend_yield", *PARAMETERS)
+_MOST_ROWS = 100_000  # reading this many takes longer than the solve that they share
 
 
 class Group(NamedTuple):
@@ -74,6 +75,25 @@ def of_options(
     markets = _built(runs.market_columns(), runs.count, lambda cells: terms.market_of(cells, style))
     parts, rows = runs.joined([options, models, markets], findings)
     return _tuples(Group, _tuples(Terms, *parts), rows)
+
+
+def bounded(groups: list[Group], columns: Sequence[Any]) -> list[Group]:
+    """Very large groups in pieces, to run side by side. The cuts go by the rows' values, never by their order."""
+    if len(columns[0]) <= _MOST_ROWS:
+        return groups
+    large = [group for group in groups if len(group.rows) > _MOST_ROWS]
+    found = [group for group in groups if len(group.rows) <= _MOST_ROWS]
+    while large:
+        shared, rows = large.pop()
+        lower = np.arange(len(rows)) < len(rows) // 2  # for rows that are all alike
+        for values in (column[rows] for column in columns):
+            if (least := values.min()) < values.max():
+                middle = np.partition(values, len(rows) // 2)[len(rows) // 2]
+                lower = values < middle if middle > least else values == least
+                break
+        for half in (rows[lower], rows[~lower]):
+            (large if len(half) > _MOST_ROWS else found).append(Group(shared, half))
+    return found
 
 
 def of_hedges(

@@ -45,6 +45,7 @@ class Markets:
 
     records: dict[str, Record | InputError]
     doubts: list[Doubt]
+    notes: list[str]
 
     @functools.cached_property
     def _keys_by_ticker(self) -> dict[str, str | None]:
@@ -131,7 +132,8 @@ def read(
             records[roots.key_of(name)] = fields.refusal(
                 "underlying", name, "one market record for it, not several"
             )
-    return Markets(records, [doubt._replace(table="market") for doubt in table.doubts])
+    doubts = [doubt._replace(table="market") for doubt in table.doubts]
+    return Markets(records, doubts, [f"market: {text}" for text in table.notes])
 
 
 def _agree(first: Record | InputError, second: Record | InputError) -> bool:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import hocfast
 from hocfast import checks, limits
 from hocfast.errors import HocfastError
 from hocfast.pde import runtime
@@ -96,8 +97,10 @@ def _run_on_cluster(work: Work, client: Any, report: Progress) -> None:
 
     partitions, done = {}, 0
     try:
+        for address, version in client.run(_version_reader(), on_error="ignore").items():
+            _check_version(f"the Dask worker at {address}", version, hocfast.__version__)
         for numbers in _partitions(work.sizes, max(1, sum(client.nthreads().values()))):
-            partition = _Partition([work.job(number) for number in numbers])
+            partition = _Partition([work.job(number) for number in numbers], hocfast.__version__)
             partitions[client.submit(_run_partition, partition, pure=False)] = numbers
         for future in distributed.as_completed(list(partitions), loop=client.loop):
             for number, outcome in zip(partitions[future], future.result(), strict=True):
@@ -117,9 +120,31 @@ class _Partition:
     """A class, so that Dask does not search the jobs for tasks of its own."""
 
     jobs: list[Callable[[], Any]]
+    version: str
+
+
+def _version_reader() -> Callable[[], str | None]:
+    """A local function travels as its code, so a worker can run it whatever it has installed."""
+
+    def version() -> str | None:
+        try:
+            return str(__import__("hocfast").__version__)
+        except ImportError:
+            return None
+
+    return version
+
+
+def _check_version(worker: str, its: str | None, ours: str) -> None:
+    if its != ours:
+        has = f"has hocfast {its}" if its else "has no hocfast"
+        raise HocfastError(f"{worker} {has}, but this is version {ours}; install the same on every worker")
 
 
 def _run_partition(partition: _Partition) -> list[Any]:
+    _check_version(
+        "a Dask worker", hocfast.__version__, partition.version
+    )  # it may have joined since the start
     with runtime.worker(threading.Event()):
         return [job() for job in partition.jobs]
 

@@ -47,6 +47,7 @@ class Book:
     currencies: Cells
     kept: dict[str, Any]  # the input columns that were asked for
     warnings: list[str]
+    notes: list[str]
     valuation_date: datetime.date | None
 
     def expiries(self) -> Cells:
@@ -118,7 +119,7 @@ def _check(
         if len(errors) == table.length and all(isinstance(e, OptionNeededError) for e in errors.values()):
             raise InputError(f"row 1: {errors[0]}")
         expired &= findings.sound()
-    reader.note(headers.BOOK, _overruled(table, market))
+    reader.note(headers.BOOK, overruled := _overruled(table, market))
     return Book(
         ids=table.ids,
         calls=held.kinds == CALL,
@@ -126,7 +127,7 @@ def _check(
         spots=spots,
         variances=variances,
         sizes=amounts,
-        groups=shared,
+        groups=groups.bounded(shared, (held.strikes, spots, variances, held.kinds)),
         expired=expired,
         faults={row: str(error) for row, error in errors.items()},
         hedges=hedges,
@@ -135,6 +136,7 @@ def _check(
         underlyings=markets.one_spelling(held.underlyings, market),
         currencies=currencies,
         kept=table.kept,
+        notes=[*(market.notes if market else ()), *(f"book: {text}" for text in (*table.notes, *overruled))],
         valuation_date=today,
         warnings=[] if reading.strict else [doubt.worded() for doubt in doubts],
     )

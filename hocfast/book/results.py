@@ -104,4 +104,7 @@ def _series(column: Any) -> pl.Series:
 def _array(column: Any) -> Any:
     if isinstance(column, Labels):
         return np.array(list(column.texts), object)[column.codes]
-    return np.array(column.to_list(), object) if isinstance(column, pl.Series) else column
+    if not isinstance(column, pl.Series):
+        return column
+    is_plain = column.dtype.is_float() or column.dtype.is_integer() or column.dtype in (pl.Date, pl.Datetime)
+    return column.to_numpy(writable=True) if is_plain else np.fromiter(column.to_list(), object, len(column))

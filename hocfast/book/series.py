@@ -127,8 +127,10 @@ def _bare_tickers(table: Table, listed: Cells | None) -> Cells:
     """Whether each row is a holding of shares, as brokers list them among the options' symbols."""
     if listed is None or not {"symbol", "quantity"} <= set(table.columns):
         return constant(False, table.length)
+    bare = ~listed.where(bool)
     names = table.cells("symbol")
-    bare = names.where(lambda cell: isinstance(cell, str) and cell.strip() and roots.is_ticker(cell))
+    tickers = {cell for cell in names.present(bare) if isinstance(cell, str) and roots.is_ticker(cell)}
+    bare &= names.where(tickers.__contains__) if tickers else False
     if bare.any():
         bare &= ~table.cells("description").where(lambda cell: _A_DERIVATIVE.search(str(cell)))
         for field in ("strike", "expiry", "maturity", "days"):

@@ -80,5 +80,17 @@ Ladder = Annotated[
 Shocks = Annotated[
     Path | None, _flag("FILE", "A table with a row for each scenario and a column for each factor.")
 ]
+By = Annotated[
+    list[str] | None,
+    _flag("COLUMNS", "The input columns to group by, separated by commas (default: underlying)."),
+]
+Var = Annotated[
+    str | None,
+    _flag("LEVEL", "Add the value at risk and expected shortfall over the scenarios, such as 0.99 or 99%."),
+]
+ReportOutput = Annotated[
+    Path | None,
+    _flag("FILE", "Write the report to .xlsx or .html, or its table to .csv or .parquet.", "-o", "--output"),
+]
 Totals = Annotated[Path | None, _flag("FILE", "Write the totals to a .csv, .parquet or .xlsx file.")]
 HeatMap = Annotated[Path | None, _flag("FILE", "Draw the totals into a .png, .svg or .pdf file.")]

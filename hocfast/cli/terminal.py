@@ -5,22 +5,18 @@ import functools
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     import polars as pl
 
 _COMPILING = "Compiling kernels, only this once"
 _MAX_TABLE_ROWS = 200
-_NARROWEST_TEXT = 9
+_NARROWEST_TEXT = 10
 _LEAST_NEEDED = ("inexact", "errors", "pnl_of_priced", "error_estimate", "pnl_error_estimate", "positions")
 _MOST_NEEDED_LAST = (
     *("implied_vol", "theta_per_year", "theta_per_day", "gamma", "cash_gamma", "vega", "vega_per_point"),
     *("price", "delta", "cash_delta"),
-)
-_AMOUNTS = (
-    *("position_value", "pnl", "pnl_of_priced", "value", "cash_delta", "cash_gamma", "vega_per_point"),
-    *("theta_per_day", "value_at_risk", "expected_shortfall"),
 )
 _TITLES = {
     "error_estimate": "±",
@@ -82,7 +78,9 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
             yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def show(frame: "pl.DataFrame", totals: Sequence[Mapping[str, Any]] = ()) -> None:
+def show(
+    frame: "pl.DataFrame", totals: Sequence[Mapping[str, Any]] = (), stream: TextIO | None = None
+) -> None:
     """Print a table, and under it the `totals`, which have some of its columns.
 
     Columns that do not fit are left out and named, since a cut number would mislead.
@@ -93,10 +91,14 @@ def show(frame: "pl.DataFrame", totals: Sequence[Mapping[str, Any]] = ()) -> Non
     from rich.table import Table
     from rich.text import Text
 
-    console, head = Console(), frame.head(_MAX_TABLE_ROWS).to_dicts()
+    from hocfast.tables import styles
+
+    console, head = Console(file=stream), frame.head(_MAX_TABLE_ROWS).to_dicts()
     rows = [*head, *totals]
     cells = {
-        name: [_cell(name, row.get(name)) for row in rows] for name in frame.columns if name != "message"
+        name: [printable(styles.text(name, row.get(name), frame.columns)) for row in rows]
+        for name in frame.columns
+        if name != "message"
     }
     widths = {name: max(map(cell_len, [_title(name), *column])) for name, column in cells.items()}
     hidden = _fit(widths, [name for name in cells if not frame[name].dtype.is_numeric()], console.width)
@@ -146,17 +148,3 @@ def _fit(widths: dict[str, int], texts: list[str], room: int) -> list[str]:
 
 def _title(name: str) -> str:
     return _TITLES.get(name) or printable(name)
-
-
-def _cell(name: str, value: object) -> str:
-    if value is None or value != value:
-        return ""
-    if not isinstance(value, float):
-        return printable(str(value))
-    if name.endswith(("error_estimate", "_error")):
-        return f"{value:.0e}" if value else "0"
-    if name in _AMOUNTS:
-        return f"{value:z,.2f}"
-    if name in ("price", "delta", "vega", "theta_per_year", "implied_vol") or name.startswith("d_"):
-        return f"{value:z.4f}"
-    return f"{value:z.5f}" if name == "gamma" else f"{value:.10g}"

@@ -63,6 +63,14 @@ def table(
     return {names[name]: pl.Series(cells, dtype=pl.String) for name, cells in labels.items()} | sums
 
 
+def totals(money: Cells, cash: Mapping[str, Floats]) -> list[dict[str, float]]:
+    """The sums in each currency."""
+    return [
+        {name: _sum(column[money.codes == code]) for name, column in cash.items()}
+        for code in range(len(money.values))
+    ]
+
+
 def value_totals(book: Book, priced: pl.DataFrame) -> list[dict[str, Any]]:
     """The book's value in each currency, as rows to put under its results."""
     money, values = currencies.of(book), priced["position_value"].to_numpy()

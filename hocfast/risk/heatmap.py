@@ -4,26 +4,18 @@ import importlib.util
 import math
 import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hocfast import checks
 from hocfast.errors import HocfastError, InputError
-from hocfast.risk.shocks import FACTORS
+from hocfast.risk import arrangement
 from hocfast.tables import writing
-from hocfast.tables.columns import Positions
 
 _FORMATS = (".png", ".svg", ".pdf")
 _MAX_TICKS = 25
 _MAX_LABELLED_CELLS = 300
-_TITLES = {"spot": "Spot shock", "vol": "Volatility shock (points)", "days": "Days forward"}
-
-
-class _Axis(NamedTuple):
-    title: str
-    labels: list[str]
-    places: Positions  # of each scenario
 
 
 def check(path: str | os.PathLike[str]) -> None:
@@ -50,9 +42,8 @@ def draw(totals: Any) -> Any:
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch, Rectangle
 
-    across, down = _axes(totals)
-    pnl = np.full((len(down.labels), len(across.labels)), np.nan)
-    pnl[down.places, across.places] = totals["pnl_of_priced"].to_numpy()
+    across, down, _ = laid_out = arrangement.of(totals)
+    pnl = laid_out.cells(totals["pnl_of_priced"].to_numpy())
     reach = float(np.nanmax(np.abs(pnl))) or 1.0
     size = (min(15.0, 4.5 + 0.5 * len(across.labels)), min(10.0, 2.2 + 0.38 * len(down.labels)))
     picture = Figure(figsize=size, layout="constrained")
@@ -82,35 +73,6 @@ def draw(totals: Any) -> Any:
     if keys:
         picture.legend(handles=keys, loc="outside lower center", ncols=2)
     return picture
-
-
-def _axes(totals: Any) -> tuple[_Axis, _Axis]:
-    """Two factors, if they tell the scenarios apart and fill their grid; otherwise one scenario a line."""
-    count = len(totals)
-    axes = []
-    for factor in (name for name in totals.columns if name in FACTORS):
-        sizes, places = np.unique(totals[factor].to_numpy(), return_inverse=True)
-        if len(sizes) > 1:
-            axes.append(
-                _Axis(_TITLES.get(factor, f"Shock to {factor}"), [_label(factor, s) for s in sizes], places)
-            )
-    single = _Axis("", [""], np.zeros(count, np.intp))
-    if 1 <= len(axes) <= 2:
-        across, down = (*axes, single)[:2]
-        if (
-            len(set(zip(across.places, down.places, strict=True)))
-            == count
-            == len(across.labels) * len(down.labels)
-        ):
-            return across, down
-    names = [" ".join(name.split())[:40] for name in totals["scenario"].to_list()]
-    return single, _Axis("Scenario", names[::-1], np.arange(count)[::-1])
-
-
-def _label(factor: str, size: float) -> str:
-    if factor in ("spot", "vol"):
-        return f"{100 * size:+.4g}{'%' if factor == 'spot' else ''}" if size else "0"
-    return f"{size:.4g}"
 
 
 def _short(amount: float) -> str:

@@ -20,6 +20,8 @@ from hocfast.risk.stress import Stress
 from hocfast.tables import doubts
 from hocfast.tables.reading import Reading
 
+_NO_TOTAL = "so there is no total, though hocfast risk gives one for each"
+
 
 class ScenarioResults(NamedTuple):
     """`positions` has a row for each scenario and position, and `totals` one for each scenario."""
@@ -80,7 +82,7 @@ def scenarios(
     return frames(loaded, stress.run(loaded, given, settings, pool, detailed=detailed), reading.keep, book)
 
 
-def warnings_of(book: Book, given: Shocks | None, strict: bool) -> list[str]:
+def warnings_of(book: Book, given: Shocks | None, strict: bool, if_mixed: str = _NO_TOTAL) -> list[str]:
     """The book's and those about the totals. The latter have no row to spoil, so with `strict` they stop the run."""
     found = [
         *([*given.warnings, *stress.unmatched(book, given)] if given else []),
@@ -89,9 +91,9 @@ def warnings_of(book: Book, given: Shocks | None, strict: bool) -> list[str]:
     if strict and found:
         raise InputError(found[0])
     if len(names := currencies.of(book).values) > 1:
+        listed = ", ".join(name or "no stated currency" for name in names)
         found.append(
-            f"book: the positions are in {', '.join(name or 'no stated currency' for name in names)}, which one total "
-            "cannot add; hocfast risk totals each, and --column currency= says that the prices are in one"
+            f"book: the positions are in {listed}, {if_mixed}; if the prices are in one, say --column currency="
         )
     return [*book.warnings, *found]
 

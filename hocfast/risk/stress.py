@@ -59,14 +59,18 @@ def unmatched(book: Book, given: Shocks) -> list[str]:
     return [text] if names else []
 
 
-def run(book: Book, given: Shocks, settings: Settings, pool: Pool, *, detailed: bool) -> Stress:
+def check_size(book: Book, given: Shocks, *, detailed: bool) -> None:
     most = limits.MAX_ROWS if detailed else limits.MAX_SCENARIO_VALUES
     if result_rows(book, given) > most:
-        remedy = "ask only for the totals" if detailed else "run them in parts"
+        remedy = "ask for --totals without -o, or use hocfast risk" if detailed else "run them in parts"
         raise InputError(
             f"{len(given.names):,} scenarios of {len(book.sizes):,} positions are too many results; "
             f"the limit is {most:,}, so {remedy}"
         )
+
+
+def run(book: Book, given: Shocks, settings: Settings, pool: Pool, *, detailed: bool) -> Stress:
+    check_size(book, given, detailed=detailed)
     work = _Scenarios(book, given, settings._replace(greeks=False, extras=(), greek_tol=None), detailed)
     pool.run(work)
     return work.finished()

@@ -28,8 +28,8 @@ class Page(Protocol):
     @property
     def titles(self) -> Sequence[Sequence[str]]: ...
 
-    def sample(self, place: int) -> Sequence[Any]:
-        """Distinct cells of a column: all of them, if they are few."""
+    def sample(self, place: int, first_rows: bool = False) -> Sequence[Any]:
+        """Distinct cells of a column, or of its first rows: all of them, if they are few."""
 
     def table(self, positions: Mapping[str, int]) -> Table: ...
 
@@ -50,14 +50,13 @@ def assemble(page: Page, kind: Layout, reading: Reading) -> Table:
     for field in table.columns:
         if sign := _unit_sign(field, table.headers[field]):
             table.columns[field] = _with_unit(table.columns[field], sign)
+    kept = {name: _kept_position(header, name, kind, found.positions) for name in reading.keep}
+    table.kept = {name: page.copy(place) for name, place in kept.items() if place is not None}
     spare = [place for place in range(len(header)) if place not in found.positions.values()]
-    table.notes += headers.ignored(header[place] for place in spare)
+    table.notes += headers.ignored(header[place] for place in spare if place not in kept.values())
     unknown = [(header[place], sample(place)) for place in spare if place not in found.explained]
     known = {field.rpartition(":")[2] for field in (*found.positions, *found.settled)}
     table.doubts += unread.doubts(unknown, kind, known)
-    for name in reading.keep:
-        if (place := _kept_position(header, name, kind, found.positions)) is not None:
-            table.kept[name] = page.copy(place)
     if not kind.lists_contracts:
         return table
     table = rows.positions_only(table, _apply_export(table, page, found.positions))

@@ -47,12 +47,15 @@ class Cells(NamedTuple):
 
     def where(self, test: Callable[[Any], object]) -> Flags:
         """The rows whose cell passes the test."""
-        passed: Flags = np.fromiter((bool(test(value)) for value in self.values), bool, len(self.values))
-        return passed[self.codes] if passed.any() else np.zeros(len(self.codes), bool)
+        passed: Flags = np.fromiter(map(bool, map(test, self.values)), bool, len(self.values))
+        return (
+            np.full(len(self.codes), passed.any()) if passed.all() or not passed.any() else passed[self.codes]
+        )
 
     def floats(self) -> Floats:
         """Cells that are numbers or None, with NaN for None."""
-        return np.array(self.values, float)[self.codes]
+        values = np.array(self.values, float)
+        return np.full(len(self.codes), values[0]) if len(values) == 1 else values[self.codes]
 
     def present(self, rows: Flags) -> list[Any]:
         """The cells that these rows hold, each once."""
@@ -61,7 +64,7 @@ class Cells(NamedTuple):
 
     def mapped(self, function: Callable[[Any], Any]) -> "Cells":
         """The function of each cell, with equal results joined."""
-        distinct = cells_of([function(value) for value in self.values])
+        distinct = cells_of(list(map(function, self.values)))
         unjoined = len(distinct.values) == len(self.values)
         return Cells(distinct.values, self.codes if unjoined else distinct.codes[self.codes])
 

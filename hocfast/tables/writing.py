@@ -2,14 +2,12 @@
 
 import contextlib
 import io
-import math
 import os
 import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import polars as pl
 
@@ -21,7 +19,6 @@ FORMATS = (".csv", ".parquet", ".xlsx")
 _FORMULA = r"^(\s*[-=+@－＝＋＠]|[\t\r\n])"
 _PLAIN_NUMBER = r"^[-+][0-9]+(\.[0-9]+)?$"
 _SHEET_ROWS = 2**20 - 1
-_CELL_CHARACTERS = 2**15 - 1
 _CSV_BLOCK_ROWS = 100_000
 
 
@@ -83,16 +80,29 @@ def _is_device(path: str | os.PathLike[str]) -> bool:
 
 def write_csv(frame: pl.DataFrame, file: BinaryIO) -> None:
     """A leading apostrophe keeps a spreadsheet from running a cell as a formula."""
-    texts = [pl.col(name) for name, dtype in frame.schema.items() if dtype == pl.String]
+    frame = pl.DataFrame([_flat(column) for column in frame.get_columns()])
     guarded = frame.with_columns(
-        pl.when(text.str.contains(_FORMULA) & ~text.str.contains(_PLAIN_NUMBER))
-        .then(text.str.replace("^", "'"))
-        .otherwise(text)
-        for text in texts
+        _guarded(pl.col(name)) for name, dtype in frame.schema.items() if dtype == pl.String
     )
+    names = pl.DataFrame({"name": frame.columns}).select(_guarded(pl.col("name")))["name"]
+    guarded = guarded.rename(dict(zip(frame.columns, names, strict=True)))
     # Python does the writing, so that a full disk or a closed pipe is the OSError it should be.
     for start in range(0, max(1, frame.height), _CSV_BLOCK_ROWS):
         file.write(guarded.slice(start, _CSV_BLOCK_ROWS).write_csv(include_header=start == 0).encode())
+
+
+def _guarded(text: pl.Expr) -> pl.Expr:
+    is_formula = text.str.contains(_FORMULA) & ~text.str.contains(_PLAIN_NUMBER)
+    return pl.when(is_formula).then(text.str.replace("^", "'")).otherwise(text)
+
+
+def _flat(column: pl.Series) -> pl.Series:
+    """A kept column of a type that CSV lacks, as text."""
+    if column.dtype.is_numeric() or column.dtype in (pl.String, pl.Boolean, pl.Date, pl.Datetime):
+        return column
+    return pl.Series(
+        column.name, [None if cell is None else str(cell) for cell in column.to_list()], pl.String
+    )
 
 
 def _write_parquet(frame: pl.DataFrame, file: BinaryIO) -> None:
@@ -102,33 +112,7 @@ def _write_parquet(frame: pl.DataFrame, file: BinaryIO) -> None:
 
 
 def _write_xlsx(frame: pl.DataFrame, file: BinaryIO) -> None:
-    import xlsxwriter
+    from hocfast.tables import sheets
 
-    buffer = io.BytesIO()
-    with tempfile.TemporaryDirectory() as scratch:
-        workbook = xlsxwriter.Workbook(buffer, {"constant_memory": True, "tmpdir": scratch})
-        sheet = workbook.add_worksheet("results")
-        sheet.freeze_panes(1, 0)
-        sheet.set_column(0, frame.width - 1, 16)
-        sheet.write_row(0, 0, frame.columns, workbook.add_format({"bold": True}))
-        for row, cells in enumerate(frame.iter_rows(), 1):
-            for column, cell in enumerate(cells):
-                _write_cell(sheet, row, column, cell)
-        try:
-            workbook.close()
-        except xlsxwriter.exceptions.XlsxFileError as error:
-            raise OSError(str(error)) from error
-    file.write(buffer.getbuffer())
-
-
-def _write_cell(sheet: Any, row: int, column: int, cell: str | float | None) -> None:
-    if cell is None:
-        return
-    if not isinstance(cell, str) and math.isfinite(cell):
-        sheet.write_number(row, column, cell)
-    elif len(text := str(cell)) > _CELL_CHARACTERS:
-        raise InputError(f"row {row} has more text than a sheet's cell holds; write .csv or .parquet")
-    elif text.startswith("<r>") and text.endswith("</r>"):
-        sheet.write_rich_string(row, column, text[0], text[1], text[2:])  # whole, it would pass for markup
-    else:
-        sheet.write_string(row, column, text)
+    with sheets.workbook(file) as book:
+        book.table(book.sheet("results"), frame)

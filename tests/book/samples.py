@@ -1,8 +1,11 @@
 """Small books, and ways to run the command, for the tests of the book layer."""
 
+import math
 import os
+import statistics
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +19,15 @@ EXAMPLES = ROOT / "examples"
 PARAMETERS = {"v0": 0.04, "kappa": 1.5, "theta": 0.05, "sigma": 0.3, "rho": -0.7}
 WORLD = {"spot": 100.0, "rate": 0.03, **PARAMETERS}
 PUT = {"type": "put", "strike": 100.0, "maturity": 0.5, **WORLD}
+FLAT = {
+    "rate": 0.05,
+    "v0": 0.04,
+    "kappa": 1.5,
+    "theta": 0.04,
+    "sigma": 0.0,
+    "rho": 0.0,
+}  # as in `black_scholes`
+TODAY = "2027-01-15"
 MODEL = hf.Heston(**PARAMETERS)
 MARKET = hf.Market(spot=100.0, rate=0.03)
 COMMAND = [sys.executable, "-m", "hocfast"]
@@ -66,3 +78,20 @@ def saved(folder, text, name="book.csv", encoding="utf-8"):
 def run_python(code, *arguments):
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, timeout=300)
+
+
+def black_scholes(kind, spot, strike, years, rate=0.05, vol=0.2, dividend_yield=0.0):
+    sign, width = (1 if kind == "call" else -1), vol * math.sqrt(years)
+    forward = spot * math.exp((rate - dividend_yield) * years)
+    d1, normal = math.log(forward / strike) / width + width / 2, statistics.NormalDist().cdf
+    return (
+        math.exp(-rate * years) * sign * (forward * normal(sign * d1) - strike * normal(sign * (d1 - width)))
+    )
+
+
+def with_warnings(function, *arguments, **options):
+    """The result, and the text of each `BookWarning`."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = function(*arguments, **options)
+    return result, [str(warning.message) for warning in caught if warning.category is hf.BookWarning]

@@ -178,6 +178,26 @@ def test_a_cluster_gives_the_local_results(client, solver):
     assert remote.positions.equals(hf.scenarios(book, ladder=ladder, solver=solver).positions)
 
 
+def test_a_worker_with_another_version_is_refused(client, monkeypatch):
+    monkeypatch.setattr(hf, "__version__", "0.0.1")
+    with pytest.raises(hf.HocfastError, match=r"worker at .* has hocfast .*, but this is version 0\.0\.1"):
+        hf.revalue(random_book(5, groups=1), client=client)
+
+
+def test_a_very_large_group_is_spread_over_the_workers(client):
+    book, tasks_before = random_book(250_000, groups=1), client.cluster.scheduler.n_tasks
+    assert hf.revalue(book, client=client).equals(hf.revalue(book))
+    assert client.cluster.scheduler.n_tasks - tasks_before >= 3
+
+
+def test_risk_runs_in_a_worker_and_on_workers(client):
+    book, options = random_book(20, groups=2), {"ladder": {"spot": [-0.1, 0.1]}}
+    local = hf.risk(book, **options)
+    for remote in (client.submit(hf.risk, book, **options).result(), hf.risk(book, client=client, **options)):
+        assert remote.equals(local)
+        assert remote.stress.equals(local.stress)
+
+
 def test_the_scheduler_flag(client, command, tmp_path):
     random_book(20, groups=4).write_csv(tmp_path / "book.csv")
     tasks_before = client.cluster.scheduler.n_tasks

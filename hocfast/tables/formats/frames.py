@@ -63,12 +63,14 @@ class _Arrays:
     titles: Sequence[Sequence[str]] = ()
     length: int = 0  # known once the columns that count are
 
-    def sample(self, place: int) -> Sequence[Any]:
+    def sample(self, place: int, first_rows: bool = False) -> Sequence[Any]:
         array = self.arrays[place]
         if _is_scalar(array):
             return cells_of([array]).values
         if isinstance(array, pl.Series) and forks.polars_has_threads():
-            return sample_of(array)
+            return sample_of(array, first_rows)
+        if first_rows:
+            array = getattr(array, "iloc", array)[:_HEAD_ROWS] if hasattr(array, "dtype") else array
         if getattr(getattr(array, "dtype", None), "kind", "O") in "fiuM":
             array = getattr(array, "iloc", array)[:: 1 + len(array) // _SPREAD_ROWS]
         distinct = cells_of(_items(array)).values
@@ -105,10 +107,10 @@ class _Arrays:
         return array.cast(pl.String) if array.dtype == pl.Null else array
 
 
-def sample_of(series: pl.Series) -> list[Any]:
+def sample_of(series: pl.Series, first_rows: bool) -> list[Any]:
     """All the distinct cells of a column of words, and of any other column some from all over it."""
     head = cells_of(series.head(_HEAD_ROWS).to_list()).values
-    if len(series) <= _HEAD_ROWS:
+    if first_rows or len(series) <= _HEAD_ROWS:
         return head
     if len(head) <= _FEW_WORDS and series.dtype in (pl.String, pl.Categorical, pl.Enum):
         series = series.unique(maintain_order=True)

@@ -33,8 +33,8 @@ class _Page:
     notes: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
 
-    def sample(self, place: int) -> Sequence[Any]:
-        return frames.sample_of(self.body.to_series(place))
+    def sample(self, place: int, first_rows: bool = False) -> Sequence[Any]:
+        return frames.sample_of(self.body.to_series(place), first_rows)
 
     def ids(self, positions: Mapping[str, int]) -> pl.Series | None:
         """The ids exactly, unless spaces around the other cells show them to be the file's layout."""

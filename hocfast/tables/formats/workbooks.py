@@ -69,7 +69,7 @@ def read(data: bytes, kind: Layout, reading: Reading) -> Sheet:
 
 def from_1904(numbers: pl.Series) -> pl.Series:
     """Bare serials counted from 1900 instead. Years and numbers such as 20270618 stay as they are."""
-    return numbers + (numbers.is_between(20_000, 110_000) * _DAYS_TO_1904)
+    return numbers + numbers.is_between(20_000, 110_000).cast(pl.Float64) * _DAYS_TO_1904
 
 
 def _stored_numbers(workbook: Any, name: str, texts: pl.DataFrame) -> pl.DataFrame:

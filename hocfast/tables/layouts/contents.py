@@ -29,6 +29,8 @@ _SHORTEST_WORD = {
     "instrument": 3,
     "level": 3,
 }
+# Rows are left out by these fields, and their other words, such as `cash` and `trade`, may mean anything.
+_TELLING = {"instrument": ("option", "stock", "future"), "level": ("summary",)}
 _OTHER_SUBJECTS = re.compile(
     "region|country|desk|book|portfolio|market|currency|ccy|sector|industry|name|note|comment|tag"
     "|rating|signal|recommend|opinion|analyst|sentiment|term|period|strategy|counterparty|client"
@@ -109,7 +111,9 @@ def shown(header: str, sample: Sequence[Any]) -> str | None:
     for field, shortest in _SHORTEST_WORD.items():
         hinted = field in _LETTER_HINTS and re.search(_LETTER_HINTS[field], plain(header))
         paired = any(pair <= texts for pair in _LETTER_PAIRS.get(field, ()))
-        worded = any(len(text) >= shortest for text in texts)
+        worded = any(len(text) >= shortest and text.isalpha() for text in texts)
+        if field in _TELLING and not any(words.meaning(field, text) in _TELLING[field] for text in texts):
+            continue
         if (worded or paired or (hinted and all(map(str.isalpha, texts)))) and holds_only(field, sample):
             return field
     return None
@@ -118,6 +122,7 @@ def shown(header: str, sample: Sequence[Any]) -> str | None:
 def mostly(field: str, header: str, sample: Sequence[Any]) -> bool:
     """Whether the column has this field's words, though among others."""
     worded = (cell for cell in sample if isinstance(cell, str) and len(cell) >= _SHORTEST_WORD[field])
+    worded = (cell for cell in worded if plain(cell).isalpha())
     return not _OTHER_SUBJECTS.search(plain(header)) and any(map(_TESTS[field], worded))
 
 

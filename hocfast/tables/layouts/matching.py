@@ -10,7 +10,7 @@ from hocfast.tables.layouts import chains, contents, exports, headers
 from hocfast.tables.layouts.headers import OTHER, Layout
 from hocfast.tables.layouts.spellings import plain
 
-Sample = Callable[[int], Sequence[Any]]  # distinct cells of the column at a position
+Sample = Callable[..., Sequence[Any]]  # as `Page.sample`
 
 # Their headers also serve for other things, so cells that do not fit are no fault.
 _ONLY_IF_FITTING = (
@@ -49,7 +49,7 @@ def match(header: Sequence[str], kind: Layout, chosen: Mapping[str, str], sample
         if place in explained or place in positions.values():
             continue
         if bare in {*positions, *settled} or (field and bare not in kind.fields):
-            if contents.may_hold(bare, sample(place)):  # or else its cells may yet show what it is
+            if _fits(bare, place, sample):  # or else its cells may yet show what it is
                 explained.add(place)
         elif field:
             candidates.setdefault(field, []).append((rank, place))
@@ -57,21 +57,32 @@ def match(header: Sequence[str], kind: Layout, chosen: Mapping[str, str], sample
             positions[OTHER + name.strip()] = place
     misfits = {}
     for field, ranked in candidates.items():
-        fitting = [entry for entry in ranked if contents.may_hold(field.rpartition(":")[2], sample(entry[1]))]
+        fitting = [entry for entry in ranked if _fits(field.rpartition(":")[2], entry[1], sample)]
         if fitting:
             positions[field] = _best(header, kind, field, fitting, sample)
         else:
             misfits[field] = ranked
     if kind.lists_contracts:
         _match_by_cells(header, kind, positions, {*settled, *(["type"] if sided else [])}, explained, sample)
+    if "type" not in {*positions, *settled} and (0, positions.get("instrument")) in misfits.get("type", ()):
+        positions["type"] = positions.pop("instrument")  # a book of only stocks and futures
     for field, ranked in misfits.items():  # kept, so that each row's error names its cell
         free = [entry for entry in ranked if entry[1] not in positions.values()]
-        if free and field not in positions and not _can_spare(field, min(free)[0], positions, sample):
+        if free and field not in positions and not _can_spare(field, min(free), positions, sample):
             positions[field] = _best(header, kind, field, free, sample)
     return Match(positions, settled, explained, bool(sided))
 
 
-def _can_spare(field: str, rank: int, positions: Mapping[str, int], sample: Sample) -> bool:
+def _fits(field: str, place: int, sample: Sample) -> bool:
+    """The first rows mostly tell, which spares a pass over the column."""
+    first = contents.stated(sample(place, first_rows=True))
+    return bool(first and contents.may_hold(field, first)) or contents.may_hold(field, sample(place))
+
+
+def _can_spare(field: str, entry: tuple[int, int], positions: Mapping[str, int], sample: Sample) -> bool:
+    rank, own = entry
+    if field == "type" and contents.shown("", sample(own)) == "instrument":
+        return False
     if field == "type":  # a broker's own, such as Margin
         named = (positions[name] for name in ("symbol", "description") if name in positions)
         return "instrument" in positions or any(contents.has_symbols(sample(place)) for place in named)
@@ -103,6 +114,8 @@ def _match_by_cells(
         named = (p for p in free if p not in positions.values() and contents.has_symbols(sample(p)))
         if (place := next(named, -1)) >= 0:
             positions["description"] = place
+    if "description" in positions and not {"symbol", "strike"} & {*positions, *settled}:
+        positions["symbol"] = positions.pop("description")  # as the only name, it is also that of any shares
 
 
 def _best(

@@ -102,8 +102,13 @@ def _has_gaps(table: Table) -> bool:
     return column is not None and (isinstance(column, Cells) or bool(column.empty.any()))
 
 
+def _is_held(cell: object) -> bool:
+    return bool(words.meaning("type", cell)) or words.meaning("instrument", cell) in ("stock", "future")
+
+
 def _names_nothing(table: Table, named: Sequence[str]) -> Flags:
     terms = [table.cells(field).where(symbols.parse) for field in named if field in table.columns]
+    terms.append(table.cells("type").where(_is_held))
     if "strike" in table.columns:
         terms.append(~table.cells("strike").where(fields.is_filler))
     return ~functools.reduce(np.logical_or, terms, np.zeros(table.length, bool))
@@ -128,6 +133,8 @@ def _labelled_lots(table: Table) -> Flags:
 
 
 def _is_lot_label(cell: object) -> bool:
+    if isinstance(cell, str) and cell[:1].isalpha() and cell[0] not in "LTlt":  # most symbols, and soon
+        return False
     text = (as_text(cell) or "").strip()
     return not text or bool(_LOT.fullmatch(text)) or (text[0].isdigit() and contents.is_date(text))
 

@@ -1,6 +1,7 @@
 """The symbols by which exchanges, brokers and vendors name a listed option."""
 
 import datetime
+import functools
 import re
 from typing import Any, NamedTuple
 
@@ -61,8 +62,7 @@ class Symbol(NamedTuple):
 
 def parse(cell: Any) -> Symbol | None:
     """The terms in a symbol such as AAPL250620C00005000."""
-    text = as_text(cell) or ""
-    text = " ".join(text.upper().split())
+    text = " ".join((as_text(cell) or "").upper().split())
     if not 8 < len(text) <= _LONGEST:
         return None
     for pattern, crypto in _PATTERNS:
@@ -71,14 +71,20 @@ def parse(cell: Any) -> Symbol | None:
     return None
 
 
+@functools.lru_cache(maxsize=1024)
+def _expiry(year: str, month: str, day: str) -> datetime.date | None:
+    number = int(month) if month.isdigit() else dates.MONTH_NUMBERS.get(month.lower(), 0)
+    try:
+        return datetime.date(2000 + int(year) % 100, number, int(day))
+    except ValueError:
+        return None
+
+
 def _symbol(parts: dict[str, Any], crypto: bool) -> Symbol | None:
     if letter := parts.get("letter"):
         is_put, month = divmod(ord(letter) - ord("A"), 12)
         parts |= {"month": str(month + 1), "side": "CP"[is_put]}
-    month = parts["month"] if parts["month"].isdigit() else dates.MONTH_NUMBERS.get(parts["month"].lower(), 0)
-    try:
-        expiry = datetime.date(2000 + int(parts["year"]) % 100, int(month), int(parts["day"]))
-    except ValueError:
+    if (expiry := _expiry(parts["year"], parts["month"], parts["day"])) is None:
         return None
     strike = None
     if thousandths := parts.get("thousandths"):

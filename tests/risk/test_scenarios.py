@@ -8,7 +8,7 @@ import pytest
 import hocfast as hf
 from hocfast import limits, pricing
 from hocfast.risk import heatmap
-from tests.book.samples import EXAMPLES, PUT, book_of, fourier, random_book, saved
+from tests.book.samples import EXAMPLES, FLAT, PUT, black_scholes, book_of, fourier, random_book, saved
 
 LADDER = {"spot": "-20%:20%:5", "vol": [-0.05, 0, 0.1]}
 
@@ -209,3 +209,61 @@ def test_scenarios_that_fill_no_grid_are_drawn_by_name(tmp_path):
     labels = heatmap.draw(results.totals).axes[0].get_yticklabels()
     assert [label.get_text() for label in labels] == shocks["scenario"].reverse().to_list()
     results.heat_map(tmp_path / "map.svg")
+
+
+def test_three_factors_label_the_heat_maps_rows_by_shock():
+    totals = hf.scenarios(PUT, ladder={"spot": [-0.1, 0.1], "vol": [0, 0.05], "rate": [0, 0.01]}).totals
+    plot = heatmap.draw(totals).axes[0]
+    labels = ["vol 0, rate 0", "vol 0, rate +100bp", "vol +5, rate 0", "vol +5, rate +100bp"]
+    assert [label.get_text() for label in plot.get_yticklabels()] == labels
+    assert np.array_equal(plot.images[0].get_array(), totals["pnl"].to_numpy().reshape(2, 4).T)
+
+
+def test_a_line_with_an_underlying_moves_only_it():
+    shocks = {
+        "scenario": ["crash", "crash", "split", "split"],
+        "underlying": [None, "b", "A", "B"],
+        "spot": [-0.1, -0.3, 0.05, None],
+        "vol": [0.1, None, None, None],
+        "rate": [None, None, None, 0.01],
+    }
+    positions, totals = hf.scenarios(PUT | {"underlying": ["A", "B"]}, shocks=shocks, keep="underlying")
+    prices = [fourier(spot=90, v0=0.09), fourier(spot=70, v0=0.09), fourier(spot=105), fourier(rate=0.04)]
+    assert positions["price"].to_list() == pytest.approx(prices, abs=1e-3)
+    assert positions.select("underlying", "spot").rows() == [("A", -0.1), ("B", -0.3), ("A", 0.05), ("B", 0)]
+    assert totals.select("scenario", "spot", "vol").rows() == [("crash", None, 0.1), ("split", None, 0)]
+    assert totals["pnl"][1] == pytest.approx(sum(prices[2:]) - 2 * fourier(), abs=4e-3)
+
+
+def test_a_shock_to_an_underlying_that_is_not_held_gets_a_warning():
+    with pytest.warns(hf.BookWarning, match="no position is on 'AAPLE'"):
+        totals = hf.scenarios(PUT | {"underlying": "AAPL"}, shocks={"Ticker": "AAPLE", "spot": -0.1}).totals
+    assert totals["pnl"][0] == 0
+
+
+def test_a_parallel_shock_moves_every_expirys_volatility():
+    book = FLAT | {"type": "put", "strike": 100, "spot": 100, "maturity": [0.1, 5]}
+    positions = hf.scenarios(book, ladder={"parallel_vol": [0.05, -0.25]}).positions
+    expected = [black_scholes("put", 100, 100, years, vol=0.25) for years in (0.1, 5)]
+    assert positions["price"].to_list() == pytest.approx([*expected, None, None], abs=1e-3)
+
+
+def test_stocks_and_futures_hedge():
+    hedges = [{"type": "stock", "strike": None, "quantity": 3}, {"type": "future", "quantity": -2}]
+    shocks = {"spot": [-0.1, 0], "rate": [0.01, 0], "days": [73, 365]}
+    positions, totals = hf.scenarios(book_of({}, *hedges), shocks=shocks)
+    today, later = 100 * math.exp(0.015), 90 * math.exp(0.04 * 0.3)
+    assert positions["pnl"].gather([1, 2, 4, 5]).to_list() == pytest.approx(
+        [-30, -2 * (later - today), 0, -2 * (100 - today)]
+    )
+    assert totals["pnl"][0] == pytest.approx(positions["pnl"][:3].sum())
+
+
+def test_the_command_writes_totals_that_are_too_many_for_a_table(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ROWS", 20)
+    path = saved(tmp_path, pl.DataFrame(book_of({}, {})).write_csv())
+    run = command("scenarios", path, "--ladder", "spot=-10%:10%:11", "--totals", tmp_path / "totals.csv")
+    assert (run.code, run.out) == (0, "")
+    assert pl.read_csv(tmp_path / "totals.csv")["pnl"][0] == pytest.approx(
+        2 * (fourier(spot=90) - fourier()), abs=4e-3
+    )

@@ -1,0 +1,1 @@
+"""Fourier prices with their gradients, and Black volatilities, for calibration."""

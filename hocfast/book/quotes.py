@@ -10,7 +10,7 @@ from hocfast.book.findings import Findings, attempt
 from hocfast.book.series import CALL, UNKNOWN
 from hocfast.errors import InputError
 from hocfast.tables import reader
-from hocfast.tables.columns import Cells, Table, constant
+from hocfast.tables.columns import Cells, Numbers, Table, constant
 from hocfast.tables.layouts import headers
 from hocfast.tables.parsing import fields, notation
 from hocfast.tables.parsing.notation import Notation
@@ -84,4 +84,9 @@ def _amounts(field: str, findings: Findings) -> Floats:
         number = findings.style.numeral(field, cell, units=field == "implied_vol")
         return fields.number(field, number, findings.style, "spot" if field == "spot" else "finite")
 
+    column = findings.table.columns.get(field)
+    if column is None:
+        return np.full(findings.table.length, np.nan)
+    if isinstance(column, Numbers) and ((column.values > 0) & (column.values < 1e100)).all():
+        return column.values
     return findings.floats(findings.table.cells(field), read)

@@ -20,6 +20,7 @@ from hocfast.tables.layouts import headers, unread
 from hocfast.tables.layouts.headers import MARKET
 from hocfast.tables.layouts.spellings import MARKET_FIELDS, MODEL_FIELDS, plain
 from hocfast.tables.parsing import parameters
+from hocfast.tables.parsing.fields import TIME_KEYS
 from hocfast.tables.reading import Reading
 
 Record = dict[str, Any]
@@ -145,9 +146,10 @@ def _holds_parameters(value: Any) -> bool:
 
 def _holds_records(value: Any) -> bool:
     if isinstance(value, Pairs):
-        return any(
-            MARKET.field_of(key) in ("spot", *MODEL_FIELDS) or _holds_records(item) for key, item in value
-        )
+        # Before a fit, a record may state only the carry. A curve or a dividend has such a key too, beside its time.
+        is_timed = any(plain(str(key)) in TIME_KEYS for key, _ in value)
+        marks = (*(("spot",) if is_timed else MARKET_FIELDS), *MODEL_FIELDS)
+        return any(MARKET.field_of(key) in marks or _holds_records(item) for key, item in value)
     return isinstance(value, tuple) and any(
         isinstance(item, Market | Model) or _holds_records(item) for item in value
     )

@@ -141,9 +141,9 @@ class Header(NamedTuple):
 
 def fields_named(row: Sequence[str], kind: Layout, chosen: Mapping[str, str]) -> set[str]:
     named = {plain(str(header)): field for field, header in chosen.items() if header}
-    cells = (cell for cell in row if cell[:1] not in _NUMERIC)
+    cells = [cell for cell in row if cell[:1] not in _NUMERIC]
     fields = {field for cell in cells if (field := named.get(plain(cell)) or kind.field_of(cell))}
-    return fields | set(exports.columns_of(row) if kind.lists_contracts else ())
+    return fields | set(exports.columns_of(row) if cells and kind.lists_contracts else ())
 
 
 def find(rows: Sequence[Sequence[str]], kind: Layout, chosen: Mapping[str, str]) -> Header:

@@ -16,7 +16,7 @@ from hocfast.tables.parsing.notation import Notation
 
 _NO_VALUE = frozenset(("-", "–", "—", "--", "none", "null", "na", "n/a", "\\n"))
 _FILLER = _NO_VALUE | {"no", "#n/a", "nan"}
-_TIME_KEYS = frozenset(("time", "times", "date", "dates", "exdate", "exdates", "until", "maturity"))
+TIME_KEYS = frozenset(("time", "times", "date", "dates", "exdate", "exdates", "until", "maturity"))
 _VALUE_KEYS = {
     "rate": ("rate", "zerorate", "zero", "yield"),
     "dividend_yield": ("rate", "zerorate", "yield", "dividendyield"),
@@ -151,7 +151,7 @@ def _timed(field: str, cell: Any, notation: Notation) -> list[tuple[float, float
 
 def _parallel_lists(field: str, cell: Any) -> list[Any]:
     """The entries of a cell such as {times = [...], rates = [...]}."""
-    if not isinstance(cell, Pairs) or not any(plain(str(key)) in _TIME_KEYS for key, _ in cell):
+    if not isinstance(cell, Pairs) or not any(plain(str(key)) in TIME_KEYS for key, _ in cell):
         return []
     lists = [_entries(field, part) for part in _time_and_value(field, cell)]
     if len(lists) != 2 or len(lists[1]) - len(lists[0]) not in (0, 1):
@@ -161,8 +161,8 @@ def _parallel_lists(field: str, cell: Any) -> list[Any]:
 
 def _time_and_value(field: str, entry: Any) -> tuple[Any, ...]:
     if isinstance(entry, Pairs):
-        timed = [value for key, value in entry if plain(str(key)) in _TIME_KEYS]
-        others = [(key, value) for key, value in entry if plain(str(key)) not in _TIME_KEYS]
+        timed = [value for key, value in entry if plain(str(key)) in TIME_KEYS]
+        others = [(key, value) for key, value in entry if plain(str(key)) not in TIME_KEYS]
         names = ("value", *_VALUE_KEYS.get(field, (field,)))
         for key, _ in others:  # discount factors or forward rates must not pass for zero rates
             if plain(str(key)).removesuffix("s") not in names:

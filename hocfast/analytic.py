@@ -36,7 +36,10 @@ def price(option: Option, model: Model, market: Market) -> float:
         gain = forward - option.strike if option.type == "call" else option.strike - forward
         payoff = option.cash * (gain > 0) if option.payoff == "digital" else max(gain, 0.0)
     else:
-        payoff = _expected_payoff(option, forward, lambda w: transform(w, model, option.maturity))
+        parts = (transform, transforms.jumps)
+        payoff = _expected_payoff(
+            option, forward, lambda w: np.add(*(f(w, model, option.maturity) for f in parts))
+        )
     return math.exp(-interest) * payoff
 
 
@@ -80,6 +83,8 @@ def _transform_of(model: Model, maturity: float) -> _Transform:
 
 def _has_no_variance(model: Model, maturity: float) -> bool:
     """Whether the variance of ln S is far too small to show in a price."""
+    if getattr(model, "jump_intensity", 0.0) * maturity:
+        return False
     inflow = sum(length * kappa * theta for length, kappa, theta, *_ in periods(model, maturity))
     if isinstance(model, Heston):
         return (model.v0 + inflow) * maturity < 1e-60

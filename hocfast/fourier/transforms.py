@@ -38,6 +38,15 @@ def heston(w: Complexes, model: Model, maturity: float) -> Complexes:
     return level + loading * model.v0
 
 
+def jumps(w: Complexes, model: Model, maturity: float) -> Complexes:
+    """What lognormal jumps add, if the model has them: intensity T (E[(1 + J)^w] - 1 - w E[J]). Bates (1996)."""
+    intensity, mean, vol = (getattr(model, name, 0.0) for name in ("jump_intensity", "jump_mean", "jump_vol"))
+    if not intensity:
+        return np.zeros_like(w)
+    each = np.expm1(w * (mean + w * vol**2 / 2)) - w * math.expm1(mean + vol**2 / 2)
+    return np.asarray(intensity * maturity * each)
+
+
 def three_halves(w: Complexes, model: Model, maturity: float) -> Complexes:
     """ln of X^a Γ(c - a) / Γ(c) M(a, c, -X), with Kummer's function M; constant parameters.
 

@@ -5,7 +5,8 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint sweeps bench
 
 demo: $(VENV)/.installed
-	$(BIN)/hocfast price examples/book.csv
+	$(BIN)/hocfast calibrate examples/quotes.csv --market examples/carry.toml -o $(VENV)/market.toml
+	$(BIN)/hocfast risk examples/holdings.csv --market $(VENV)/market.toml --valuation-date 2027-01-15
 
 # The kernels are compiled first, so that the test processes do not each compile them.
 test: $(VENV)/.developed
@@ -19,6 +20,7 @@ lint: $(VENV)/.developed
 
 sweeps: $(VENV)/.developed
 	$(BIN)/pytest tests/engine/test_sweeps.py -k band --full-sweeps --quiet --capture no
+	$(BIN)/pytest tests/calibration -k random_chains --full-sweeps --quiet --capture no
 
 bench: $(VENV)/.developed
 	$(BIN)/python -m bench run

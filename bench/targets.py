@@ -64,6 +64,20 @@ TARGETS = (
         _times("chain_by_integrals[default]", "chain_by_hocfast"),
         1,
     ),
+    *(
+        Target(
+            f"A fit to 104 implied vols, against QuantLib {how}",
+            _largest(f"fit_to_vols[{peer}-fit]", "speed_up"),
+            20,
+        )
+        for peer, how in (("default", "with its default engine"), ("tuned", "tuned to them"))
+    ),
+    Target(
+        "A fit to 1,680 Americans with cash dividends, over one revaluation",
+        _largest("fit_to_americans", "time_ratio"),
+        8,
+        True,
+    ),
     Target("Band factorisation at 64 x 24, against `dgbtrf`", _against_lapack, 2),
     *(
         Target(

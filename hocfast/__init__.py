@@ -28,6 +28,7 @@ from hocfast_kernels.readout.table import surface_price
 if TYPE_CHECKING:
     from hocfast import analytic as analytic
     from hocfast.book.revaluation import revalue
+    from hocfast.calibration.entry import calibrate
     from hocfast.risk.profit import ScenarioResults, scenarios
     from hocfast.risk.summary import risk
 
@@ -54,6 +55,7 @@ __all__ = [
     "UnsupportedError",
     "Valuation",
     "ZeroCurve",
+    "calibrate",
     "exercise_boundary",
     "matrices",
     "price",
@@ -65,7 +67,7 @@ __all__ = [
 ]
 
 _NEED_POLARS = {"revalue": "book.revaluation", "scenarios": "risk.profit", "ScenarioResults": "risk.profit"}
-_NEED_POLARS["risk"] = "risk.summary"
+_NEED_POLARS |= {"risk": "risk.summary", "calibrate": "calibration.entry"}
 
 if not TYPE_CHECKING:
     # Python binds a package's name here only when it first loads it. After this, `risk` is free for the function.

@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import hocfast
-from hocfast.cli import books, installation, risk, study, terminal
+from hocfast.cli import books, calibrate, installation, risk, study, terminal
 from hocfast.errors import HocfastError
 
 NOTHING_DONE = 2
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command()(books.price)
 app.command()(books.scenarios)
 app.command()(risk.risk)
+app.command()(calibrate.calibrate)
 app.add_typer(study.app, name="study")
 app.command()(installation.warmup)
 app.command()(installation.info)

@@ -1,9 +1,11 @@
-"""The flags of `price`, `scenarios` and `risk`."""
+"""The flags of the commands that read files."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from hocfast.models import MODELS
 
 
 def _flag(metavar: str, text: str, *names: str) -> Any:
@@ -94,3 +96,38 @@ ReportOutput = Annotated[
 ]
 Totals = Annotated[Path | None, _flag("FILE", "Write the totals to a .csv, .parquet or .xlsx file.")]
 HeatMap = Annotated[Path | None, _flag("FILE", "Draw the totals into a .png, .svg or .pdf file.")]
+
+Quotes = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="QUOTES...", help="Files or folders of quotes: bid and ask, price or implied_vol."
+    ),
+]
+Model = Annotated[str, _flag("NAME", f"One of {', '.join(MODELS)} (default heston).", "--model")]
+KnownMarket = Annotated[Path | None, _flag("FILE", "What is known of the spot, the rates and the dividends.")]
+QuoteDate = Annotated[str | None, _flag("DATE", "The date of the quotes (default: the export's own).")]
+QuoteExercise = Annotated[
+    str | None, _flag("STYLE", "The style of rows that state none: european (default) or american.")
+]
+Fix = Annotated[
+    list[str] | None,
+    _flag("NAME=VALUE", "Hold a parameter, or state spot, rate, dividend_yield or dividends. Repeatable."),
+]
+Bounds = Annotated[list[str] | None, _flag("NAME=LOW:HIGH", "Keep a parameter within these. Repeatable.")]
+Piecewise = Annotated[
+    list[str] | None,
+    _flag("NAME[=TIMES]", "Let a parameter change at each expiry, or at times such as 0.25,1. Repeatable."),
+]
+Start = Annotated[
+    Path | None, _flag("FILE", "Start from the model in this market file, such as yesterday's.")
+]
+Pull = Annotated[float, _flag("X", "How hard to pull towards the start: 0 (default) not at all, 1 firmly.")]
+MarketOutput = Annotated[
+    Path | None, _flag("FILE", "Write the market to a .toml or .json file.", "-o", "--output")
+]
+QuoteTable = Annotated[
+    Path | None, _flag("FILE", "Write each quote's fit to a .csv, .parquet or .xlsx file.")
+]
+FitReport = Annotated[Path | None, _flag("FILE", "Draw the smiles and the errors into an .html file.")]
+FitThreads = Annotated[int | None, _flag("N", "Underlyings fitted at once (default: one for each core).")]
+FitStrict = Annotated[bool, typer.Option("--strict", help="Treat warnings as errors.")]

@@ -14,8 +14,11 @@ _PACKAGES = ("numba", "numpy", "scipy", "polars", "pypardiso", "mkl", "matplotli
 def warmup() -> None:
     """Compile the kernels and cache them, so that later runs start at once."""
     start = time.perf_counter()
+    from hocfast.calibration.installation import warm_up as warm_up_calibration
+
     with terminal.progress_bar("Compiling"):
         installation.warm_up()
+        warm_up_calibration()
     terminal.say(f"The kernels are ready ({time.perf_counter() - start:.1f} s).")
 
 

@@ -84,7 +84,7 @@ class Run:
         """While the progress bar and the cluster are open."""
         from hocfast.book.pool import Pool
 
-        with _cluster(self.scheduler) as client, terminal.progress_bar(title) as progress:
+        with cluster(self.scheduler) as client, terminal.progress_bar(title) as progress:
             yield Pool(self.threads, client, progress)
 
     def check_outputs(self, outputs: Sequence[Path | None], shocks: Path | None = None) -> None:
@@ -150,7 +150,7 @@ def assignments(flag: str, items: list[str] | None, form: str) -> dict[str, str]
     return found
 
 
-def _cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:
+def cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:
     if address is None:
         return contextlib.nullcontext()
     try:

@@ -38,8 +38,16 @@ def say(message: str) -> None:
 
 
 class _Notes(logging.Handler):
+    """Says each note once, though several files may give it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"Note: {record.getMessage()}")
+        if (text := record.getMessage()) not in self._said:
+            self._said.add(text)
+            say(f"Note: {text}")
 
 
 @contextlib.contextmanager

@@ -1,0 +1,97 @@
+"""Fast European prices with their gradients, for the search to follow."""
+
+import functools
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from hocfast import curves
+from hocfast.calibration import pde_prices
+from hocfast.calibration.least_squares import Precision
+from hocfast.calibration.parameters import Space
+from hocfast.calibration.smiles import Smiles
+from hocfast.models import PARAMETERS, Heston
+from hocfast.tables.parsing.parameters import names_of
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.fourier import transform
+from hocfast_kernels.fourier.chain import time_values
+
+_FOURIER_TOL = 1e-6  # the kernel's bounds are cautious, and its errors are some 30 times smaller
+_BUMP = 1e-3
+_CONSTANT_PLACES = {
+    "v0": transform.V0,
+    "jump_intensity": transform.INTENSITY,
+    "jump_mean": transform.JUMP_MEAN,
+    "jump_vol": transform.JUMP_VOL,
+}
+
+
+class Pricer(Protocol):
+    """European time values on the forwards, in the units of `Smiles`. A model needs nothing else to be fitted."""
+
+    precision: Precision  # to which a search can follow it
+    is_exact: bool  # or else the PDE corrects it, as it does for Americans
+
+    def __call__(self, point: Floats, smiles: Smiles) -> tuple[Floats, Callable[[], Floats]]:
+        """The values, and a call that gives their derivatives, (coordinates, quotes)."""
+
+
+class FourierPricer:
+    precision, is_exact = Precision(share=1e-6, noise=1e-7), True
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        changes = {time for value in space.fixed.values() for time in curves.changes(value)}
+        starts = sorted({0.0, *changes, *(each.start for each in space.coordinates)})
+        self._starts = np.array(starts)
+        size = transform.FIRST_PERIOD + transform.PER_PERIOD * len(starts)
+        # The kernel's parameters are those that are fixed, plus the free ones times this matrix.
+        self._fixed, self._spread = np.zeros(size), np.zeros((len(space), size))
+        for period, start in enumerate(starts):
+            first = transform.FIRST_PERIOD + transform.PER_PERIOD * period
+            places = _CONSTANT_PLACES | {name: first + offset for offset, name in enumerate(PARAMETERS)}
+            for name, value in space.fixed.items():
+                self._fixed[places[name]] = curves.value_at(value, start)
+            for number, each in enumerate(space.coordinates):
+                if each.start <= start < each.end:
+                    self._spread[number, places[each.name]] = 1.0
+
+    def __call__(self, point: Floats, smiles: Smiles) -> tuple[Floats, Callable[[], Floats]]:
+        numbers, by_point = self._space.numbers(point)
+        parameters = self._fixed + numbers @ self._spread
+        # An integral that is cut short still leads the search, and the PDE has the last word.
+        found, _ = time_values(
+            parameters, self._starts, smiles.expiries, smiles.firsts, smiles.log_strikes, _FOURIER_TOL
+        )
+        return found[0], lambda: (by_point[:, None] * self._spread) @ found[1:]
+
+
+class GridPricer:
+    """For any model that the PDE prices, on a small grid. Derivatives are differences on the same grids."""
+
+    precision, is_exact = Precision(share=2e-4, noise=1e-5), False
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+
+    def __call__(self, point: Floats, smiles: Smiles) -> tuple[Floats, Callable[[], Floats]]:
+        values, plans = pde_prices.rough_values(smiles, self._space.model(point))
+
+        @functools.cache
+        def derivatives() -> Floats:
+            found = np.empty((len(point), len(smiles)))
+            bumps = np.where(point + _BUMP > self._space.highs, -_BUMP, _BUMP)
+            for number, moved in enumerate(point + np.diag(bumps)):
+                bumped, _ = pde_prices.rough_values(smiles, self._space.model(moved), like=plans)
+                found[number] = (bumped - values) / bumps[number]
+            return found
+
+        return values, derivatives
+
+
+def pricer_for(space: Space) -> Pricer:
+    model = space.model_class
+    affine = (model.drift_power, model.diffusion_power) == (Heston.drift_power, Heston.diffusion_power)
+    in_the_kernel = set(names_of(model)) <= {*_CONSTANT_PLACES, *PARAMETERS}
+    return FourierPricer(space) if affine and in_the_kernel else GridPricer(space)

@@ -1,0 +1,154 @@
+"""What `calibrate` returns."""
+
+import datetime
+import functools
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from hocfast.calibration import market_file, verdict
+from hocfast.calibration.chain import Reason, tally
+from hocfast.calibration.search import Fit
+from hocfast.calibration.verdict import Verdict
+from hocfast.curves import Piecewise
+from hocfast.market import Market
+from hocfast.models import Model
+from hocfast_kernels.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The fit of one underlying.
+
+    Every measure of its quality comes from the PDE's own prices. For Europeans the search needs none of those, so
+    they are computed when first asked for.
+    """
+
+    underlying: str | None
+    valuation_date: datetime.date | None
+    model: Model
+    market: Market
+    _fit: Fit = field(repr=False)
+    _as_pandas: bool = field(default=False, repr=False)
+
+    @functools.cached_property
+    def _verdict(self) -> Verdict:
+        return verdict.judge(self._fit)
+
+    @property
+    def status(self) -> str:
+        """`ok`, or what is wrong, such as `kappa is at its upper bound; theta is not identified`."""
+        return self._verdict.status
+
+    @property
+    def rms_vol_error(self) -> float:
+        """The root of the weighted mean square error in volatility, over the quotes used. 0.01 is one point."""
+        return self._verdict.rms_vol_error
+
+    @property
+    def share_inside(self) -> float | None:
+        """The share of the quotes used whose model price is within the bid and the ask; None if they have none."""
+        return self._verdict.share_inside
+
+    @property
+    def standard_errors(self) -> dict[str, float | Piecewise]:
+        """Those of the free parameters."""
+        return dict(self._verdict.standard_errors)
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """How many quotes were left out, by reason."""
+        return tally(self._fit.chain.reasons)
+
+    @property
+    def quotes(self) -> Any:
+        """A row for each quote, in the order given: a pandas frame for pandas, otherwise a Polars frame."""
+        if self._as_pandas:
+            import pandas
+
+            return pandas.DataFrame(_columns(self))
+        return quotes_of([self])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.toml` or `.json` market file, whole or not at all."""
+        market_file.write([self], path)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write an HTML page of the smiles and the errors."""
+        from hocfast.calibration import report
+
+        report.write([self], {}, path)
+
+
+class Calibrations(Mapping[str, Calibration]):
+    """The fits of several underlyings, by name. `errors` says why each of the others has none."""
+
+    def __init__(self, fits: Mapping[str, Calibration], errors: Mapping[str, str]) -> None:
+        self._fits, self._errors = dict(fits), dict(errors)
+
+    def __getitem__(self, underlying: str) -> Calibration:
+        return self._fits[underlying]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def __repr__(self) -> str:
+        return f"Calibrations({self._fits!r}, errors={self._errors!r})"
+
+    @property
+    def errors(self) -> dict[str, str]:
+        return dict(self._errors)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a market file with a record for each fit."""
+        market_file.write(self.values(), path)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        from hocfast.calibration import report
+
+        report.write(list(self.values()), self._errors, path)
+
+
+def quotes_of(fits: Sequence[Calibration]) -> pl.DataFrame:
+    kinds = {"underlying": pl.String, "type": pl.String, "inside": pl.Boolean}
+    return pl.concat(pl.DataFrame(_columns(fit), nan_to_null=True, schema_overrides=kinds) for fit in fits)
+
+
+def _columns(result: Calibration) -> dict[str, Any]:
+    fit, judged = result._fit, result._verdict
+    quotes, reasons, smiles = fit.chain.quotes, fit.chain.reasons, fit.smiles
+
+    def spread_out(values: Floats, elsewhere: float = np.nan) -> Floats:
+        column = np.full(len(reasons), elsewhere)
+        column[smiles.rows] = values
+        return column
+
+    model_prices = spread_out(judged.prices)
+    two_sided = ~np.isnan(model_prices + quotes.bids)
+    has_type = quotes.typed | ~np.isnan(model_prices)
+    labels = [reason.label for reason in Reason]
+    return {
+        "id": fit.chain.ids,
+        "underlying": [result.underlying] * len(reasons),
+        "type": np.where(has_type, np.where(quotes.calls, "call", "put"), np.array(None)).tolist(),
+        "strike": quotes.strikes,
+        "maturity": quotes.maturities,
+        "bid": quotes.bids,
+        "ask": quotes.asks,
+        "price": quotes.prices,
+        "model_price": model_prices,
+        "error_estimate": spread_out(judged.price_errors),
+        "implied_vol": spread_out(smiles.vols),
+        "model_vol": spread_out(judged.vols),
+        "vol_error": spread_out(judged.vols - smiles.vols),
+        "weight": spread_out(fit.weights, 0.0),
+        "inside": np.where(two_sided, spread_out(judged.inside.astype(float)) > 0, np.array(None)).tolist(),
+        "status": [labels[reason] for reason in reasons.tolist()],
+    }

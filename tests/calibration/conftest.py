@@ -1,0 +1,1 @@
+from tests.book.conftest import command as command

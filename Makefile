@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint sweeps bench
+.PHONY: demo test lint minimums sweeps bench
 
 demo: $(VENV)/.installed
 	$(BIN)/hocfast calibrate examples/quotes.csv --market examples/carry.toml -o $(VENV)/market.toml
@@ -17,6 +17,9 @@ lint: $(VENV)/.developed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+minimums:
+	$(PYTHON) tools/check_minimums.py
 
 sweeps: $(VENV)/.developed
 	$(BIN)/pytest tests/engine/test_sweeps.py -k band --full-sweeps --quiet --capture no

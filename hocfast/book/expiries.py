@@ -1,6 +1,7 @@
 """Each row's years to expiry, from a maturity, a date, a count of days or its symbol."""
 
 import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from hocfast_kernels.arrays import Flags, Floats
 
 _SAME_EXPIRY = 3.5 / DAYS_PER_YEAR  # room for a Saturday expiry, or a maturity that was rounded
 _ROUNDING = 0.02  # of a maturity in years, which may follow another day count
-_MOST_LIKELY_YEARS = 10
+_MOST_LIKELY_YEARS = {"maturity": 10, "expiry": 5}  # an expiry is less often in years at all
+_RARE_YEARS = 20
+_WORKING_DAYS = re.compile(r"(?i)trading|business|working|b_?days?")
 _FEW_YEARS = 3
 _IN_DAYS = "for days, write a tenor such as 30d, or say --column 'days={}'"
 _FIELDS: tuple[str, ...] = ("expiry", "maturity", "days")
@@ -83,6 +86,9 @@ def maturities(table: Table, listed: Cells | None, findings: Findings, needed: F
     findings.refuse(needed & (years > limits.MAX_MATURITY), too_long)
     for name in filter(columns.__contains__, ("expiry", "maturity")):
         _doubt_units(name, table, years, needed & (first == order.index(name)), findings)
+    if _WORKING_DAYS.search(header := table.headers.get("days", "")):
+        text = f"{header!r} is read as calendar days; give the expiry, or calendar days under another header"
+        findings.doubt(needed & (first == order.index("days")), text)
     _doubt_time_of_day(columns, years, findings)
     return years
 
@@ -114,11 +120,11 @@ def _years(name: str, column: Numbers | Cells, findings: Findings, needed: Flags
 
 def _doubt_units(name: str, table: Table, years: Floats, counted: Flags, findings: Findings) -> None:
     """A bare number is in years, but a large or a whole one was more likely meant as days."""
-    if not (counted & (years > _MOST_LIKELY_YEARS)).any():
+    if not (counted & (years > _MOST_LIKELY_YEARS[name])).any():
         return
     bare = counted & table.cells(name).where(_is_bare)
     whole = years == np.round(years)
-    doubtful = bare & (years > _MOST_LIKELY_YEARS) & (whole | (years > 2 * _MOST_LIKELY_YEARS))
+    doubtful = bare & (years > _MOST_LIKELY_YEARS[name]) & (whole | (years > _RARE_YEARS))
     if doubtful.any() and whole[bare].all():
         doubtful = bare & (years > _FEW_YEARS)
     header = table.headers.get(name, name)

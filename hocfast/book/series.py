@@ -18,7 +18,7 @@ CALL, PUT, STOCK, FUTURE, UNKNOWN = range(5)
 
 _SAME_STRIKE = 1e-3
 _A_DERIVATIVE = re.compile(
-    r"(?i)\b(calls?|puts?|opt(ion)?s?|fut(ure)?s?|warrants?|wts?|[cp] ?\d+|\d+ ?[cp])\b"
+    r"(?i)\b(calls?|puts?|opt(ion)?s?|fut(ure)?s?|warrants?|wts?|[cp] ?\d+|\d+ ?[cp]|\d+/\d+/\d+)\b"
 )
 
 
@@ -84,7 +84,8 @@ def identify(table: Table, listed: Cells | None, findings: Findings) -> Series:
 def _kinds(table: Table, listed: Cells | None, findings: Findings) -> NDArray[np.int8]:
     def kind(cells: tuple[tuple[Any, str | None], tuple[Any, bool]]) -> int:
         (cell, in_symbol), (instrument, is_share) = cells
-        own, broad = words.meaning("type", cell), words.meaning("instrument", cell)
+        own = words.meaning("type", instrument if fields.is_unstated(cell) else cell)
+        broad = words.meaning("instrument", cell)
         if own and in_symbol and own != in_symbol:
             raise checks.refusal("type", own, f"{in_symbol}, as in the symbol")
         is_silent = fields.is_unstated(cell) or words.is_no_type(cell) or broad is not None
@@ -132,6 +133,7 @@ def _bare_tickers(table: Table, listed: Cells | None) -> Cells:
     tickers = {cell for cell in names.present(bare) if isinstance(cell, str) and roots.is_ticker(cell)}
     bare &= names.where(tickers.__contains__) if tickers else False
     if bare.any():
+        bare &= ~table.cells("quantity").where(fields.is_unstated)
         bare &= ~table.cells("description").where(lambda cell: _A_DERIVATIVE.search(str(cell)))
         for field in ("strike", "expiry", "maturity", "days"):
             bare &= table.cells(field).where(fields.is_filler)

@@ -1,5 +1,7 @@
 """The signed size of each position: its quantity, its side and its multiplier."""
 
+import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,9 @@ from hocfast import checks
 from hocfast.book import series
 from hocfast.book.findings import Findings
 from hocfast.book.series import FUTURE, STOCK, Series
+from hocfast.errors import InputError
 from hocfast.tables.columns import Cells, Table
+from hocfast.tables.layouts.spellings import plain
 from hocfast.tables.parsing import fields
 from hocfast_kernels.arrays import Floats
 
@@ -21,6 +25,7 @@ def sizes(table: Table, held: Series, defaults: Floats | None, findings: Finding
     """Quantity times multiplier. `defaults` are the multipliers of options that state none, or NaN."""
     found = _signed(table, _quantities(table, findings), findings)
     if (multipliers := _multipliers(table, held, defaults, findings)) is not None:
+        _doubt_lots(table, found, multipliers, findings)
         with np.errstate(over="ignore", invalid="ignore"):
             found *= multipliers
     findings.refuse(
@@ -30,6 +35,20 @@ def sizes(table: Table, held: Series, defaults: Floats | None, findings: Finding
         ),
     )
     return found
+
+
+def _doubt_lots(table: Table, quantities: Floats, multipliers: Floats, findings: Findings) -> None:
+    """Beside a lot size, many brokers count units and not lots."""
+    if "lot" not in plain(table.headers.get("multiplier", "")) or table.chosen & {"multiplier", "quantity"}:
+        return
+    in_lots = re.search("lot|contract", plain(table.headers.get("quantity", "lots")))
+    sized, header = (multipliers > 1) & (quantities != 0), table.headers["multiplier"]
+    if not in_lots and (quantities[sized] % multipliers[sized] == 0).all():
+        findings.doubt(
+            sized,
+            f"every quantity is a multiple of {header!r}, and is multiplied by it; if they count units, say "
+            f"--column multiplier= --multiplier 1, and if lots, --column 'multiplier={header}'",
+        )
 
 
 def _has_quantities(table: Table) -> bool:
@@ -99,6 +118,10 @@ def _multipliers(table: Table, held: Series, defaults: Floats | None, findings: 
     if not (unstated := np.isnan(found)).any():
         return found
     futures, options = unstated & (held.kinds == FUTURE), unstated & held.options
+    if futures.any() and held.symbols is not None and _has_quantities(table):
+        on_coins = held.symbols.where(lambda symbol: symbol and isinstance(symbol.expiry, datetime.datetime))
+        text = "this exchange may size a future in dollars; expected its quantity in coins, and a multiplier of 1"
+        findings.refuse(futures & on_coins, InputError(text))
     if others_have_one:
         text = "multiplier is empty where other rows have one, and is taken as 1; fill it in"
         findings.doubt(options, f"{text}, or {_GIVE_ONE}")

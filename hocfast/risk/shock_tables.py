@@ -165,6 +165,9 @@ def _from_table(source: Any, today: datetime.date | None, reading: Reading) -> S
     if not cells:
         raise InputError("no column holds a shock; expected some of " + ", ".join(_RANGES))
     names = [label or str(row + 1) for row, label in enumerate(labels)]
+    if any(scopes):  # lines that belong together may be typed unalike
+        spellings: dict[str, str] = {}
+        names = [spellings.setdefault(roots.key_of(name).rstrip("."), name) for name in names]
     _check_count(len(set(names)))
     lines = {factor: np.full(table.length, np.nan) for factor in _RANGES if factor in cells}
     for row in range(table.length):

@@ -12,11 +12,13 @@ import polars as pl
 from hocfast import limits
 from hocfast.errors import InputError
 from hocfast.tables.columns import Cells, Column, Numbers, Table, as_cells, constant
-from hocfast.tables.layouts import chains, exports, headers, matching, rows, titles, unread
+from hocfast.tables.layouts import chains, contents, exports, headers, matching, rows, titles, unread
 from hocfast.tables.layouts.headers import Layout
 from hocfast.tables.layouts.spellings import is_worded, plain
 from hocfast.tables.parsing import numerals
 from hocfast.tables.reading import Reading
+
+_SYMBOLS_TRIED = 20
 
 
 class Page(Protocol):
@@ -60,6 +62,8 @@ def assemble(page: Page, kind: Layout, reading: Reading) -> Table:
     if not kind.lists_contracts:
         return table
     table = rows.positions_only(table, _apply_export(table, page, found.positions))
+    table.listed = table.listed or any(contents.has_symbols(cells[:_SYMBOLS_TRIED]) for _, cells in unknown)
+    table.chosen = {kind.field_of(name) or name for name in reading.columns}
     _apply_titles(table, page.titles, kind, found)
     return chains.unpaired(table, found.paired)
 

@@ -86,6 +86,7 @@ class Table:
     doubts: list[Doubt] = field(default_factory=list)  # about whole columns
     headers: dict[str, str] = field(default_factory=dict)  # as the file spells each field's
     kept: dict[str, Any] = field(default_factory=dict)  # Polars series that were asked for by name
+    chosen: set[str] = field(default_factory=set)  # the fields whose column the user named
     date_order: str | None = None  # the custom of the program that wrote it
     listed: bool = False  # its contracts are an exchange's, so they have a multiplier
 

@@ -17,13 +17,17 @@ def rows_of(path):
         header, *rows = openpyxl.load_workbook(path)["results"].values
         return [dict(zip(header, row, strict=True)) for row in rows]
     text = {"id": pl.String, "scenario": pl.String}
-    return (pl.read_parquet(path) if path.suffix == ".parquet" else pl.read_csv(path, schema_overrides=text)).to_dicts()
+    return (
+        pl.read_parquet(path) if path.suffix == ".parquet" else pl.read_csv(path, schema_overrides=text)
+    ).to_dicts()
 
 
 def assert_same(path, amount, estimate):
     """The same columns, words and empty cells, and amounts within the sum of their estimates."""
     for new, old in zip(rows_of(path), rows_of(STORED / path.name), strict=True):
-        assert [(name, cell is None) for name, cell in new.items()] == [(name, cell is None) for name, cell in old.items()]
+        assert [(name, cell is None) for name, cell in new.items()] == [
+            (name, cell is None) for name, cell in old.items()
+        ]
         assert all(new[name] == cell for name, cell in old.items() if isinstance(cell, str))
         if old[amount] is not None:
             assert new[amount] == pytest.approx(old[amount], abs=new[estimate] + old[estimate])

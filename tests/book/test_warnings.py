@@ -60,6 +60,9 @@ def test_a_variance_from_a_column_of_volatilities():
         ({"Nominal": [5, 7]}, "quantity", True),
         ({"Conversion Ratio": [0.1, 0.1]}, "multiplier", True),
         ({"Annual Div Yld": [0.02, 0.02]}, "dividend_yield", True),
+        ({"Net": [5, -7]}, "quantity", True),
+        ({"Shares/Contract": [100, 100]}, "multiplier", True),
+        ({"Product": ["American Put", "European Put"]}, "exercise", False),
         ({"Is Short": ["yes", "no"]}, "side", False),
         ({"American": [True, False]}, "exercise", False),
     ],
@@ -74,6 +77,20 @@ def test_an_unread_column_that_would_change_the_value(column, field, can_be_mapp
             hf.revalue, PUT | {"id": ["a", "b"]} | column, columns={field: choice}
         )
         assert (set(results["status"]), warnings) == ({"ok"}, [])
+
+
+@pytest.mark.parametrize(
+    ("cells", "columns", "text"),
+    [
+        ({"Net Qty": -150, "Lot Size": 75}, {}, "every quantity is a multiple of 'Lot Size'"),
+        ({"Status": "Cancelled"}, {}, "rows that say 'Cancelled' count too"),
+        ({"maturity": None, "Trading Days": 21}, {"days": "Trading Days"}, "read as calendar days"),
+        ({"qty": 3, "underlying": "XYZ", "Ref": "XYZ270716P00100000"}, {}, "no multiplier is stated"),
+    ],
+)
+def test_what_a_brokers_columns_hint_at(cells, columns, text):
+    _, (warning,) = with_warnings(hf.revalue, PUT | cells, columns=columns)
+    assert text in warning
 
 
 def test_a_doubtful_market_record_spoils_only_its_rows():

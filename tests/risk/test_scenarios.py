@@ -221,7 +221,7 @@ def test_three_factors_label_the_heat_maps_rows_by_shock():
 
 def test_a_line_with_an_underlying_moves_only_it():
     shocks = {
-        "scenario": ["crash", "crash", "split", "split"],
+        "scenario": ["crash", "Crash ", "split", "split"],
         "underlying": [None, "b", "A", "B"],
         "spot": [-0.1, -0.3, 0.05, None],
         "vol": [0.1, None, None, None],

@@ -216,6 +216,22 @@ def test_an_adjusted_root_is_priced_from_its_own_record():
     assert results["price"][0] == pytest.approx(black_scholes("call", 60, 55, YEARS), abs=6e-4)
 
 
+@pytest.mark.parametrize(
+    "line",
+    ["ABC,CALL ABC JUN 27 55,3", "ABC,ABC 18/06/27 55,3", "ABC,ABC CORP,", "ABC-18JUN27,in dollars,10000"],
+)
+def test_a_row_that_only_looks_like_a_hedge_is_an_error(line, tmp_path):
+    path = saved(tmp_path, f"Symbol,Description,Qty\n.ABC270618C55,,1\n{line}\n")
+    results = hf.revalue(path, market=MARKET, valuation_date=TODAY, multiplier=100)
+    assert results["status"].to_list() == ["ok", "error"]
+
+
+def test_a_section_is_not_dropped_silently_for_its_header(tmp_path):
+    path = saved(tmp_path, SECTIONS.replace("Description,Qty", "Description,Bestand"))
+    _, (warning,) = with_warnings(hf.revalue, path, market=MARKET, valuation_date=TODAY, multiplier=100)
+    assert "the section 'Equities' has no column of quantities" in warning
+
+
 def test_quotes_have_each_sides_prices_and_the_exports_spot_and_date(tmp_path):
     found = quotes.load(saved(tmp_path, OLD_CBOE), None, Reading())
     assert str(found.quoted_on).startswith("2027-01-15 14:00")

@@ -30,7 +30,9 @@ def sides(header: Sequence[str], kind: Layout) -> dict[int, tuple[str, int]]:
 
 def _sided(prefix: str, name: str) -> tuple[str, int] | None:
     field, rank = _SIDED.ranked(name)
-    return (prefix + field, rank) if field else None
+    return (
+        (prefix + field, rank) if field and plain(name) != "size" else None
+    )  # that is the size of the quotes
 
 
 def _by_symbol_columns(header: Sequence[str], named: list[str | None]) -> dict[int, tuple[str, int]]:

@@ -35,6 +35,10 @@ _OTHER_SUBJECTS = re.compile(
     "region|country|desk|book|portfolio|market|currency|ccy|sector|industry|name|note|comment|tag"
     "|rating|signal|recommend|opinion|analyst|sentiment|term|period|strategy|counterparty|client"
 )
+_IN_A_PHRASE = {
+    "exercise": re.compile("(american|bermudan)(call|put|option|style|vanilla)"),
+    "side": re.compile("(long|short|buy|sell)(call|put)s?$|you(bought|sold)"),
+}
 _EXOTIC = re.compile(
     "(asian|average(price|rate|strike)|lookback|barrier|knock(in|out)|digital|binary|(one|no|doubleno)touch"
     "|quanto|cliquet|forwardstart|basket|autocall(able)?|straddle)(option|call|put)?s?"
@@ -123,7 +127,8 @@ def mostly(field: str, header: str, sample: Sequence[Any]) -> bool:
     """Whether the column has this field's words, though among others."""
     worded = (cell for cell in sample if isinstance(cell, str) and len(cell) >= _SHORTEST_WORD[field])
     worded = (cell for cell in worded if plain(cell).isalpha())
-    return not _OTHER_SUBJECTS.search(plain(header)) and any(map(_TESTS[field], worded))
+    found = (_TESTS[field](cell) or _IN_A_PHRASE[field].match(plain(cell)) for cell in worded)
+    return not _OTHER_SUBJECTS.search(plain(header)) and any(found)
 
 
 def has_symbols(sample: Sequence[Any]) -> bool:

@@ -3,6 +3,7 @@
 import difflib
 import functools
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -81,7 +82,7 @@ class Layout(NamedTuple):
 
 
 def _split(header: str) -> tuple[str, str]:
-    parts = _REMARK.fullmatch(header) if len(header) < 100 else None
+    parts = _REMARK.fullmatch(unicodedata.normalize("NFKC", header)) if len(header) < 100 else None
     if parts is None:
         return "", ""
     return plain(parts[1] or parts[3]), plain((parts[2] or parts[4]).removeprefix("in "))

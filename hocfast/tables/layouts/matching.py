@@ -14,7 +14,7 @@ Sample = Callable[..., Sequence[Any]]  # as `Page.sample`
 
 # Their headers also serve for other things, so cells that do not fit are no fault.
 _ONLY_IF_FITTING = (
-    *("instrument", "level", "description", "currency", "quote_date", "underlying"),
+    *("instrument", "level", "currency", "quote_date", "underlying"),
     *("long_quantity", "short_quantity"),
 )
 
@@ -86,6 +86,8 @@ def _can_spare(field: str, entry: tuple[int, int], positions: Mapping[str, int],
     if field == "type":  # a broker's own, such as Margin
         named = (positions[name] for name in ("symbol", "description") if name in positions)
         return "instrument" in positions or any(contents.has_symbols(sample(place)) for place in named)
+    if field == "description":  # it tells a share from an option on it whose symbol is only the ticker
+        return "symbol" not in positions
     return rank > 0 if field in ("side", "days") else field in _ONLY_IF_FITTING
 
 

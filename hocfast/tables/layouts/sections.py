@@ -27,6 +27,7 @@ _ACTIVITY_TITLE = re.compile(
 _ACTIVITY_HEADER = re.compile(
     r"(trade|transaction|exec|settle(ment)?|pay)(date|time|type|price)|datetime|tprice"
 )
+_REFERENCE_TITLE = re.compile(r"(?i)instrument|information|quote|price|watch|summary")
 _SIZES = frozenset(("quantity", "long_quantity", "short_quantity"))
 _CONTRACT = ("symbol", "underlying", "type", "strike", "expiry")
 
@@ -70,7 +71,7 @@ def first_header(rows: Sequence[Row], kind: Layout, chosen: Mapping[str, str]) -
 
 
 def _is_tagged(row: Row) -> bool:
-    return len(row) > 2 and any(row[tag].strip().lower() == "header" for tag, _ in _TAGS)
+    return len(row) > 2 and any(plain(row[tag]) == "header" for tag, _ in _TAGS)
 
 
 def _is_header(row: Row, kind: Layout, chosen: Mapping[str, str], known: Row) -> bool:
@@ -126,6 +127,13 @@ def select(rows: Sequence[Row], known: Row, kind: Layout, chosen: Mapping[str, s
         text = "has other columns, and is left out; give it the same header, or remove it"
         later = (section for section in others if section.start > kept[0].start)
         doubts += [Doubt(f"the section {_name(section)} {text}") for section in later]
+    elif not _is_tagged(known):
+        text = (
+            "has no column of quantities, and is left out; call that column quantity, or remove the section"
+        )
+        doubts += [
+            Doubt(f"the section {_name(section)} {text}") for section in others if _may_be_held(section)
+        ]
     notes = [f"sections left out: {', '.join(dict.fromkeys(map(_name, others)))}"] if others else []
     return Selection(*_united(kept, kind), [section.start for section in kept], notes, doubts)
 
@@ -138,14 +146,14 @@ def _tagged(rows: Sequence[Row], kind: Layout, chosen: Mapping[str, str]) -> lis
     found, latest = [], {}
     for number, row in enumerate(rows):
         for tag, name in _TAGS:
-            if row[tag].strip().lower() == "header":
+            if plain(row[tag]) == "header":
                 header = ["", "", *row[2:]]
-                latest[row[name]] = _Section(
+                latest[plain(row[name])] = _Section(
                     row[name], header, headers.fields_named(header, kind, chosen), number
                 )
-                found.append(latest[row[name]])
-            elif row[tag].strip().lower() == "data" and row[name] in latest:
-                latest[row[name]].rows.append(number)
+                found.append(latest[plain(row[name])])
+            elif plain(row[tag]) == "data" and plain(row[name]) in latest:
+                latest[plain(row[name])].rows.append(number)
     return found
 
 
@@ -171,6 +179,13 @@ def _rank(section: _Section) -> tuple[int, ...]:
     traded = any(_ACTIVITY_HEADER.fullmatch(name) for name in _names(section.header))
     activity = traded or _ACTIVITY_TITLE.search(section.title) is not None
     return 1, _HOLDINGS.search(section.title) is not None, not activity
+
+
+def _may_be_held(section: _Section) -> bool:
+    names_contracts = bool(section.fields & {"symbol", "strike"}) and not section.fields & _SIZES
+    return names_contracts and not (
+        _ACTIVITY_TITLE.search(section.title) or _REFERENCE_TITLE.search(section.title)
+    )
 
 
 def _repeats(section: _Section, earlier: _Section, rows: Sequence[Row], kind: Layout) -> bool:

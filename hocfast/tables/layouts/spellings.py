@@ -52,7 +52,7 @@ SYNONYMS = {
     "years_to_maturity time_to_maturity_years time_to_expiry_years maturity_yrs maturity_in_years "
     "expiry_years t_years / ttm t tenor",
     "expiry": "expiry_date expiration expiration_date exp_date maturity_date expire_date mat_date / expires exp "
-    "expiry_datetime expiration_datetime expiry_dt expir_date",
+    "expiry_datetime expiration_datetime expiry_dt expir_date last_trade_date_or_contract_month",
     "days": "/ dte days_to_expiry days_to_expiration days_to_maturity days_to_exp days_left days_remaining",
     "exercise": "exercise_style exercise_type option_style ex_style amer_euro euro_amer american_european / style",
     "exercise_times": "exercise_dates exercise_schedule",
@@ -77,7 +77,7 @@ SYNONYMS = {
     "instrument": "/ instrument_type security_type sec_type asset_class asset_category asset_type product_type",
     "level": "/ level_of_detail data_discriminator",
     "underlying": "underlying_symbol underlying_ticker underlier / root root_symbol underlying_asset",
-    "symbol": "/ occ_symbol osi_symbol option_symbol contract_symbol occ osi symbol ticker contract",
+    "symbol": "/ occ_symbol osi_symbol option_symbol contract_symbol option_code occ osi symbol ticker contract",
     "spot": "spot_price / underlying_price underlying_last stock_price s0 s underlying_last_price",
     "rate": "interest_rate risk_free_rate risk_free zero_rate zero_curve rate_curve / rates r",
     "dividend_yield": "div_yield div_yld dividend_yield_curve / q",

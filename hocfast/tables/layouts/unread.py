@@ -8,16 +8,17 @@ from hocfast.tables.doubts import Doubt
 from hocfast.tables.layouts import contents, headers
 from hocfast.tables.layouts.headers import Layout
 from hocfast.tables.layouts.spellings import plain
-from hocfast.tables.parsing import fields
+from hocfast.tables.parsing import fields, numerals
 
 # For each field that has a default, what a header that means it tends to contain.
 _HINTS = {
     "quantity": r"qty|quantit|^q$|^amount$|notional|nominal|^(num|no|nr|number)(of)?(options|contracts|units|shares)"
-    r"|contracts|lots$|anzahl|stück|menge|cantidad",
-    "multiplier": r"multipl|mult$|lotsize|contractsize|pointvalue|percontract|conversionratio|bezugsverh",
+    r"|contracts|^lots|lots$|held|holding$|^balance$|anzahl|stück|menge|cantidad",
+    "multiplier": r"multipl|mult$|lotsize|contractsize|pointvalue|(per|shares)contract|bezugsverh"
+    r"|deliverable|^(conversion)?ratio$|^size$",
     "side": r"side$|buysell|longshort|direction|^action$|is(long|short|buy|sell)$|^sign$",
     "exercise": r"exercise(style|type)|american|european",
-    "barrier": r"barrier|knock",
+    "barrier": r"barrier|knock|^k[oi](level|price)?$",
     "rebate": r"rebate",
     "cash": r"payout",
     "dividend_yield": r"div.*(yield|yld|rate)|^(yield|div|q)$|foreignrate",
@@ -29,6 +30,8 @@ _UNSUPPORTED = re.compile(r"averaging|quanto|monitoring|jump")
 _OF_THE_MARKET = re.compile(
     r"bid|ask|offer|volume|vlm|traded|openint|last|prior|prev|change|chg|lot(qty|quantity)"
 )
+_MONEY = re.compile(r"value|pn?l|profit|gain|cost|price|premium|delta|gamma|vega|theta|rho|ref|expected")
+_NOT_HELD = re.compile(r"(?i)\s*(cancell?ed|rejected|closed|void(ed)?|terminated)\s*")
 _STAND_INS = {"quantity": {"long_quantity", "short_quantity"}, "dividend_yield": {"dividends"}}
 _IN_OTHER_WORDS = ("side", "exercise")
 
@@ -47,6 +50,9 @@ def _doubt(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str
         return f"{unread}, but would change the forward; add it to dividend_yield, and remove it"
     if _UNSUPPORTED.match(plain(name)):
         return f"{unread}, as hocfast has no such term; remove it to price without it"
+    ended = (cell for cell in sample if isinstance(cell, str) and _NOT_HELD.fullmatch(cell))
+    if "quantity" in kind.fields and re.search("status|state", plain(name)) and (cell := next(ended, None)):
+        return f"{unread}, so rows that say {cell!r} count too; remove those rows, or the column"
     if (field := _meant(name, sample, kind, known)) is None:
         cell = contents.exotic(name, sample) if kind.lists_contracts else None
         if cell and not {"payoff", "barrier_type"} & set(known):
@@ -71,6 +77,16 @@ def _meant(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str
                 return field
         elif named and any(contents.holds_only(field, [cell]) for cell in sample):
             return field
+        if field == "quantity" and _is_signed_count(name, sample):
+            return field
     missed = headers.near_miss(name, kind)
     terms = ("payoff", "power", "barrier_type", "barrier_upper", "exercise_times", "model")
     return missed if missed in terms and missed not in known else None
+
+
+def _is_signed_count(name: str, sample: Sequence[Any]) -> bool:
+    """Whole numbers of which some are negative, other than a bare sign or an amount of money."""
+    if _OF_THE_MARKET.search(plain(name)) or _MONEY.search(plain(name)):
+        return False
+    numbers = [max(numerals.readings(str(cell)).values(), default=0.5) for cell in contents.stated(sample)]
+    return all(map(float.is_integer, numbers)) and min(numbers, default=0) < 0 and max(map(abs, numbers)) > 1

@@ -32,9 +32,10 @@ _WORDS = {
     "side": _words(
         ("buy", "sell"),
         buy="b l long bought bot purchase bto btc buy_to_open buy_to_close buy_open buy_close buy_to_cover cover "
-        "open_buy close_buy you_bought kauf achat compra",
+        "open_buy close_buy you_bought buyer holder bought_to_open bought_to_close bought_to_cover kauf achat compra",
         sell="s sh ss short sold sld sale sto stc sell_to_open sell_to_close sell_open sell_close sell_short "
-        "short_sell short_sale sold_short open_sell close_sell write written you_sold verkauf vente venta",
+        "short_sell short_sale sold_short open_sell close_sell write written you_sold seller writer "
+        "sold_to_open sold_to_close verkauf vente venta",
     ),
     "level": _words(
         ("summary", "order", "execution", "lot", "total"),
@@ -61,7 +62,9 @@ _WORDS = {
 }
 _SIGNS = {"1": "buy", "+1": "buy", "+": "buy", "-1": "sell"}
 _CONTRACT_SIZES = {"regular": 100.0, "mini": 10.0}
-_NO_SIDE = re.compile(r"xx", re.IGNORECASE)  # NSE's type for a future
+_NO_SIDE = re.compile(
+    r"xx|0|\?", re.IGNORECASE
+)  # the type of a stock or a future at NSE and Interactive Brokers
 
 
 def meaning(field: str, cell: Any) -> str | None:

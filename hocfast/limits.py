@@ -9,6 +9,7 @@ MAX_GRID_BYTES = 4 * 2**30
 MAX_WORK = 2e10  # multiplications for one strike on one grid; refinement stops before it
 MAX_TIME_STEPS = 1_000_000
 MAX_ROWS = 20_000_000
+MAX_COLUMNS = 16_384  # of a text file; as many as a sheet has
 MAX_FILE_BYTES = 4 * 2**30
 MAX_SHEET_CELLS = 100_000_000
 MAX_TITLE_ROWS = 50  # above a file's header

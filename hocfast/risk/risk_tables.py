@@ -10,6 +10,7 @@ from hocfast.book import results
 from hocfast.errors import HocfastError
 from hocfast.risk import outputs
 from hocfast.risk.report import Report
+from hocfast.tables import forks
 from hocfast.tables.formats import frames
 
 
@@ -44,7 +45,7 @@ class _WithReport:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole report as .xlsx or .html, or the table as .csv or .parquet."""
-        outputs.save(self._whole, path)
+        forks.call_with_polars(outputs.save, self._whole, os.fspath(path))
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return (

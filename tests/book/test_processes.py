@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster
 
 import hocfast as hf
 from hocfast import pricing
-from tests.book.samples import COMMAND, ENVIRONMENT, random_book, run_python, saved
+from tests.book.samples import COMMAND, ENVIRONMENT, EXAMPLES, random_book, run_python, saved
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
@@ -219,3 +219,20 @@ def test_a_worker_killed_mid_run_costs_no_row(client):
     assert hf.revalue(book, client=client, progress=kill_once).equals(hf.revalue(book))
     assert killed_at[0] < 0.5
     assert victim not in client.run(os.getpid, on_error="ignore").values()
+
+
+@posix
+def test_a_forked_child_saves_a_risk_report(tmp_path):
+    code = (
+        "import os, signal, sys, hocfast as hf, polars as pl\n"
+        "book = pl.read_csv(sys.argv[1]).head(4)\n"
+        "hf.risk(book).save(sys.argv[2])\n"
+        "if not os.fork():\n"
+        "    signal.alarm(120); hf.risk(book).save(sys.argv[3]); os._exit(0)\n"
+        "assert os.wait()[1] == 0"
+    )
+    assert (
+        run_python(code, EXAMPLES / "book.csv", tmp_path / "parent.csv", tmp_path / "child.csv").returncode
+        == 0
+    )
+    assert (tmp_path / "child.csv").read_text() == (tmp_path / "parent.csv").read_text()

@@ -254,6 +254,7 @@ def test_a_bad_cell_far_down_a_column_of_numbers(tmp_path):
     [
         (b"", "empty"),
         (b"1,2\n3,4\n", "no header"),
+        pytest.param(b"type,strike" + b",x" * 20_000, "the limit is 16,384", id="wide"),
         (b"PAR1 cut", "damaged"),
         (b"PK\x03\x04 cut", "not a workbook"),
         (b"\x1f\x8b\x08", "compressed"),

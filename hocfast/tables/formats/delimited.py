@@ -112,6 +112,8 @@ def read(data: bytes, kind: Layout, chosen: Mapping[str, str]) -> Grid:
     head = unwrapped.split(b"\n", limits.MAX_TITLE_ROWS + 1)[: limits.MAX_TITLE_ROWS + 1]
     lines = [line.decode(errors="replace") for line in head]
     delimiter, row, header = _find_header(lines, kind, chosen)
+    if len(header) > limits.MAX_COLUMNS:
+        raise InputError(f"the header has {len(header):,} columns; the limit is {limits.MAX_COLUMNS:,}")
     first_rows = [_split(line, delimiter) for line in lines[row + 1 : row + 6]]
     body = memoryview(data)[sum(len(line) + 1 for line in head[: row + 1]) :]
     text = b"\n".join([delimiter.join(_names(header)).encode(), body])

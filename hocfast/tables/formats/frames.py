@@ -165,7 +165,7 @@ def _series_cells(series: pl.Series) -> Cells:
 
 def _items(array: Iterable[Any]) -> list[Any]:
     if hasattr(array, "isna"):
-        return list(array.to_numpy(object, na_value=None))  # type: ignore[attr-defined]
+        return list(np.where(array.isna(), np.array(None), array.to_numpy(object)))  # type: ignore[attr-defined]
     if isinstance(array, np.ndarray) and array.dtype.kind == "M":
         array = array.astype("datetime64[s]")
     for method in ("tolist", "to_list", "to_pylist"):

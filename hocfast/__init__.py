@@ -6,6 +6,7 @@ The names in `__all__` and in `hocfast.analytic` are public. Every other module 
 import importlib
 from typing import TYPE_CHECKING
 
+from hocfast.autocallable import Autocallable
 from hocfast.contracts import Option
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.discretisation import Matrices, matrices
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Autocallable",
     "BookWarning",
     "ExerciseBoundary",
     "GarchDiffusion",

@@ -26,7 +26,7 @@ def price(option: Option, model: Model, market: Market) -> float:
     curves. Anything else raises `UnsupportedError`. A put is the discounted expectation of its payoff, and a
     call follows by parity.
     """
-    checked_terms(option, model, market)
+    option = checked_terms(option, model, market).option
     _check_contract(option, market)
     transform = _transform_of(model, option.maturity)
     interest = curves.accrued(market.rate, option.maturity)
@@ -63,6 +63,7 @@ def _check_contract(option: Option, market: Market) -> None:
     dividends = any(amount and 0 < time <= option.maturity + SAME_TIME for time, amount in market.dividends)
     for present, name in (
         (option.exercise != "european", f"{option.exercise} exercise"),
+        (option.payoff not in ("vanilla", "digital"), f"the {option.payoff} payoff"),
         (option.barrier_type is not None, f"a barrier ({option.barrier_type})"),
         (option.power != 1, f"power {option.power}"),
         (dividends, "cash dividends before expiry"),

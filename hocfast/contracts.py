@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
-from hocfast import checks, limits
+from hocfast import checks, limits, schedules
 from hocfast.errors import UnsupportedError
 from hocfast_kernels.inputs import SAME_TIME as SAME_TIME
 
 TYPES = ("call", "put")
 EXERCISES = ("european", "american", "bermudan")
-PAYOFFS = ("vanilla", "digital")
+TOUCHES = ("one-touch", "no-touch")
+PAYOFFS = ("vanilla", "digital", *TOUCHES)
 BARRIER_TYPES = (
     "up-and-out",
     "down-and-out",
@@ -23,10 +25,10 @@ BARRIER_TYPES = (
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Option:
-    """A call or a put. Times are in years from the valuation date; the fields are the book's columns."""
+    """A call, a put or a touch. Times are in years from the valuation date; the fields are the book's columns."""
 
-    type: str
-    strike: float
+    type: str = ""  # a touch has neither
+    strike: float = 0.0
     maturity: float
     exercise: str = "european"
     exercise_times: Sequence[float] = ()
@@ -37,15 +39,25 @@ class Option:
     barrier: float | None = None
     barrier_upper: float | None = None
     rebate: float = 0.0
+    monitoring_times: Sequence[float] | str = ()
 
     def __post_init__(self) -> None:
-        for field, choices in (("type", TYPES), ("exercise", EXERCISES), ("payoff", PAYOFFS)):
+        for field, choices in (("exercise", EXERCISES), ("payoff", PAYOFFS)):
             object.__setattr__(self, field, checks.choice(field, getattr(self, field), choices))
-        for field in ("strike", "maturity", "cash", "rebate"):
+        is_touch = self.payoff in TOUCHES
+        object.__setattr__(self, "type", "" if is_touch else checks.choice("type", self.type, TYPES))
+        object.__setattr__(self, "strike", 0.0 if is_touch else checks.number("strike", self.strike))
+        for field in ("maturity", "cash", "rebate"):
             object.__setattr__(self, field, checks.number(field, getattr(self, field)))
         object.__setattr__(self, "power", checks.whole_number("power", self.power, 1, limits.MAX_POWER))
         self._check_exercise_times()
-        self._check_barrier()
+        if not isinstance(self.monitoring_times, tuple) or self.monitoring_times:
+            times = schedules.checked("monitoring_times", self.monitoring_times, self.maturity)
+            object.__setattr__(self, "monitoring_times", times)
+        if is_touch and self.barrier_type is None:
+            self._check_bare_levels()
+        else:
+            self._check_barrier()
         self._check_combination()
 
     def _check_exercise_times(self) -> None:
@@ -58,9 +70,22 @@ class Option:
             raise checks.refusal("exercise_times", times[-1], f"no time after the maturity {self.maturity:g}")
         object.__setattr__(self, "exercise_times", times)
 
+    def _check_bare_levels(self) -> None:
+        """Those of a touch without a barrier_type. Only a lone `barrier` leaves the side to the spot."""
+        if self.barrier is None and self.barrier_upper is not None:
+            for field, value in (("barrier", self.barrier_upper), ("barrier_upper", None)):
+                object.__setattr__(self, field, value)
+            object.__setattr__(self, "barrier_type", "up-and-out")
+        elif self.barrier_upper is not None:
+            object.__setattr__(self, "barrier_type", "double-knock-out")
+        if self.barrier_type is None:
+            object.__setattr__(self, "barrier", checks.number("barrier", self.barrier))
+        else:
+            self._check_barrier()
+
     def _check_barrier(self) -> None:
         if self.barrier_type is None:
-            for field in ("barrier", "barrier_upper", "rebate"):
+            for field in ("barrier", "barrier_upper", "rebate", "monitoring_times"):
                 if getattr(self, field):
                     raise checks.refusal(field, getattr(self, field), "none, as there is no barrier_type")
             return
@@ -79,18 +104,29 @@ class Option:
             )
 
     def _check_combination(self) -> None:
-        if self.payoff == "digital" and self.power != 1:
-            raise UnsupportedError(f"a digital payoff with power {self.power} is not supported")
-        if self.payoff != "digital" and self.cash != 1.0:
-            raise checks.refusal("cash", self.cash, "none, as only a digital payoff has a cash amount")
-        if self.exercise != "european" and self.payoff == "digital":
-            raise UnsupportedError(f"a digital payoff with {self.exercise} exercise is not supported")
-        if self.exercise != "european" and knocks_in(self):
+        if self.payoff != "vanilla" and self.power != 1:
+            raise UnsupportedError(f"a {self.payoff} payoff with power {self.power} is not supported")
+        if self.payoff == "vanilla" and self.cash != 1.0:
+            raise checks.refusal("cash", self.cash, "none, as only a digital or a touch has a cash amount")
+        if self.payoff in TOUCHES and self.rebate:
+            raise checks.refusal("rebate", self.rebate, f"none: a {self.payoff} pays its cash")
+        if self.exercise != "european" and self.payoff != "vanilla":
+            raise UnsupportedError(f"a {self.payoff} payoff with {self.exercise} exercise is not supported")
+        if self.exercise != "european" and knocks_in(self) and not self.monitoring_times:
             raise UnsupportedError(
                 f"a knock-in barrier ({self.barrier_type}) with {self.exercise} exercise is not supported"
             )
-        if abs(self.power * math.log10(self.strike)) > 250:
+        if self.power > 1 and abs(self.power * math.log10(self.strike)) > 250:
             raise checks.refusal("power", self.power, "a power that keeps strike**power a finite number")
+
+
+def _restore(option: Option, state: Sequence[Any]) -> None:
+    """A pickle holds the fields in order. Those added since it was stored take their defaults."""
+    for place, field in enumerate(fields(option)):
+        object.__setattr__(option, field.name, state[place] if place < len(state) else field.default)
+
+
+Option.__setstate__ = _restore  # type: ignore[attr-defined]
 
 
 def knocks_in(option: Option) -> bool:

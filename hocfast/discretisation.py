@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hocfast import checks
+from hocfast.claims.stating import refuse_claim
 from hocfast.contracts import Option, barrier_levels, knocks_in
 from hocfast.errors import UnsupportedError
 from hocfast.market import Market
@@ -39,6 +40,7 @@ def matrices(
     if grid is None:
         raise checks.refusal("grid", grid, "a hocfast.Grid")
     terms, chosen = checked_terms(option, model, market), settings(scheme=scheme, grid=grid)
+    refuse_claim(terms.option, "matrices")
     lower, upper = barrier_levels(option)
     if knocks_in(option) or option.maturity == 0 or not lower < market.spot < upper:
         raise UnsupportedError(

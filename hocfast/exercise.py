@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hocfast import checks, curves
+from hocfast.claims.stating import refuse_claim
 from hocfast.contracts import SAME_TIME, Option, barrier_levels
 from hocfast.errors import UnsupportedError
 from hocfast.market import Market
@@ -58,6 +59,7 @@ def exercise_boundary(
         settings(solver=solver, grid=_GRID if grid is None else grid),
     )
     check_memory(chosen)
+    refuse_claim(terms.option, "exercise_boundary")
     if option.exercise == "european":
         raise UnsupportedError("a european option has no exercise boundary")
     variance = model.v0 if variance is None else checks.number("variance", variance, "v0")

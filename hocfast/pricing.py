@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast import checks
+from hocfast.autocallable import Autocallable
+from hocfast.claims.stating import stated
 from hocfast.contracts import Option
 from hocfast.errors import SolverError, ToleranceWarning
 from hocfast.market import Market
@@ -67,7 +69,7 @@ class RowValues(NamedTuple):
 
 
 def price(
-    option: Option,
+    option: Option | Autocallable,
     model: Model,
     market: Market,
     *,
@@ -86,7 +88,7 @@ def price(
     """
     terms = checked_terms(option, model, market)
     chosen = settings(tol=tol, scheme=scheme, solver=solver, grid=grid, extras=extras, greek_tol=greek_tol)
-    rows = own_row(terms)
+    option, rows = terms.option, own_row(terms)
     found = engine.value_groups((terms,), (0, 1), rows, chosen)
     value, error, delta, gamma, vega, theta = found.values[:LEVEL, 0].tolist()
     if not math.isfinite(value + error):
@@ -171,15 +173,13 @@ def _failure(settings: Settings, price: float) -> SolverError:
     )
 
 
-def checked_terms(option: Option, model: Model, market: Market) -> Terms:
-    for field, value, kind in (
-        ("option", option, Option),
-        ("model", model, Model),
-        ("market", market, Market),
-    ):
+def checked_terms(option: Option | Autocallable, model: Model, market: Market) -> Terms:
+    if not isinstance(option, Option | Autocallable):
+        raise checks.refusal("option", option, "a hocfast.Option or a hocfast.Autocallable")
+    for field, value, kind in (("model", model, Model), ("market", market, Market)):
         if not isinstance(value, kind):
             raise checks.refusal(field, value, f"a hocfast.{kind.__name__}")
-    return Terms(option, model, market)
+    return Terms(stated(option, market.spot), model, market)
 
 
 def own_row(terms: Terms) -> Rows:
@@ -189,7 +189,7 @@ def own_row(terms: Terms) -> Rows:
 
 def tolerance_unit(option: Option, strike: float | Floats) -> float | Floats:
     """What `tol` is a fraction of."""
-    return option.cash if option.payoff == "digital" else strike**option.power
+    return strike**option.power if option.payoff == "vanilla" else option.cash
 
 
 def warn_inexact(settings: Settings, error: float, allowed: float | Floats) -> None:

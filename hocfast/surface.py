@@ -7,11 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hocfast import checks, curves
+from hocfast.autocallable import Autocallable
+from hocfast.claims.today import Case, cases_of
 from hocfast.contracts import Option
+from hocfast.errors import UnsupportedError
 from hocfast.market import Market
 from hocfast.models import Model
 from hocfast.pde import fitted, runtime
-from hocfast.pde.legs import Legs, Terms
+from hocfast.pde.cases import check_scheme
+from hocfast.pde.legs import Legs, Terms, parts_of
 from hocfast.pde.method import check_memory, instability, methods_of
 from hocfast.pricing import checked_terms, tolerance_unit, warn_inexact
 from hocfast.settings import Grid, Settings, settings
@@ -24,6 +28,7 @@ from hocfast_kernels.readout.solution import GridSolution
 from hocfast_kernels.readout.table import SurfaceTable, read_surface
 
 Span = tuple[float, float]
+Solved = tuple[tuple[GridSolution, Problem], ...]  # the legs of one case
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +43,7 @@ class Surface:
     variance_range: Span
     status: str
     _terms: Terms = field(repr=False)
-    _legs: tuple[tuple[GridSolution, Problem], ...] = field(repr=False)
+    _cases: tuple[tuple[Case, Solved], ...] = field(repr=False)
 
     def price(self, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> float | Floats:
         return self._read(readout.PRICE, spot, variance)
@@ -65,11 +70,16 @@ class Surface:
     @property
     def table(self) -> SurfaceTable:
         """The first argument of `hocfast.surface_price`, for use in your own Numba code."""
-        first, last, option = self._legs[0], self._legs[-1], self._terms.option
+        (case, legs), option = self._cases[0], self._terms.option
+        if len(self._cases) > 1 or case.cash or not legs:
+            raise UnsupportedError(
+                "a contract that is observed today has no table; use the surface's methods"
+            )
+        first, last = legs[0], legs[-1]
         return SurfaceTable(
             (first[0], last[0]),
             (first[1], last[1]),
-            len(self._legs),
+            len(legs),
             option.type == "call",
             option.strike,
             self.spot_range,
@@ -86,19 +96,26 @@ class Surface:
             raise checks.refusal(
                 "the shape of variance", variances.shape, f"one that broadcasts with {spots.shape}"
             ) from None
-        rows = _rows(option, spots.flatten(), variances.flatten())
-        detail, values = min(result, readout.WITH_GREEKS), np.zeros(spots.size)
-        out = np.empty((readout.LEVEL, spots.size))
-        for solution, problem in self._legs:
-            read_surface(solution, problem, rows, detail, out)
-            values += out[result]
-        if result == readout.PRICE:
-            np.maximum(values, 0.0, out=values)
+        rows, values = _rows(option, spots.flatten(), variances.flatten()), np.zeros(spots.size)
+        for case, legs in self._cases:
+            own = (case.low <= rows.spots) & (rows.spots < case.high) if len(self._cases) > 1 else slice(None)
+            values[own] = _read_case(case, legs, Rows._make(column[own] for column in rows), result)
         return values.reshape(spots.shape) if spots.ndim else float(values[0])
 
 
+def _read_case(case: Case, legs: Solved, rows: Rows, result: int) -> Floats:
+    values, out = np.zeros(len(rows.calls)), np.empty((readout.LEVEL, len(rows.calls)))
+    for solution, problem in legs:
+        read_surface(solution, problem, rows, min(result, readout.WITH_GREEKS), out)
+        values += out[result]
+    if result == readout.PRICE:
+        np.maximum(values, 0.0, out=values)
+        values += case.cash
+    return values
+
+
 def solve(
-    option: Option,
+    option: Option | Autocallable,
     model: Model,
     market: Market,
     *,
@@ -116,24 +133,34 @@ def solve(
     """
     terms = checked_terms(option, model, market)
     chosen = settings(tol=tol, scheme=scheme, solver=solver, grid=grid)
-    levels = (model.v0, *curves.levels(model.theta))
+    option, levels = terms.option, (model.v0, *curves.levels(model.theta))
     factor = min(max(math.exp(4 * math.sqrt(max(levels) * option.maturity)), 2.0), 100.0)
     spots = _span("spot_range", spot_range, "spot", (market.spot / factor, market.spot * factor))
     variances = _span("variance_range", variance_range, "v0", (min(levels) / 4, 4 * max(levels)))
-    # The window is that of the rows between the barriers, so the range is sampled up to them.
-    inner = [
-        np.nextafter(level, towards)
-        for level in (option.barrier, option.barrier_upper)
-        if level
-        for towards in (0, math.inf)
-    ]
-    corners = np.meshgrid(np.clip([*spots, *inner], *spots), variances)
-    rows = _rows(option, corners[0].flatten(), corners[1].flatten())
-    legs, excess = _solve_legs(terms, rows, chosen._replace(greeks=False))
+    check_scheme(option, chosen)
+    solved, excess = [], 0.0
+    for case in cases_of(option):
+        if case.low <= spots[1] and spots[0] < case.high:
+            rows = _corners(case, spots, variances)
+            legs, own = _solve_legs(terms._replace(option=case.option), rows, chosen._replace(greeks=False))
+            solved.append((case, tuple(legs)))
+            excess = max(excess, own)
     if excess > 1.0:
         allowed = chosen.tolerance(option) * float(tolerance_unit(option, option.strike))
         warn_inexact(chosen, excess * allowed, allowed)
-    return Surface(spots, variances, "inexact" if excess > 1.0 else "ok", terms, tuple(legs))
+    return Surface(spots, variances, "inexact" if excess > 1.0 else "ok", terms, tuple(solved))
+
+
+def _corners(case: Case, spots: Span, variances: Span) -> Rows:
+    """The window is that of the rows between the barriers, so the range is sampled up to them."""
+    ends = max(spots[0], case.low), min(spots[1], case.high)
+    inner = [
+        np.nextafter(level, towards)
+        for part in parts_of(case.option)
+        for level, towards in ((part.lower, math.inf), (part.upper, 0))
+    ]
+    corners = np.meshgrid(np.clip([*ends, *inner], *ends), variances)
+    return _rows(case.option, corners[0].flatten(), corners[1].flatten())
 
 
 def _solve_legs(

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hocfast.pde import fitted, runtime
+from hocfast.claims.stating import is_plain
+from hocfast.pde import cases, fitted, runtime
 from hocfast.pde.legs import Legs, Terms
 from hocfast.pde.method import check_memory, methods_of
 from hocfast.settings import GREEK_ERRORS, Settings
@@ -36,6 +37,25 @@ def value_groups(
     groups: Sequence[Terms], starts: Sequence[int], rows: Rows, settings: Settings, frozen: Plan | None = None
 ) -> Results:
     """Group k has the rows from `starts[k]` to `starts[k + 1]`. `frozen` is the plan of a single group."""
+    if all(is_plain(terms.option) for terms in groups):
+        return _value_legs(groups, starts, rows, settings, frozen)
+    split = cases.split(groups, starts, rows, settings)
+    guide = frozen and cases.guide_of(frozen.terms, split)
+    plan = Plan(guide, frozen.levels) if frozen and guide else None
+    found = _value_legs(split.groups, split.starts, split.rows, settings, plan)
+    found.values[results.PRICE] += split.cash
+    places, excess = np.argsort(split.order), found.greek_excess
+    return Results(
+        found.values[:, places],
+        found.levels[:, places],
+        {name: column[places] for name, column in found.extras.items()},
+        excess if isinstance(excess, float) else excess[places],
+    )
+
+
+def _value_legs(
+    groups: Sequence[Terms], starts: Sequence[int], rows: Rows, settings: Settings, frozen: Plan | None
+) -> Results:
     check_memory(settings)
     legs = Legs()
     for terms, first, end in zip(groups, starts, starts[1:], strict=False):

@@ -95,10 +95,28 @@ SIZES = {
     "growth": 1.45,
 }
 
+# Contracts whose levels count on dates. A layer is the spread of ln S from one date to the next.
+OBSERVED = {
+    "observed_width": 1.5,
+    "observed_width_by_roughness": -0.3,
+    "layer_width": 2.0,
+    "layer_by_roughness": -0.3,
+    "layer_fading": 2.0,
+    "layer_by_distance": 0.5,
+    "observed_variance_by_gap": 0.4,
+    "observed_variance_width": 1.0,
+    "observed_cell": 0.25,  # the growth from cell to cell, at an accuracy of 1e4
+    "observed_spot_growth": 0.13,
+    "observed_variance_nodes": 11.0,
+    "observed_variance_growth": 0.13,
+    "observed_variance_by_roughness": 0.2,
+    "observed_variance_by_dates": 0.05,
+}
+
 # With continuous exercise: the estimate over the difference of two grids, and over the estimate before it.
 CAUTION = {"american_caution": 1.15, "caution_by_nearness": 0.25, "carried": 0.25}
 
-NUMBERS = DOMAIN | SPOT_CLUSTERS | VARIANCE_CLUSTER | SIZES | CAUTION
+NUMBERS = DOMAIN | SPOT_CLUSTERS | VARIANCE_CLUSTER | SIZES | OBSERVED | CAUTION
 
 
 def as_record(numbers: dict[str, float]) -> Records:

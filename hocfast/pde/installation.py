@@ -48,6 +48,10 @@ def _warm_pricing() -> None:
     pricing.price(
         _PUT, _MODEL, _MARKET, scheme="v3", grid=_GRID, solver="pardiso" if pardiso.is_available() else "band"
     )
+    pricing.price(dataclasses.replace(knock_out, monitoring_times="monthly"), _MODEL, _MARKET, tol=1e-3)
+    pricing.price(
+        Option(payoff="no-touch", maturity=0.25, barrier=90.0, monitoring_times="monthly"), _MODEL, _MARKET
+    )
     surface = solve(_PUT, _MODEL, _MARKET, tol=1e-3)
     surface.price()
     surface_price(surface.table, _MARKET.spot, _MODEL.v0)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hocfast import curves
+from hocfast.claims.parts import Claim, Observation, Part
 from hocfast.contracts import SAME_TIME, Option, barrier_levels, knocks_in
 from hocfast.errors import UnsupportedError
 from hocfast.market import Market
@@ -14,7 +15,7 @@ from hocfast.models import Model
 from hocfast_kernels import inputs
 from hocfast_kernels.arrays import Records
 
-Event = tuple[float, int, int, float]  # as `inputs.Event`
+Event = tuple[float, int, int, float]  # as `inputs.Event`, up to an observation's side and level
 
 _EXERCISES = {"european": inputs.EUROPEAN, "american": inputs.AMERICAN, "bermudan": inputs.BERMUDAN}
 _NO_EVENTS = np.empty(0, inputs.EVENT)
@@ -32,8 +33,8 @@ class Legs:
     def __init__(self) -> None:
         self.places = 1  # the most legs that any group has
         self._legs: list[tuple[Any, ...]] = []
-        self._events: list[Event] = []
-        self._worlds: dict[tuple[int, int, Sequence[float]], tuple[int, int, list[float]]] = {}
+        self._events: list[tuple[Any, ...]] = []
+        self._worlds: dict[tuple[Any, ...], tuple[int, int, list[float]]] = {}
 
     def add(
         self,
@@ -49,7 +50,7 @@ class Legs:
         if guide is not None:
             first = len(self._legs)
             self._append(guide, rows, calls, tol, None, start)
-            if len(self._legs) - first != 1 + knocks_in(terms.option):
+            if len(self._legs) - first != len(parts_of(terms.option)):
                 first = -1
         self._append(terms, rows, calls, tol, first, start)
 
@@ -63,49 +64,48 @@ class Legs:
         self, terms: Terms, rows: tuple[int, int], calls: bool, tol: float, guide: int | None, start: float
     ) -> None:
         """`guide` is the first leg of the guide, -1 if there is none, and None for a guide's own legs."""
-        option, model, market = terms
-        first_event, end_event, levels = self._world(option, model, market, start)
-        digital, (lower, upper) = option.payoff == "digital", barrier_levels(option)
-        weight, explodes = (
-            option.cash if digital else 1.0,
-            calls and option.power > 1 and _explodes(option, model),
-        )
-        # Weight, barriers, rebate, and the cash taken off the payoff.
-        parts = [(weight, lower, upper, option.rebate, 0.0)]
-        if knocks_in(option):  # in = vanilla - (knock-out of the payoff less the rebate)
-            parts, self.places = (
-                [(weight, 0.0, math.inf, 0.0, 0.0), (-weight, lower, upper, 0.0, option.rebate)],
-                2,
-            )
-        shared = (
-            *(
-                option.maturity - start,
-                levels,
-                model.drift_power,
-                model.diffusion_power,
-                model.scales_with_strike,
-            ),
-            *(_EXERCISES[option.exercise], 0 if digital else option.power),
-        )
+        option, model, _ = terms
+        parts, explodes = parts_of(option), calls and option.power > 1 and _explodes(option, model)
+        self.places = max(self.places, len(parts))
+        power = 0 if option.payoff == "digital" else option.power
         for place, part in enumerate(parts):
+            first_event, end_event, levels = self._world(terms, part.observations or (), start)
             own = (
                 (-1, 1 / len(parts), -1)
                 if guide is None
                 else (place, 1 / len(parts), guide + place * (guide >= 0))
             )
-            self._legs.append((*rows, first_event, end_event, *own, *shared, *part, explodes, tol))
+            self._legs.append(
+                (
+                    *(*rows, first_event, end_event, *own, option.maturity - start, levels),
+                    *(model.drift_power, model.diffusion_power, model.scales_with_strike),
+                    *(_EXERCISES[option.exercise], power, *part[:6]),
+                    *(part.observations is not None, part.second_state, explodes, tol),
+                )
+            )
 
     def _world(
-        self, option: Option, model: Model, market: Market, start: float
+        self, terms: Terms, observations: Sequence[Observation], start: float
     ) -> tuple[int, int, list[float]]:
-        key = id(model), id(market), option.exercise_times
+        (option, model, market), first = terms, len(self._events)
+        key = id(model), id(market), option.exercise_times, observations
         if key not in self._worlds:
-            terms = [model.kappa, model.theta, model.sigma, model.rho, market.rate, market.dividend_yield]
-            first = len(self._events)
-            if market.dividends or option.exercise_times or any(type(term) is not float for term in terms):
-                self._events += _events(terms, market, option.exercise_times, start)
-            self._worlds[key] = first, len(self._events), curves.values_at(terms, start)
+            moving = [model.kappa, model.theta, model.sigma, model.rho, market.rate, market.dividend_yield]
+            dated = market.dividends or option.exercise_times or observations
+            if dated or any(type(term) is not float for term in moving):
+                self._events += _merged(_events(moving, market, option.exercise_times, start), observations)
+            self._worlds[key] = first, len(self._events), curves.values_at(moving, start)
         return self._worlds[key]
+
+
+def parts_of(option: Option) -> Sequence[Part]:
+    """A leg for each."""
+    if isinstance(option, Claim):
+        return option.parts
+    weight, (lower, upper) = option.cash, barrier_levels(option)
+    if knocks_in(option):  # in = vanilla - (knock-out of the payoff less the rebate)
+        return Part(weight), Part(-weight, lower, upper, less=option.rebate)
+    return (Part(weight, lower, upper, option.rebate),)
 
 
 def cash_dividends(market: Market, maturity: float) -> list[tuple[float, float]]:
@@ -118,7 +118,7 @@ def cash_dividends(market: Market, maturity: float) -> list[tuple[float, float]]
 def _events(
     terms: Sequence[curves.Term], market: Market, rights: Sequence[float], start: float
 ) -> list[Event]:
-    """In time from `start`. On one date, the right to exercise comes before the dividend."""
+    """In time from `start`."""
     found: list[Event] = [
         (time - start, inputs.CHANGE, place, curves.value_at(term, time))
         for place, term in enumerate(terms)
@@ -135,6 +135,13 @@ def _events(
     found += [
         (max(time - start, 0.0), inputs.EXERCISE, 0, 0.0) for time in rights if time >= start - SAME_TIME
     ]
+    return found
+
+
+def _merged(events: Sequence[Event], observations: Sequence[Observation]) -> list[tuple[Any, ...]]:
+    """Whole records, in time. On one date, the right to exercise comes before the dividend."""
+    found = [(*event, 0.0, 0.0) for event in events]
+    found += [(time, kind, 0, amount, side, level) for time, kind, side, level, amount in observations]
     return sorted(found, key=lambda event: event[0] - SAME_TIME * (event[1] == inputs.EXERCISE))
 
 
@@ -146,5 +153,9 @@ def _explodes(option: Option, model: Model) -> bool:
             f"a call with power {option.power} has no price: under this {type(model).__name__} model "
             f"E[S^{option.power}] is infinite by the maturity {option.maturity:g}; "
             "a lower power, maturity, sigma or rho keeps it finite"
+        )
+    if explodes and isinstance(option, Claim):
+        raise UnsupportedError(
+            f"monitoring_times are not supported for a call whose E[S^{option.power}] is infinite by its maturity"
         )
     return explodes

@@ -12,6 +12,9 @@ KAPPA, THETA, SIGMA, RHO, RATE, DIVIDEND_YIELD = range(len(TERMS))
 
 EUROPEAN, AMERICAN, BERMUDAN = range(3)
 CHANGE, DIVIDEND, EXERCISE = range(3)  # kinds of event
+KNOCK_OUT, KNOCK_IN, COUPON, MEMORY_COUPON = range(10, 14)  # those that observe the spot
+# What a leg's second column of values holds: a unit of missed coupons, or the option once it has knocked in.
+NO_STATE, OWED, KNOCKED_IN = range(3)
 COMPACT6 = -1  # the paper's schemes go by their version, and the standard scheme by 0
 AUTO, BAND, PARDISO = range(3)
 
@@ -25,6 +28,10 @@ class Event:
     kind: int
     term: int  # for a change: its place in `TERMS`
     amount: float  # the term's new value, or the cash paid
+    side: (
+        float  # an observation asks if the spot is at or above (1) or below (-1) its level; 0 for other kinds
+    )
+    level: float
 
 
 class Leg:
@@ -49,6 +56,9 @@ class Leg:
     upper_barrier: float  # infinite if there is none
     rebate: float
     less: float  # cash that is taken off the payoff
+    cash_only: bool  # the payoff is nothing but that
+    observed: bool  # it has levels that count on dates, even if none of those is left
+    second_state: int
     explodes: bool  # the moment that a call needs is infinite
     tol: float
 

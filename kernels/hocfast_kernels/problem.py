@@ -23,6 +23,7 @@ from hocfast_kernels.inputs import (
     EUROPEAN,
     EVENT,
     EXERCISE,
+    KNOCKED_IN,
     RATE,
     SAME_TIME,
     Leg,
@@ -56,6 +57,7 @@ class Variant:
     discount: float
     last_drop: float  # a dividend on the expiry date, over the unit
     step: float  # of the term that is moved; NaN where that has no derivative on this grid
+    end_event: int  # the observations at the expiry lie between the last interval's events and this
 
 
 INTERVAL, VARIANT = record_type(Interval), record_type(Variant)
@@ -92,7 +94,9 @@ class Problem(NamedTuple):
     )
     variants: Records
     intervals: Records  # [variant, interval], in calendar order
-    events: Records  # [variant, event], with amounts over the unit
+    events: Records  # [variant, event], with levels and dividends over the unit
+    observed: bool  # as in the leg
+    second_state: int
 
 
 NO_MAP = PriceMap(Payoff(0.0, 0.0, False), *(0.0,) * 7, *(False,) * 6)
@@ -107,15 +111,14 @@ NO_PROBLEM = Problem(
     np.empty(0, VARIANT),
     np.empty((0, 0), INTERVAL),
     np.empty((0, 0), EVENT),
+    False,
+    0,
 )
 
 
 @helper
 def without_variants(problem: Problem) -> Problem:
-    price_map, maturity, style, drift_power, diffusion_power, unit, _, variants, intervals, events = problem
-    return Problem(
-        price_map, maturity, style, drift_power, diffusion_power, unit, 1, variants, intervals, events
-    )
+    return Problem(*problem[:6], 1, *problem[7:])
 
 
 @inline
@@ -127,7 +130,8 @@ def equation_of(problem: Problem, variant: int, number: int) -> Equation:
 
 @inline
 def has_barrier(leg: Leg) -> bool:
-    return leg.lower_barrier > 0.0 or leg.upper_barrier < math.inf
+    """Whether any level counts, at all times or on dates."""
+    return leg.lower_barrier > 0.0 or leg.upper_barrier < math.inf or leg.observed
 
 
 @lean
@@ -177,7 +181,8 @@ def problem_of(
     forward = style == EUROPEAN and not has_barrier(leg) and leg.scales_with_strike
     # Dividing by S^power keeps a call bounded, but is unstable near an explosion. A near barrier bounds it too.
     near = leg.power > 1.0 and leg.power * math.log(leg.upper_barrier / unit) < 4 * math.log(10.0)
-    payoff = Payoff(1.0 if is_call and not plain else -1.0, leg.power, is_call and (leg.explodes or near))
+    side = 0.0 if leg.cash_only else 1.0 if is_call and not plain else -1.0
+    payoff = Payoff(side, leg.power, is_call and (leg.explodes or near))
     count, marched = 1, 1
     for term in range(_TERMS):
         moved = tangents >> term & 1
@@ -191,7 +196,7 @@ def problem_of(
         dates, exercisable = _walk(
             leg, events, style, forward, unit, term, variants[k], intervals[k], visits[k]
         )
-        if style != EUROPEAN and is_call and leg.lower_barrier == 0.0:
+        if style != EUROPEAN and is_call and leg.lower_barrier == 0.0 and not leg.observed:
             variants[k].last_drop = 0.0  # the holder exercises just before the drop
         term += k > 0
     kept = np.empty((count, dates), INTERVAL)
@@ -211,16 +216,14 @@ def problem_of(
         rebate=leg.rebate,
         less=leg.less,
         plain=plain,
-        exercisable=style == AMERICAN or exercisable,
+        exercisable=(style == AMERICAN or exercisable) and leg.second_state != KNOCKED_IN,
         idle_right=leg.exercise == AMERICAN and style != AMERICAN,
         convex=not has_barrier(leg) and leg.power >= 1.0 and (is_call or not cash),
-        decays=leg.exercise == AMERICAN and _is_constant(leg, events),
+        decays=leg.exercise == AMERICAN and _is_constant(leg, events) and not leg.observed,
         expired=leg.maturity == 0.0,
     )
-    powers = leg.drift_power, leg.diffusion_power
-    return Problem(
-        price_map, leg.maturity, style, powers[0], powers[1], unit, marched, variants, kept, visits
-    )
+    powers, states = (leg.drift_power, leg.diffusion_power), (leg.observed, leg.second_state)
+    return Problem(price_map, leg.maturity, style, *powers, unit, marched, variants, kept, visits, *states)
 
 
 @helper
@@ -265,6 +268,10 @@ def _walk(
         amount = event.amount / unit * (math.exp(-growth) if forward else 1.0)
         if event.kind == CHANGE:
             levels[event.term] = event.amount + steps[event.term]
+        elif event.side != 0.0:
+            visits[count] = event
+            visits[count].level = event.level / unit
+            count += 1
         elif time == leg.maturity:
             variant.last_drop += amount if event.kind == DIVIDEND else 0.0
         elif not _is_idle(event, style, forward):
@@ -280,7 +287,7 @@ def _walk(
                 visits[count].amount = amount
                 count += 1
     variant.shift, variant.discount = (growth, math.exp(-accrued)) if forward else (0.0, 1.0)
-    variant.last_drop *= math.exp(variant.shift)
+    variant.last_drop, variant.end_event = variant.last_drop * math.exp(variant.shift), count
     for k in range(count):
         visits[k].amount *= math.exp(variant.shift)  # a drop is carried forward to the expiry
     return number + 1, exercisable

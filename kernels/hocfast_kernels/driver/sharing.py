@@ -72,7 +72,7 @@ def _mark_parts(
     is_forward = (
         european and live >= _FEWEST_FORWARD and low == high and least == most and _may_share(leg, method)
     )
-    is_forward &= not scales_with_strike(leg, work.events) and leg.exercise == EUROPEAN
+    is_forward &= not scales_with_strike(leg, work.events) and leg.exercise == EUROPEAN and not leg.observed
     sides = 0 if is_forward or (european and is_plain(leg, work.events, EUROPEAN)) else 1
     present, spread = 0, most > _VARIANCE_SPAN * (least + _LOW_VARIANCE)
     for row in range(leg.first_row, leg.end_row):

@@ -49,7 +49,7 @@ def solve_grid(
     else:
         columns, fields = at_expiry(problem, mesh, strikes)
     bounded = method.scheme == COMPACT6 and problem.price_map.payoff.power <= 1 and not is_forward
-    bound = _largest_value(problem, columns, fields) if bounded else 1e300
+    bound = _largest_value(problem, columns, fields) if bounded and not problem.observed else 1e300
     sound = march(problem, mesh, method, columns, fields, is_forward, time_tol / spread, scratch)
     sound = sound and _is_within(fields, bound)
     errors = np.zeros((1 if is_forward else len(strikes), lines))

@@ -63,12 +63,12 @@ def _exercise(payoff: Payoff, axis: Axis, column: Column, vector: Floats, smooth
                 start = window_start(float(line), lines)
                 for k in range(POINTS):
                     jump[k] = gain[start + k]
-                at, sign = _crossing(jump, line - start), -1.0 if gain[line] > 0.0 else 1.0
+                at, sign = crossing(jump, line - start), -1.0 if gain[line] > 0.0 else 1.0
                 correct_kink(jump, at, sign, offset(values, start * width + node), width)
 
 
 @lean
-def _crossing(samples: Pointer, low: int) -> float:
+def crossing(samples: Pointer, low: int) -> float:
     """Where the polynomial through six samples is zero, between node `low` and the next: Newton's, in a bracket."""
     series, left, right = offset(samples, POINTS), 0.0, 1.0
     taylor_coefficients(samples, float(low), series)

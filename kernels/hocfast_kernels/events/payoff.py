@@ -17,7 +17,7 @@ from hocfast_kernels.schemes.equation import raised
 class Payoff(NamedTuple):
     """max(side (S / K - 1), 0) ** power. Power 0 is a digital."""
 
-    side: float  # 1 for a call, -1 for a put
+    side: float  # 1 for a call, -1 for a put, and 0 for no payoff at all
     power: float
     capped: bool  # a power call that a barrier bounds, whose own moment need not be finite
 
@@ -84,11 +84,12 @@ def _fill_line(
     lines, is_call, tilt, strike = len(line), payoff.side > 0, tilt_of(payoff), math.exp(column.x)
     inside, outside, stopped = pointer(work), offset(pointer(work), lines), offset(pointer(work), 2 * lines)
     scale, jump = raised(1.0 + drop / strike, payoff.power - tilt), offset(stopped, lines)
+    scale *= abs(payoff.side)
     for k in range(lines):
         untilt = raised(strike / axis.spots[k], tilt)
         outside[k] = -column.less * untilt
         inside[k] = outside[k] + scale * in_the_money_branch(payoff, axis.spots[k] / (strike + drop))
-        stopped[k] = column.rebate * untilt if pinned else outside[k] + (0.0 if is_call else 1.0)
+        stopped[k] = column.rebate * untilt if pinned else outside[k] + (1.0 if payoff.side < 0 else 0.0)
         line[k] = inside[k] if is_call else outside[k]
     below, above = (outside, inside) if is_call else (inside, outside)
     kink = column.x + math.log1p(drop / strike)

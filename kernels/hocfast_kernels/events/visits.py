@@ -3,10 +3,11 @@
 Every kind has one function, `visit(problem, event, variant, mesh, columns, fields, forward)`. It changes
 the values of the columns of that variant, or of all if that is -1, from just after the event to just before it.
 In a forward march it applies the transpose; only linear kinds are marched so.
+The observations of a date and its right to exercise all cut the same values, so `observation` takes them together.
 """
 
 from hocfast_kernels.arrays import Floats, Records
-from hocfast_kernels.events import dividend, exercise
+from hocfast_kernels.events import dividend, exercise, observation
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import DIVIDEND, EXERCISE
 from hocfast_kernels.jit import deferred
@@ -27,5 +28,7 @@ def visit_events(
             event = problem.events[max(variant, 0), place]
             if event.kind == DIVIDEND:
                 dividend.visit(problem, event, variant, mesh, columns, fields, forward)
-            elif event.kind == EXERCISE:
+            elif event.kind == EXERCISE and not problem.observed:
                 exercise.visit(problem, event, variant, mesh, columns, fields, forward)
+    if problem.observed:
+        observation.visit(problem, number, mesh, columns, fields)

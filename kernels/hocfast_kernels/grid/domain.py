@@ -143,6 +143,8 @@ def x_bounds(
             linear,
             linear,
         )
+    if problem.observed:  # so may a level
+        low, high = start - fit.shared_reach * fall, end + fit.shared_reach * rise
     if drops > 0.0:
         low, lowest = _after_dividends(domain, low), _after_dividends(domain, lowest)
     emptied = drops > 0.0 and math.log(drops) >= window.x_low - fall

@@ -43,12 +43,12 @@ def add_sharp_features(
             edge == PINNED and inward * domain.drift > 0.0
         ):  # against the drift, only noise reaches the barrier
             layer = fit.drift_layer * domain.deviation**2 / abs(domain.drift) / (1 + domain.roughness) ** 0.5
-            count = _resolve(clusters, count, ends, end, max(layer, finest))
+            count = resolve(clusters, count, ends, end, max(layer, finest))
     if pinned and last_drop > 0.0:
         kink = math.log(math.exp(low) + last_drop)
         count = _resolve_kink(clusters, count, ends, kink, finest)
         if problem.style != EUROPEAN:  # exercise makes this kink a jump
-            count = _resolve(clusters, count, ends, kink, finest)
+            count = resolve(clusters, count, ends, kink, finest)
     spread = (
         fit.cluster_per_layer
         * domain.deviation
@@ -66,9 +66,9 @@ def add_sharp_features(
                 continue
             kink = math.log(math.exp(low) + event.amount)
             if problem.style == AMERICAN:
-                count = _resolve(clusters, count, ends, kink, finest)
+                count = resolve(clusters, count, ends, kink, finest)
             else:
-                count = _resolve(clusters, count, ends, low, max(spread * math.sqrt(age), finest))
+                count = resolve(clusters, count, ends, low, max(spread * math.sqrt(age), finest))
             count = _resolve_kink(clusters, count, ends, kink, finest)
     return count
 
@@ -78,12 +78,12 @@ def _resolve_kink(clusters: Floats, count: int, ends: Ends, kink: float, least: 
     """Put a few cells between a kink and each barrier."""
     for end, edge in ((ends[0], ends[2][0]), (ends[1], ends[2][1])):
         if edge == PINNED and ends[0] < kink < ends[1]:
-            count = _resolve(clusters, count, ends, end, max(abs(kink - end), least))
+            count = resolve(clusters, count, ends, end, max(abs(kink - end), least))
     return count
 
 
 @lean
-def _resolve(clusters: Floats, count: int, ends: Ends, centre: float, width: float) -> int:
+def resolve(clusters: Floats, count: int, ends: Ends, centre: float, width: float) -> int:
     """Add what the nodes at `centre` lack of the density 1 / width, which a lone cluster of that width has."""
     lacking = 1.0
     for k in range(count):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Records
-from hocfast_kernels.grid import clusters, paper_grids, sizes
+from hocfast_kernels.grid import clusters, levels, paper_grids, sizes
 from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
 from hocfast_kernels.grid.domain import NO_DOMAIN, Domain, domain_of
 from hocfast_kernels.grid.mesh import SIZE, ErrorRule, Mesh, Size, Window
@@ -35,6 +35,8 @@ def plan_of(
 ) -> SolvePlan:
     domain, ladder = domain_of(problem, window, sharing), np.zeros(MOST_LEVELS, SIZE)
     crowds = clusters.clusters_of(problem, domain, tol, fit)
+    if problem.observed:
+        crowds = levels.clusters_of(problem, domain, crowds, tol, fit)
     if method.scheme == COMPACT6:
         count = sizes.fill_sizes(problem, domain, crowds, method.most_work, ladder, fit)
     else:

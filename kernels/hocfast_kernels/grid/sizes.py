@@ -6,12 +6,14 @@ The sizes decide speed alone: accuracy rests on the comparison of grids.
 import math
 
 from hocfast_kernels.arrays import Records
+from hocfast_kernels.grid import levels
 from hocfast_kernels.grid.clusters import Clusters
 from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.mesh import ALONE, SHARED, ErrorRule, Size
 from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Fit
 from hocfast_kernels.jit import lean
 from hocfast_kernels.problem import Problem
+from hocfast_kernels.stepping.stages import OBSERVED_SHARE
 
 _VARIANCE_NODES = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
 _LEAST_GROWTH = 1.33
@@ -25,12 +27,14 @@ def fill_sizes(
     problem: Problem, domain: Domain, clusters: Clusters, most_work: float, sizes: Records, fit: Fit
 ) -> int:
     """From the grid whose error is expected to be near the tolerance, up to the work limit. Returns their number."""
-    size, intervals, american = sizes[0], problem.intervals.shape[1], problem.style == AMERICAN
+    size, american = sizes[0], problem.style == AMERICAN
     spot_nodes, variance_nodes, steps = _first_size(problem, domain, clusters, fit)
+    if problem.observed:
+        spot_nodes, variance_nodes, steps = levels.first_size(problem, domain, clusters, fit)
     spot_nodes = min(max(spot_nodes, 22.0, clusters.stretch / _MOST_CELL_GROWTH), 300.0)
     size.spot_nodes, size.variance_nodes = math.ceil(spot_nodes), _nearest_count(min(variance_nodes, 32.0))
     size.steps, size.depth = min(max(math.ceil(steps), 8), 200) if steps else 0, clusters.depth
-    while size.variance_nodes > _VARIANCE_NODES[0] and 6 * _work(size, intervals) > most_work:
+    while size.variance_nodes > _VARIANCE_NODES[0] and 6 * _work(size, problem) > most_work:
         # Leave room for a second grid.
         size.spot_nodes, size.steps = size.spot_nodes * 3 // 4, size.steps // 2
         size.variance_nodes = _nearest_count(0.7 * size.variance_nodes)
@@ -42,7 +46,7 @@ def fill_sizes(
             larger.variance_nodes = _nearest_count(max(wider, size.variance_nodes * 1.2 + 1.7))
             larger.spot_nodes = math.ceil(size.spot_nodes * max(ratio, _LEAST_GROWTH))
             larger.steps, larger.depth = 2 * size.steps, size.depth + 1.0
-            affordable = larger.spot_nodes <= _MOST_SPOT_NODES and _work(larger, intervals) <= most_work
+            affordable = larger.spot_nodes <= _MOST_SPOT_NODES and _work(larger, problem) <= most_work
             if (affordable or level == 1) and larger.variance_nodes > size.variance_nodes:
                 break
             if ratio < _LEAST_GROWTH:
@@ -89,8 +93,10 @@ def _first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) 
 
 
 @lean
-def _work(size: Size, intervals: int) -> float:
-    solves = size.steps + 2 * min(intervals, 500) if size.steps else min(15 * intervals, 3000)
+def _work(size: Size, problem: Problem) -> float:
+    intervals = problem.intervals.shape[1]
+    steps = size.steps * (max(OBSERVED_SHARE * min(intervals, 250), 1.0) if problem.observed else 1.0)
+    solves = steps + 2 * min(intervals, 500) if size.steps else min(15 * intervals, 3000)
     # A solve waits on memory, so each of its multiplications counts several times.
     blocks = 4 * size.variance_nodes * min(intervals, 4) + 20 * solves
     return float(size.spot_nodes * size.variance_nodes * size.variance_nodes * blocks)

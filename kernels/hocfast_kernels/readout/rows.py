@@ -89,7 +89,7 @@ def _write(
             if price_map.exercisable or price_map.expired:
                 gain = payoff.side * (spot - strike)  # not through x: the price must not round below this
                 exercised = price_map.weight * raised(gain, payoff.power) if gain > 0.0 else 0.0
-                exercised -= math.copysign(price_map.less, price_map.weight)
+                exercised -= price_map.less * math.copysign(1.0, price_map.weight)
                 if price_map.expired or found[EXERCISED] or price <= exercised:
                     local, price = intrinsic(payoff, pointer(points.moneyness)[k] if gain else 0.0), exercised
             if price_map.idle_right:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Csr, Floats, Records
+from hocfast_kernels.events.observation import share_of_error
 from hocfast_kernels.events.visits import visit_events
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import Method
@@ -81,9 +82,10 @@ def march(
                 stages = stages_of(problem, number, mesh.steps, method.scheme)
                 sound = _step(matrices, method, stages, columns, fields, first, work)
             else:
-                fewest = _fewest_vectors(count, time_tol)
-                goal = krylov.Goal(own.length, time_tol / count, fewest, time_tol / count, forward)
-                sound = _evolve(matrices, method, goal, columns, fields, first, work)
+                share = share_of_error(problem, number) if problem.observed else 1.0
+                fewest, allowed = _fewest_vectors(count, time_tol), time_tol / count / share
+                goal = krylov.Goal(own.length, allowed, fewest, allowed, forward)
+                sound = _evolve(matrices, method, goal, share, columns, fields, first, work)
             if not sound:
                 return False
             if not forward and own.end_event > own.first_event:
@@ -131,6 +133,7 @@ def _evolve(
     matrices: _Matrices,
     method: Method,
     whole: krylov.Goal,
+    share: float,
     columns: Records,
     fields: Floats,
     first: Panel,
@@ -150,7 +153,7 @@ def _evolve(
             if error <= most:
                 left -= piece
                 for k in range(start, start + panel.columns):
-                    columns[k].time_error += error
+                    columns[k].time_error += share * error
                 if whole.forward:
                     leave_interval(system, columns, fields)
             elif piece > _SHORTEST_PIECE and error < math.inf:

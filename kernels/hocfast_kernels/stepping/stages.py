@@ -10,6 +10,7 @@ from hocfast_kernels.stepping.crank_nicolson import Stage
 _GRADED_STEPS = 56  # with fewer, the second factorisation costs more than it gains
 _EARLY_SHARE = 0.08
 _EARLY_REFINEMENT = 3.5
+OBSERVED_SHARE = 1 / 3  # of the steps: the fewest between two observations, or two grids would take as many
 
 
 @either
@@ -30,6 +31,8 @@ def stages_of(problem: Problem, number: int, steps: int, scheme: int) -> tuple[S
     """Those of one interval, in the order in which they are taken. Either may have no steps."""
     length, (age, span) = problem.intervals[0, number].length, _age(problem, number)
     step = math.sqrt(span * problem.maturity) / steps
+    if problem.observed:
+        step = min(step, span / steps / (OBSERVED_SHARE if number else 1.0))
     if problem.style != AMERICAN:
         count = math.ceil(length / step - 1e-9)
         if age == 0.0:

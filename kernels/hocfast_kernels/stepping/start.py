@@ -6,10 +6,11 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import COLUMN, FORECAST, OBSTACLE, SLOPES, VALUES, Column, rebate_scale
+from hocfast_kernels.events import expiry
 from hocfast_kernels.events.exercise import escape_last_dividend
 from hocfast_kernels.events.payoff import exercise_value, terminal_line, tilt_of
 from hocfast_kernels.grid.mesh import Mesh
-from hocfast_kernels.inputs import AMERICAN, EUROPEAN
+from hocfast_kernels.inputs import AMERICAN, EUROPEAN, NO_STATE
 from hocfast_kernels.jit import helper, lean
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED
@@ -34,19 +35,20 @@ def pin_barriers(mesh: Mesh, tilt: float, rebate: float, column: Column) -> None
 
 @helper
 def at_expiry(problem: Problem, mesh: Mesh, strikes: Floats) -> tuple[Records, Floats]:
-    """A column for each strike and marched variant, the variants fastest, and the fields."""
+    """A column for each state, strike and marched variant, the variants fastest, and the fields."""
     payoff, axis, width, american = (
         problem.price_map.payoff,
         mesh.axis,
         len(mesh.variances),
         problem.style == AMERICAN,
     )
-    columns, pinned = np.zeros(len(strikes) * problem.marched, COLUMN), mesh.edges[0] == PINNED
+    states = 1 if problem.second_state == NO_STATE else 2
+    columns, pinned = np.zeros(states * len(strikes) * problem.marched, COLUMN), mesh.edges[0] == PINNED
     fields = np.zeros(((FORECAST if american else SLOPES) + 1, len(columns), len(axis.nodes) * width))
     for k in range(len(columns)):
         column = columns[k]
         column.variant = k % problem.marched
-        place_strike(problem, strikes[k // problem.marched], column)
+        place_strike(problem, strikes[k // problem.marched % len(strikes)], column)
         pin_barriers(mesh, tilt_of(payoff), rebate_scale(column, tilt_of(payoff)), column)
         drop, per_strike = problem.variants[column.variant].last_drop, math.exp(-column.x)
         escapes = drop > 0.0 and problem.style != EUROPEAN and pinned
@@ -64,4 +66,6 @@ def at_expiry(problem: Problem, mesh: Mesh, strikes: Floats) -> tuple[Records, F
             column.lower_pin = fields[OBSTACLE, k, 0]
         if american and column.upper_pin < fields[OBSTACLE, k, -1]:
             column.upper_pin = fields[OBSTACLE, k, -1]
+    if problem.observed:
+        expiry.observe(problem, mesh, columns, fields)
     return columns, fields

@@ -1,0 +1,1 @@
+"""Contracts spelled out for the engine: each file turns one kind into payoffs and observations."""

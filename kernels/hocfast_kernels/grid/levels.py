@@ -1,0 +1,153 @@
+"""The grids of a contract that is observed on dates.
+
+Each date leaves a jump at its levels. The corrections at a jump keep the order without any help from the grid, unless
+the spot's density is sharp there: because it was cut nearby on the date before, or because today's spot is near.
+The nodes must then resolve the layer, which is the spread of ln S since that time.
+"""
+
+import math
+
+import numpy as np
+
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.events.payoff import exercise_value, tilt_of
+from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
+from hocfast_kernels.grid.domain import Domain, x_bounds
+from hocfast_kernels.grid.features import MOST_CLUSTERS, Ends, add_cluster, resolve
+from hocfast_kernels.grid.mesh import ALONE
+from hocfast_kernels.inputs import AMERICAN, COUPON, Fit
+from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.problem import Problem
+from hocfast_kernels.schemes.equation import raised
+
+_FINEST = 1e-4  # of the main cluster's width
+
+
+@deferred(NO_CLUSTERS)
+def clusters_of(problem: Problem, domain: Domain, usual: Clusters, tol: float, fit: Fit) -> Clusters:
+    """The `usual` clusters with the main one at the spot, and those that the levels need."""
+    accuracy, window = max(usual.accuracy, _largest_jump(problem) / tol), domain.window
+    depth, rough = max(math.log(accuracy), 6.0), 1 + domain.roughness
+    ends = low, high, _ = x_bounds(problem, domain, depth, fit)
+    width, half = (
+        fit.observed_width * domain.deviation * rough**fit.observed_width_by_roughness,
+        (window.x_high - window.x_low) / 2,
+    )
+    wide = max(math.hypot(math.hypot(width, half), domain.drift / 2), 1e-4 * (high - low))
+    rows = np.empty((MOST_CLUSTERS, 3))
+    count = add_cluster(rows, 0, min(max(window.x_low + half + domain.drift / 2, low), high), wide, 1.0)
+    for k in range(1, len(usual.rows)):
+        count = add_cluster(rows, count, usual.rows[k, 0], usual.rows[k, 1], usual.rows[k, 2])
+    if domain.sharing == ALONE and problem.price_map.payoff.side != 0.0:
+        count = resolve(
+            rows,
+            count,
+            ends,
+            usual.rows[0, 0],
+            usual.rows[0, 1] * _fading(domain, ends, usual.rows[0, 0], fit),
+        )
+    count, thinnest = _add_layers(problem, domain, ends, rows, count, fit)
+    stretch = weights = 0.0
+    for k in range(count):
+        weights += rows[k, 2]
+        stretch += rows[k, 2] * (
+            math.asinh((high - rows[k, 0]) / rows[k, 1]) - math.asinh((low - rows[k, 0]) / rows[k, 1])
+        )
+    closer = thinnest ** (2 * fit.observed_variance_by_gap * domain.roughness / rough)
+    return Clusters(
+        accuracy=accuracy,
+        depth=depth,
+        rows=rows[:count],
+        barriers=usual.barriers,
+        stretch=stretch / 2,
+        crowding=usual.crowding,
+        nearness_to_exercise=usual.nearness_to_exercise,
+        variance_width=fit.observed_variance_width * usual.variance_width * closer,
+    )
+
+
+@lean
+def _largest_jump(problem: Problem) -> float:
+    """In the units of the values, as the payoff shows it."""
+    price_map, largest = problem.price_map, 0.0
+    per_price = 1.0 / (price_map.weight * raised(problem.unit, price_map.payoff.power))
+    for place in range(problem.variants[0].end_event):
+        event = problem.events[0, place]
+        if event.side != 0.0:
+            payoff = exercise_value(price_map.payoff, event.level) * raised(
+                event.level, tilt_of(price_map.payoff)
+            )
+            lost = 0.0 if event.kind >= COUPON else min(payoff, 1.0) - price_map.less * abs(per_price)
+            largest = max(largest, abs(event.amount * per_price - lost))
+    return largest
+
+
+@lean
+def _fading(domain: Domain, ends: Ends, x: float, fit: Fit) -> float:
+    """How much wider a cluster may be where the spot seldom goes."""
+    window = domain.window
+    below = (window.x_low - x) / (window.x_low - ends[0]) if x < window.x_low else 0.0
+    above = (x - window.x_high) / (ends[1] - window.x_high) if x > window.x_high else 0.0
+    return math.exp(fit.layer_fading * min(below + above, 1.0))
+
+
+@lean
+def _add_layers(
+    problem: Problem, domain: Domain, ends: Ends, rows: Floats, count: int, fit: Fit
+) -> tuple[int, float]:
+    """Returns the number of clusters, and the width of the thinnest layer as a share of the deviation."""
+    intervals, window, before = problem.intervals[0], domain.window, (0, 0)
+    variance, spread, thinnest = window.v_low, 0.0, 1.0
+    sharpness = (1 + domain.roughness) ** fit.layer_by_roughness
+    for number in range(len(intervals)):
+        own = intervals[number]
+        reverted = -math.expm1(
+            -own.kappa * raised(max(variance, own.theta), problem.drift_power) * own.length
+        )
+        spread += own.length * (variance + reverted * (own.theta - variance) / 2)
+        variance += reverted * (own.theta - variance)
+        last = number == len(intervals) - 1
+        date = own.end_event, problem.variants[0].end_event if last else intervals[number + 1].end_event
+        layer, observes = math.sqrt(spread), False
+        for place in range(*date):
+            event = problem.events[0, place]
+            observes |= event.side != 0.0
+            if event.side != 0.0 and math.exp(ends[0]) < event.level < math.exp(ends[1]):
+                x = math.log(event.level)
+                distance = (
+                    _distance(problem, before, x)
+                    if before[1]
+                    else max(window.x_low - x, x - window.x_high, 0.0)
+                )
+                width = math.hypot(layer * sharpness, fit.layer_by_distance * distance) * _fading(
+                    domain, ends, x, fit
+                )
+                width = max(width, _FINEST * rows[0, 1])
+                count = resolve(rows, count, ends, x, fit.layer_width * width)
+                thinnest = min(thinnest, width / sharpness / domain.deviation)
+        if observes:
+            before, spread = date, 0.0
+    return count, thinnest
+
+
+@lean
+def _distance(problem: Problem, date: tuple[int, int], x: float) -> float:
+    """To the nearest level of a date."""
+    nearest = math.inf
+    for place in range(*date):
+        if problem.events[0, place].side != 0.0:
+            nearest = min(nearest, abs(math.log(problem.events[0, place].level) - x))
+    return nearest
+
+
+@deferred((0.0, 0.0, 0.0))
+def first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) -> tuple[float, float, float]:
+    """Spot nodes, variance nodes and time steps."""
+    accuracy, steps = clusters.accuracy / 1e4, 0.0
+    if problem.style == AMERICAN:
+        steps = fit.american_steps * (clusters.accuracy / fit.american_accuracy) ** fit.american_growth
+    variance_nodes = fit.observed_variance_nodes * accuracy**fit.observed_variance_growth
+    variance_nodes *= (1 + domain.roughness) ** fit.observed_variance_by_roughness
+    variance_nodes *= problem.intervals.shape[1] ** fit.observed_variance_by_dates
+    spot_nodes = 2 * clusters.stretch / fit.observed_cell * accuracy**fit.observed_spot_growth
+    return spot_nodes, variance_nodes * domain.variance_span**fit.nodes_by_span, steps

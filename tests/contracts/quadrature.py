@@ -1,0 +1,88 @@
+"""Prices where sigma is 0, by Gauss-Legendre quadrature from date to date, on panels that end at every level."""
+
+import math
+
+import numpy as np
+
+from tests.contracts.term_sheets import ENDED, sheet_of, steps_of
+
+POINTS, WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+def by_quadrature(contract, model, market, spots=None, fineness=1):
+    """Exact to 1e-9 or so. The kinks of early exercise need a `fineness` of about 8 for 1e-6."""
+    sheet = sheet_of(contract)
+    steps, today = steps_of(sheet, market), np.log(np.atleast_1d(market.spot if spots is None else spots))
+    variances = [_variance(model, step.end) - _variance(model, step.start) for step in steps]
+    x, weights = _nodes(sheet, steps, variances, today, market, fineness)
+    before, kernels, held = np.exp(x), {}, np.zeros((sheet.states, len(x)))
+
+    def continued(number, values, starts, key):
+        step = steps[number]
+        key = key, round(step.end - step.start, 9), round(variances[number], 11)
+        if key not in kernels:
+            if len(kernels) > 3:
+                kernels.clear()
+            kernels[key] = _kernel(
+                sheet, starts, x, weights, step.end - step.start, variances[number], market
+            )
+        every, clear = kernels[key]
+        found = values @ every.T
+        if clear is not None:  # paths that never touch the floor keep their state
+            found[::2] = found[1::2] + (values[::2] - values[1::2]) @ clear.T
+        return found
+
+    values = None
+    for number in reversed(range(len(steps))):
+        step = steps[number]
+        after = np.maximum(before - step.drop, 1e-300)
+        if values is not None:
+            held = continued(number + 1, values, np.clip(np.log(after), x[0], None), step.drop)
+        values = np.array(
+            [_on_date(sheet, step, state, before, after, held) for state in range(sheet.states)]
+        )
+    found = continued(0, values, today, "today")[sheet.start]
+    return found if spots is not None else found[0]
+
+
+def _on_date(sheet, step, state, before, after, held):
+    paid, following = sheet.observe(step.end, state, after)
+    if step.end < sheet.maturity:
+        if not step.drop and sheet.may_exercise(step.end, sheet.states - 1):
+            held = np.vstack([held[:-1], np.maximum(held[-1], sheet.payoff(after))])
+        paid = paid + np.where(following == ENDED, 0.0, held[following, np.arange(len(after))])
+    return (
+        np.maximum(paid, sheet.payoff(before)) if step.drop and sheet.may_exercise(step.end, state) else paid
+    )
+
+
+def _variance(model, time):
+    memory = -math.expm1(-model.kappa * time) / model.kappa if model.kappa else time
+    return model.theta * (time - memory) + model.v0 * memory
+
+
+def _nodes(sheet, steps, variances, today, market, fineness):
+    deviation, drops = math.sqrt(sum(variances)), {step.drop for step in steps} | {0.0}
+    reach = 7.5 * deviation + abs(market.rate - market.dividend_yield) * sheet.maturity
+    lowest = math.exp(today.min() - reach - deviation**2 / 2)
+    low = math.log(max(lowest - sum(step.drop for step in steps), lowest / 20))
+    high = today.max() + reach + getattr(getattr(sheet, "option", None), "power", 1) * deviation**2
+    cuts = [math.log(level + drop) for level in sheet.levels for drop in drops if 0 < level < math.inf]
+    even = np.arange(low, high, 2.2 * math.sqrt(min(variances)) / fineness)
+    edges = np.unique([*even, high, *(cut for cut in cuts if low < cut < high)])
+    halves = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (1 + POINTS)).ravel(), (halves * WEIGHTS).ravel()
+
+
+def _kernel(sheet, starts, x, weights, length, variance, market):
+    """[start, node]: the discounted transition density, and that of paths which stay above a continuous floor."""
+    moves = x - starts[:, None] - (market.rate - market.dividend_yield) * length + variance / 2
+    every = (
+        np.exp(-(moves**2) / (2 * variance) - market.rate * length)
+        * weights
+        / math.sqrt(2 * math.pi * variance)
+    )
+    if sheet.floor is None:
+        return every, None
+    above = np.maximum(starts[:, None] - math.log(sheet.floor), 0) * np.maximum(x - math.log(sheet.floor), 0)
+    return every, every * -np.expm1(-2 * above / variance)

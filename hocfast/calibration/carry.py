@@ -66,12 +66,12 @@ class Carry:
 
     def __init__(self, chain: Chain, pairs: Pairs, market: Market) -> None:
         quotes, used = chain.quotes, chain.reasons == 0
-        self._near, self._is_stated = parity.near_the_money(pairs), chain.known.dividend_yield is not None
-        self._by_twins = bool(self._near) and bool(quotes.americans[used].any())
-        self.by_model = not (self._is_stated or self._near) and bool(np.isnan(quotes.vols[used]).all())
-        self._forwards = parity.european_forwards(self._near, market) if self._near else None
+        near, self._is_stated = parity.near_the_money(pairs), chain.known.dividend_yield is not None
+        self.by_model = not (self._is_stated or near) and bool(np.isnan(quotes.vols[used]).all())
+        self._forwards = parity.european_forwards(near, market) if near else None
+        self._pairs = parity.across_the_money(pairs, quotes.prices) if quotes.americans[used].any() else []
         self.twins = np.zeros(len(used), bool)  # the rows whose PDE prices it needs
-        for each in self._near if self._by_twins else ():
+        for each in self._pairs:
             self.twins[each.calls] = self.twins[each.puts] = True
 
     def next_market(
@@ -79,10 +79,10 @@ class Carry:
     ) -> Market:
         """`prices` are the PDE's, and `sound` flags the quotes that are not stale; both follow the smiles."""
         smiles = objective.smiles
-        if self._by_twins and prices is not None:
+        if self._pairs and prices is not None:
             by_row = np.full(len(self.twins), np.nan)
             by_row[smiles.rows] = prices
-            self._forwards = parity.corrected_forwards(self._near, smiles.market, by_row)
+            self._forwards = parity.corrected_forwards(self._pairs, smiles.market, by_row)
         elif self.by_model:
             self._forwards = untwinned.forwards_between_sides(smiles, objective.errors(point), sound)
             if self._forwards is None:

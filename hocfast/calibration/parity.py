@@ -21,6 +21,9 @@ from hocfast.tables.columns import Positions
 from hocfast_kernels.arrays import Floats
 
 _NEAREST_PAIRS = 7
+_FEWEST_PAIRS = 3  # so that a stale one is outvoted
+_FURTHER_OUT = (-1.8, -1.4, -1.0, 1.2, 1.7, 2.2)  # in straddles from the money
+_PREMIUM_DOUBT = 0.25  # of a pair's distance from parity, as if it were spread
 _MID_ERROR = 0.15  # of the half spread: how far off mids may be together, however many they are
 _LEAST_ERROR = 1e-7  # of a forward or a discount
 _PDE_ERROR = 2e-5
@@ -71,14 +74,34 @@ def european_forwards(near: list[Pairs], market: Market) -> Estimates:
     return _forwards(near, each, _LEAST_ERROR)
 
 
-def corrected_forwards(near: list[Pairs], market: Market, prices: Floats) -> Estimates:
-    """The forwards at which the model's call - put meets the quotes'. `prices` has one for each row of the chain."""
-    forwards, discounts = forwards_and_discounts(market, np.array([pairs.maturities[0] for pairs in near]))
-    each = [
-        forward + (pairs.differences - prices[pairs.calls] + prices[pairs.puts]) / discount
-        for pairs, forward, discount in zip(near, forwards, discounts, strict=True)
-    ]
-    return _forwards(near, each, _PDE_ERROR)
+def across_the_money(pairs: Pairs, prices: Floats) -> list[Pairs]:
+    """For Americans: those near the money and a few further out, where early exercise may matter less."""
+    found = []
+    for expiry in pairs.by_expiry():
+        near = expiry.nearest_the_money(_NEAREST_PAIRS)
+        straddle = np.min(prices[near.calls] + prices[near.puts])  # about 0.8 deviations
+        wanted = np.median(near.strikes + near.differences) + straddle * np.array(_FURTHER_OUT)
+        further = np.abs(expiry.strikes - wanted[:, None]).argmin(axis=1)
+        found.append(expiry.take(np.union1d(further, np.flatnonzero(np.isin(expiry.calls, near.calls)))))
+    return found
+
+
+def corrected_forwards(across: list[Pairs], market: Market, prices: Floats) -> Estimates:
+    """The forwards at which the model's call - put meets the quotes'. `prices` has one for each row of the chain.
+
+    An option that is exercised early does not live to see its forward. So the pairs that count are those with little
+    spread, and for which the model's own prices are close to parity.
+    """
+    forwards, discounts = forwards_and_discounts(market, np.array([pairs.maturities[0] for pairs in across]))
+    chosen, each = [], []
+    for pairs, forward, discount in zip(across, forwards, discounts, strict=True):
+        modelled = prices[pairs.calls] - prices[pairs.puts]
+        premiums = np.abs(modelled - discount * (forward - pairs.strikes))
+        doubts = np.nan_to_num(pairs.spreads + _PREMIUM_DOUBT * premiums + _PDE_ERROR * forward, nan=np.inf)
+        best = np.flatnonzero(doubts <= max(2 * doubts.min(), np.sort(doubts)[:_FEWEST_PAIRS][-1]))
+        chosen.append(pairs.take(best))
+        each.append(forward + (pairs.differences - modelled)[best] / discount)
+    return _forwards(chosen, each, _PDE_ERROR)
 
 
 def _forwards(near: list[Pairs], each: list[Floats], least_error: float) -> Estimates:

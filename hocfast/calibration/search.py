@@ -26,8 +26,11 @@ from hocfast.pde import runtime
 from hocfast.pde.legs import cash_dividends
 from hocfast_kernels.arrays import Floats
 
-_MOST_PASSES = 25
+POOR_FIT = 0.1  # of the mean volatility
+
+_MOST_PASSES = 15
 _OPEN_PASSES = 4  # after these the stale quotes and the yield's knots stay, so that the passes cannot cycle
+_FIRST_TOL = 4e-4  # the first pass is at a point that ignores the premium, and is never the last
 _STALE_ROUNDS = 3
 _SETTLED_VOL = (
     1e-5  # a pass that moves the volatilities by less than this, or than a share of their error, is the last
@@ -165,7 +168,7 @@ class _Search:
             runtime.pause()
             found, smiles, flags, is_open = moved, objective.smiles, self.stale, number < _OPEN_PASSES
             if self.needs_pde:
-                self._price(found.point)
+                self._price(found.point, roughly=number == 0)
             errors, prices = objective.errors(found.point), self.solved.prices if self.solved else None
             objective.smiles = smiles.under(
                 self.carry.next_market(objective, found.point, prices, ~flags, is_open)
@@ -177,7 +180,14 @@ class _Search:
             # After the first passes, what still moves may be only the PDE's own error, as its grids change.
             noise = 0.0 if number + 1 < _OPEN_PASSES else self._pde_error(smiles) / 3
             settled = change <= max(_SETTLED_VOL, _SETTLED_SHARE * self._rms(errors), noise)
-            if settled := settled and bool((flags == self.stale).all()):
+            if settled := settled and number > 0 and bool((flags == self.stale).all()):
+                break
+            # No correction mends a fit this poor, and the PDE is slow at the parameters that such fits reach.
+            if (
+                self.needs_pde
+                and number > 1
+                and self._rms(errors) > POOR_FIT * (objective.weights @ smiles.vols)
+            ):
                 break
         objective.smiles = smiles
         return found._replace(converged=settled and moved.converged)
@@ -188,10 +198,11 @@ class _Search:
     def _pde_error(self, smiles: Smiles) -> float:
         return self._rms(np.nan_to_num(self.solved.errors / smiles.vegas)) if self.solved else 0.0
 
-    def _price(self, point: Floats) -> None:
+    def _price(self, point: Floats, roughly: bool) -> None:
         objective, smiles = self.objective, self.objective.smiles
         model, error = objective.space.model(point), self._rms(objective.errors(point))
         tols = pde_prices.tolerances_for_fit(smiles, self.request.tol, objective.weights, error)
+        tols = np.maximum(tols, _FIRST_TOL) if roughly else tols
         self.solved = pde_prices.of_quotes(smiles, model, tols, self.used | self.carry.twins[smiles.rows])
         priced = ~np.isnan(self.solved.prices)
         if objective.weights[priced].sum() < 0.5:

@@ -9,7 +9,7 @@ import numpy as np
 from hocfast.calibration import pde_prices
 from hocfast.calibration.chain import Reason
 from hocfast.calibration.pde_prices import Solved
-from hocfast.calibration.search import Fit
+from hocfast.calibration.search import POOR_FIT, Fit
 from hocfast.curves import Piecewise
 from hocfast_kernels.arrays import Flags, Floats
 
@@ -17,7 +17,7 @@ _QUOTE_PRECISION = (
     5e-5  # in volatility: no quotes are taken to be better than this, however well they are met
 )
 _UNIDENTIFIED = 0.5  # the doubt in a logarithm, or twice that in a correlation
-_POOR_FIT = 0.1  # of the mean volatility
+_BLURRED = 0.05  # the standard error that is too much, where the quotes are more exact than the PDE
 _NOTICEABLE = 5e-4  # in volatility
 
 
@@ -46,12 +46,12 @@ def judge(fit: Fit) -> Verdict:
     bids, asks = quotes.bids[smiles.rows], quotes.asks[smiles.rows]
     inside, two_sided = (bids <= solved.prices) & (solved.prices <= asks), used & ~np.isnan(bids)
     rms = math.sqrt(weights @ errors**2)
-    blur = (
-        np.nan_to_num(fit.solved.errors / smiles.vegas) if fit.solved else 0.0
-    )  # it was in the fitted prices
+    # Where the search followed the PDE's prices, their errors are in the parameters too.
+    blur = np.nan_to_num(solved.errors / smiles.vegas) if fit.solved else np.zeros(len(smiles))
     standard, doubts = _uncertainty(fit.slopes, weights, np.hypot(errors, blur))
-    faults = [*_search_faults(fit, doubts), *_price_faults(fit, solved, weights, rms)]
-    if rms > _POOR_FIT * (weights @ smiles.vols):
+    blurred = (standard > _BLURRED) & (weights @ blur**2 > rms**2)
+    faults = [*_search_faults(fit, doubts, blurred), *_price_faults(fit, solved, weights, rms)]
+    if rms > POOR_FIT * (weights @ smiles.vols):
         faults.append(f"poor fit: the error is {rms / (weights @ smiles.vols):.0%} of the mean volatility")
     return Verdict(
         solved.prices,
@@ -98,7 +98,7 @@ def _uncertainty(slopes: Floats, weights: Floats, errors: Floats) -> tuple[Float
     return standard, np.maximum(standard, _QUOTE_PRECISION * np.linalg.norm(response, axis=1))
 
 
-def _search_faults(fit: Fit, doubts: Floats) -> Iterator[str]:
+def _search_faults(fit: Fit, doubts: Floats, blurred: Flags) -> Iterator[str]:
     space = fit.space
     if not fit.converged:
         yield "not converged"
@@ -109,6 +109,8 @@ def _search_faults(fit: Fit, doubts: Floats) -> Iterator[str]:
             yield f"{coordinate.label} is at its upper bound"
         elif not doubts[place] * (1 if space.positive[place] else 2) <= _UNIDENTIFIED:
             yield f"{coordinate.label} is not identified"
+        elif blurred[place]:
+            yield f"{coordinate.label} is not identified at this tol"
 
 
 def _price_faults(fit: Fit, solved: Solved, weights: Floats, rms: float) -> Iterator[str]:

@@ -40,6 +40,7 @@ def test_the_table_has_the_prices_that_the_saved_market_gives(tmp_path):
 
 
 def test_random_chains(request):
+    misses = []
     for seed in range(50 if request.config.getoption("--full-sweeps") else 3):
         random = np.random.default_rng(seed)
         model, spot, first = random_model(random), random.uniform(20, 500), random.uniform(0.02, 0.25)
@@ -49,7 +50,25 @@ def test_random_chains(request):
         market = hf.Market(spot=spot, rate=rate, dividend_yield=borrow, dividends=dividends)
         table = by_pde(model, market, days=(30, 91, 182, 365, 730))
         fit = hf.calibrate(table, market={"rate": rate, "dividends": dividends})
-        assert (fit.status, values(fit.model)) == ("ok", near(model, 0.02)), seed
+        assert fit.status == "ok", seed
+        misses.append(max(abs(getattr(fit.model, name) / value - 1) for name, value in values(model).items()))
+    print(f"{len(misses)} chains: worst parameter off by {max(misses):.2%}, median {np.median(misses):.2%}")
+    assert max(misses) <= 0.02
+
+
+def test_calls_that_are_exercised_early_do_not_hide_the_borrow():
+    model = hf.Heston(v0=0.04, kappa=0.6, theta=0.025, sigma=0.8, rho=-0.36)
+    known = {"rate": 0.004, "dividends": tuple((0.2 + quarter / 4, 1.1) for quarter in range(8))}
+    market = hf.Market(spot=100.0, dividend_yield=0.011, **known)
+    fit = hf.calibrate(by_pde(model, market, days=(30, 182, 730), tol=2e-5), market=known)
+    assert curves.accrued(fit.market.dividend_yield, 2.0) == pytest.approx(0.022, abs=3e-4)
+    assert values(fit.model) == near(model, 0.02)
+
+
+def test_the_status_says_where_the_pde_is_less_exact_than_the_quotes():
+    model = hf.Heston(v0=0.23, kappa=6.7, theta=0.16, sigma=0.2, rho=-0.8)
+    fit = hf.calibrate(by_pde(model, PAYING), market=KNOWN)
+    assert "sigma is not identified at this tol" in fit.status
 
 
 def test_prices_by_quantlib():

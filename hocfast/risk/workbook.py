@@ -41,7 +41,11 @@ def _summary(book: Workbook, report: Report) -> None:
         book.write(sheet, row, 0, f"{text} See the sheet Warnings.", **_ALERT)
     row = book.table(sheet, table, top=3 + len(alerts), totals=len(report.currencies), title=title_of)
     sheet.freeze_panes(4 + len(alerts), 0)
-    sheet.set_column(0, 0, 24)
+    worst = [
+        (currency, report.worst(stress, _WORST_SHOWN)) for currency, stress in report.stress_by_currency()
+    ]
+    labels = [*table.to_series(), *(name for _, shown in worst for name in shown["scenario"])]
+    sheet.set_column(0, 0, min(60, max(24, *(4 + len(label or "") for label in labels))))
     sheet.set_column(1, table.width - 1, 21)
     for partial in report.partial_totals():
         for place, column in enumerate(table.get_columns()):
@@ -56,9 +60,9 @@ def _summary(book: Workbook, report: Report) -> None:
         row = _paragraph(
             book, sheet, book.block(sheet, shown, row + 2, 0, title_of), tail.CONVENTION, table.width
         )
-    for currency, stress in report.stress_by_currency():
+    for currency, shown in worst:
         book.write(sheet, row + 1, 0, _headed("Worst scenarios", currency, report), **_HEADING)
-        row = book.block(sheet, report.worst(stress, _WORST_SHOWN), row + 2, 0, title_of)
+        row = book.block(sheet, shown, row + 2, 0, title_of)
 
 
 def _paragraph(book: Workbook, sheet: Any, row: int, text: str, columns: int) -> int:

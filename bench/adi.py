@@ -6,6 +6,7 @@ import hocfast as hf
 from bench.adi_kernel import solve
 
 L_STABLE = 0.293  # 1 - sqrt(1/2): the implicitness that damps stiff modes, with a small error constant
+_FIRST_GRID, _GROWTH, _MOST_LEVELS = (24, 2, 6), 1.5, 9  # lines, fours of variance nodes, and steps
 
 
 def price(
@@ -57,3 +58,21 @@ def price(
     terms = (side, american, maturity, x, rate, carry, *dynamics, low, high, barrier, top)
     clusters = (x_zoom * deviation, barrier_weight, v_zoom * mean)
     return scale * solve(terms, (lines, width, steps, *clusters, implicitness, damping, phases))
+
+
+def price_to_tolerance(option: hf.Option, model: hf.Heston, market: hf.Market, *, tol: float) -> float:
+    """The ADI with hocfast's job: no answer is known, so it refines until two grids agree.
+
+    Each grid has half as many nodes and steps again, and the estimate is Richardson's for second order.
+    """
+    european = option.exercise == "european" and option.barrier is None
+    setup = {"digits": -math.log10(tol), "x_zoom": 0.8 if european else 0.4, "v_zoom": 0.5, "damping": 2}
+    setup |= {"barrier_weight": 0.5 * (option.barrier is not None), "phases": 1 if european else 3}
+    last = math.nan
+    for level in range(_MOST_LEVELS):
+        lines, fours, steps = (round(first * _GROWTH**level) for first in _FIRST_GRID)
+        found = price(option, model, market, lines=lines, width=4 * fours, steps=steps, **setup)
+        if abs(found - last) / (_GROWTH**2 - 1) <= tol * option.strike:
+            break
+        last = found
+    return found

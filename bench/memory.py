@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import hocfast as hf
+from bench import listed
 from bench.cases import book_columns, cases, find, spx_book
 
 SOLVES, SETTLING = 10_000, 1_000
@@ -50,6 +51,7 @@ def chain() -> None:
 TASKS = {
     "price": one_price,
     "chain": chain,
+    "listed": lambda: hf.revalue(listed.book(), threads=1).is_empty(),
     "large": lambda: one_price(scheme="v3", grid=hf.Grid(spot_nodes=321, variance_nodes=641, time_steps=8)),
     "band": lambda: many_solves("band"),
     "pardiso": lambda: many_solves("pardiso"),

@@ -25,6 +25,10 @@ def price(
     """A vanilla or a knock-out by finite differences. `scheme` names a method of `FdmSchemeDesc`."""
     arguments = (_model(model, market), steps, lines, width, damping, getattr(ql.FdmSchemeDesc, scheme)())
     terms = _terms(option.type, option.strike, option.maturity, option.exercise)
+    if market.dividends:
+        dates = [_TODAY + round(time * 365) for time, _ in market.dividends if time <= option.maturity]
+        dividends = ql.DividendVector(dates, [cash for _, cash in market.dividends[: len(dates)]])
+        arguments = (arguments[0], dividends, *arguments[1:])
     if option.barrier_type is None:
         instrument, engine = ql.VanillaOption(*terms), ql.FdHestonVanillaEngine(*arguments)
     else:

@@ -6,6 +6,7 @@ import time
 import pytest
 
 import hocfast as hf
+from bench import adi
 from bench.calibration import PEERS, grids
 from bench.cases import HEADLINE, TOLERANCES, cases
 
@@ -21,12 +22,16 @@ def is_sampled(case, contender, tolerance):
     if contender in PEERS:
         return case.point(contender, tolerance) in GRIDS
     finest = HEADLINE[case.contract]
+    if contender == "refined_adi":
+        return tolerance == finest
     return {"hocfast": True, "v3": tolerance >= finest, "sd": tolerance > finest}[contender]
 
 
 def pricer_for(case, contender, tolerance):
     if contender in PEERS:
         return functools.partial(PEERS[contender].price, **GRIDS[case.point(contender, tolerance)]["setup"])
+    if contender == "refined_adi":
+        return functools.partial(adi.price_to_tolerance, tol=tolerance)
     scheme = SCHEMES[contender]
     return lambda option, model, market: hf.price(option, model, market, tol=tolerance, scheme=scheme).price
 
@@ -54,7 +59,7 @@ def timed_prices(measure, case, contender, tolerance):
         pytest.param(case, contender, tolerance, id=case.point(contender, tolerance))
         for case in cases()
         for tolerance in TOLERANCES[case.contract]
-        for contender in ("hocfast", *PEERS, "v3", "sd")
+        for contender in ("hocfast", *PEERS, "refined_adi", "v3", "sd")
         if is_sampled(case, contender, tolerance)
     ],
 )

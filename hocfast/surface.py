@@ -24,7 +24,7 @@ from hocfast_kernels.driver.calls import solve_leg
 from hocfast_kernels.inputs import Rows
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.readout import rows as readout
-from hocfast_kernels.readout.solution import GridSolution
+from hocfast_kernels.readout.solution import WITH_GREEKS, GridSolution
 from hocfast_kernels.readout.table import SurfaceTable, read_surface
 
 Span = tuple[float, float]
@@ -106,7 +106,7 @@ class Surface:
 def _read_case(case: Case, legs: Solved, rows: Rows, result: int) -> Floats:
     values, out = np.zeros(len(rows.calls)), np.empty((readout.LEVEL, len(rows.calls)))
     for solution, problem in legs:
-        read_surface(solution, problem, rows, min(result, readout.WITH_GREEKS), out)
+        read_surface(solution, problem, rows, min(result, WITH_GREEKS), out)
         values += out[result]
     if result == readout.PRICE:
         np.maximum(values, 0.0, out=values)

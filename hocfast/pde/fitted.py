@@ -36,17 +36,19 @@ SPOT_CLUSTERS = {
     "width_by_roughness": -0.45,
     "width_by_rho": 0.6,
     "exercise_centre": 0.25,
-    "exercise_width": 0.6,
-    "exercise_width_by_roughness": -0.25,
-    "boundary_width": 0.5,
+    "exercise_width": 0.78,
+    "exercise_width_by_roughness": -0.2,
+    "boundary_width": 0.6,
     "boundary_fading": 3.0,
+    "focus_width": 0.15,
+    "spot_focus": 1.0,
     "emptied_width": 0.7,
     "shared_width": 1.8,
-    "shared_exercise_width": 1.2,
+    "shared_exercise_width": 0.9,
     "shared_lean": 0.5,
-    "shared_nearness": 0.5,
+    "shared_nearness": 0.1,
     "barrier_by_roughness": -0.1,
-    "barrier_closing": 1.5,
+    "barrier_closing": 1.7,
     "finest_cluster": 12.0,
     "cluster_per_layer": 3.0,
     "drift_layer": 1.5,
@@ -59,9 +61,11 @@ VARIANCE_CLUSTER = {
     "variance_by_reversion": 0.12,
     "american_variance_width": 0.55,
     "american_variance_by_span": -0.75,
-    "barrier_variance_width": 0.9,
+    "barrier_variance_width": 0.75,
     "barrier_variance_by_roughness": -0.3,
     "exercise_closing": 1.6,
+    "focus_weight": 0.5,
+    "variance_focus_width": 0.15,
     "bend": 0.12,
     "heavy_bend": 3.0,
     "heavy_width_by_bottom": 0.8,
@@ -69,7 +73,7 @@ VARIANCE_CLUSTER = {
 
 # The first grid, whose error should be near the tolerance. Digits are those of the accuracy that 40 x 12 nodes give.
 SIZES = {
-    "spot_digits": 7.4,
+    "spot_digits": 7.6,
     "spot_digits_by_roughness": 2.3,
     "spot_digits_by_skew": 3.0,
     "variance_digits": 5.7,
@@ -79,20 +83,27 @@ SIZES = {
     "most_flattening": 1.6,
     "most_digits_saved": 0.9,
     "exotic_variance_nodes": 1.26,
-    "shared_spot_nodes": 1.1,
+    "shared_spot_nodes": 1.0,
     "shared_variance_nodes": 1.1,
     "nodes_by_crowding": 0.7,
     "american_accuracy": 4000.0,
     "american_growth": 0.4,
-    "american_spot_nodes": 30.0,
+    "american_spot_nodes": 26.0,
     "american_variance_nodes": 8.0,
     "american_steps": 14.0,
     "nodes_by_nearness": 0.6,
     "nodes_by_span": 0.3,
-    "shared_american_spot_nodes": 32.0,
+    "shared_american_spot_nodes": 42.0,
     "shared_steps": 12.0,
-    "stepped_accuracy": 30000.0,  # below it, a chain of Bermudans takes fixed steps
+    "shared_american_variance_nodes": 7.0,
+    "american_variance_growth": 1.15,
+    "bermudan_spot_nodes": 1.0,
+    "bermudan_variance_nodes": 1.0,
+    "most_cell_growth": 0.2,  # neighbouring cells that differ more lose order
     "growth": 1.45,
+    "anchor_spacing": 0.35,  # of the strikes between which others are interpolated, in standard deviations
+    "anchor_window": 0.3,
+    "anchors_left": 0.8,
 }
 
 # Contracts whose levels count on dates. A layer is the spread of ln S from one date to the next.
@@ -114,7 +125,13 @@ OBSERVED = {
 }
 
 # With continuous exercise: the estimate over the difference of two grids, and over the estimate before it.
-CAUTION = {"american_caution": 1.15, "caution_by_nearness": 0.25, "carried": 0.25}
+CAUTION = {
+    "american_caution": 1.15,
+    "caution_by_nearness": 0.25,
+    "carried": 0.25,
+    "american_radius": 0.04,
+    "radius_by_nearness": 0.04,
+}
 
 NUMBERS = DOMAIN | SPOT_CLUSTERS | VARIANCE_CLUSTER | SIZES | OBSERVED | CAUTION
 

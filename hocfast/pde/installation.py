@@ -37,7 +37,7 @@ def warm_up() -> None:
 
 def _warm_pricing() -> None:
     chain = pricing.Rows(
-        np.zeros(4, bool), np.linspace(96.0, 104.0, 4), np.full(4, 100.0), np.full(4, _MODEL.v0)
+        np.zeros(12, bool), np.linspace(96.0, 104.0, 12), np.full(12, 100.0), np.full(12, _MODEL.v0)
     )
     chosen = settings(tol=1e-3, extras=EXTRAS)
     knock_out = dataclasses.replace(_AMERICAN, barrier_type="down-and-out", barrier=80.0)

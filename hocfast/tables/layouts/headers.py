@@ -56,7 +56,7 @@ class Layout(NamedTuple):
 
     @property
     def fields(self) -> list[str]:
-        return list(dict.fromkeys(field for field, _ in self.spellings.values()))
+        return list(dict(self.spellings.values()))
 
     @property
     def lists_contracts(self) -> bool:

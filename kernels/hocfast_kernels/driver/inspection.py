@@ -17,8 +17,8 @@ from hocfast_kernels.problem import equation_of, problem_of, style_of
 from hocfast_kernels.readout.solution import GridSolution
 from hocfast_kernels.schemes.assembly import assemble
 from hocfast_kernels.schemes.equation import Equation
-from hocfast_kernels.stepping import krylov
-from hocfast_kernels.stepping.crank_nicolson import STEP_VECTORS, Stage, take_steps
+from hocfast_kernels.stepping import crank_nicolson, krylov
+from hocfast_kernels.stepping.crank_nicolson import Stage, take_steps
 from hocfast_kernels.stepping.implicit import Panel, System
 from hocfast_kernels.stepping.start import at_expiry
 
@@ -83,7 +83,7 @@ def system_of(
 
 @kernel
 def step_columns(system: System, methods: Records, stage: Stage, columns: Records, fields: Floats) -> None:
-    scratch = np.empty(STEP_VECTORS * len(columns) * fields.shape[2])
+    scratch = np.empty(crank_nicolson.scratch_size(len(columns), fields.shape[2]))
     take_steps(system, methods[0], stage, columns, fields, Panel(0, len(columns), 0), scratch)
 
 
@@ -92,5 +92,5 @@ def evolve_columns(
     system: System, methods: Records, shift: float, columns: Records, fields: Floats, goal: krylov.Goal
 ) -> float:
     """Returns the estimate of Krylov's error."""
-    scratch = np.empty(krylov.scratch_size(len(columns) * fields.shape[2]))
+    scratch = np.empty(krylov.scratch_size(len(columns), fields.shape[2]))
     return krylov.evolve(system, methods[0], shift, columns, fields, Panel(0, len(columns), 0), goal, scratch)

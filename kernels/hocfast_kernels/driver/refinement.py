@@ -10,7 +10,7 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
 from hocfast_kernels.driver.solve import solve_grid
-from hocfast_kernels.grid.mesh import ALONE, Window
+from hocfast_kernels.grid.mesh import ALONE, ANCHORS, Window
 from hocfast_kernels.grid.paper_grids import HOPELESS_SPOT_NODES
 from hocfast_kernels.grid.plan import FIXED_LEVEL, MOST_LEVELS, SolvePlan, mesh_at, rule_between
 from hocfast_kernels.inputs import COMPACT6, Fit, Method, Rows
@@ -23,17 +23,16 @@ from hocfast_kernels.readout.rows import (
     GREEK_EXCESS,
     LEVEL,
     PRICE,
-    PRICE_ONLY,
-    WITH_ERROR,
-    WITH_GREEKS,
     read_rows,
+    read_tangents,
 )
-from hocfast_kernels.readout.solution import NO_SOLUTION, GridSolution
+from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_ERROR, WITH_GREEKS, GridSolution
 
 OWN_GRID = MOST_LEVELS  # added to the `LEVEL` of a row whose strike did not share its grid
 
 _MOST_FAILURES = 3
-_MOST_SHARED_LEVELS = 5  # a strike that needs more is better off on a grid that crowds at it
+_ANCHOR_MARGIN = 0.42
+_LAST_SHARED_LEVEL = 4  # a strike that needs more is better off on a grid that crowds at it
 _LONG_RUN = 256  # rows that are worth reading only once
 
 
@@ -53,77 +52,74 @@ class Task(NamedTuple):
     excesses: Floats  # of each run: its estimate over the tolerance, or infinite while it has none
 
 
+class _Solved(NamedTuple):
+    solution: GridSolution
+    level: int
+
+
 @deferred(NO_SOLUTION)
 def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -> GridSolution:
     """Write the best results of each run to `out`, and return the last grid that gave any."""
-    plan, count, fixed = task.plan, len(task.strikes), method.spot_nodes > 0
-    runs, places, strikes, first = (
-        np.empty(count, np.int64),
-        np.zeros(count, np.int64),
-        np.empty(count),
-        MOST_LEVELS,
-    )
+    plan, count, fixed, first = task.plan, len(task.strikes), method.spot_nodes > 0, MOST_LEVELS
+    # The runs that are still to be settled, their strikes, and their places on the coarser grid.
+    runs, strikes, places = np.empty(count, np.int64), np.empty(count), np.empty(count, np.int64)
     for run in range(count):
-        runs[run], strikes[run], first = run, task.strikes[run], min(first, task.least_levels[run])
-    coarse = best = NO_SOLUTION
-    coarse_level, failures, shared = 0, 0, plan.domain.sharing != ALONE
-    for level in range(
-        max(first - 1, 0), min(len(plan.sizes), _MOST_SHARED_LEVELS if shared else MOST_LEVELS)
-    ):
-        size, compared = plan.sizes[level], coarse.variants > 0
-        if size.spot_nodes == 0:
-            continue
-        problem = (
-            task.problem if (level == FIXED_LEVEL if fixed else compared) else without_variants(task.problem)
+        runs[run], strikes[run], places[run] = run, task.strikes[run], run
+        first = min(first, task.least_levels[run])
+    coarse, best, failures = _Solved(NO_SOLUTION, 0), NO_SOLUTION, 0
+    for level in range(max(first - 1, 0 if plan.sizes[0].spot_nodes else 1), len(plan.sizes)):
+        compared = coarse.solution.variants > 0
+        is_read = level == FIXED_LEVEL if fixed else compared
+        problem, mesh = (
+            task.problem if is_read else without_variants(task.problem),
+            mesh_at(plan, plan.sizes[level], method, fit),
         )
-        mesh = mesh_at(plan, size, method, fit)
-        fine = solve_grid(problem, task.window, plan.domain, mesh, strikes[:count], task.tol, method, scratch)
-        left, agreed = count, not compared
-        if fine.variants and compared:
-            left, swapped = 0, fixed and level > FIXED_LEVEL
-            own, other = (coarse, fine) if swapped else (fine, coarse)
-            own_level, other_level = (coarse_level, level) if swapped else (level, coarse_level)
-            rule, last = (
-                rule_between(plan, other_level, own_level, method, fit),
-                fixed or level == len(plan.sizes) - 1,
+        fine = _Solved(
+            solve_grid(problem, task.window, plan.domain, mesh, strikes[:count], task.tol, method, scratch),
+            level,
+        )
+        sound = agreed = fine.solution.variants > 0
+        if sound and compared:
+            own, other = (coarse, fine) if fixed and level > FIXED_LEVEL else (fine, coarse)
+            rule, pending, count, agreed = (
+                rule_between(plan, other.level, own.level, method, fit),
+                count,
+                0,
+                False,
             )
-            for k in range(count):
-                run = runs[k]
-                excess, read = _judge(
-                    task, run, Comparison(own, k, other, places[k], rule), own_level, last, method, out
-                )
-                best, agreed = own if read else best, agreed or excess < math.inf
-                if not (excess <= 1.0 and level >= task.least_levels[run]) and not (fixed and read):
-                    runs[left], strikes[left], places[left] = run, strikes[k], k
-                    left += 1
-        elif fine.variants:
-            for k in range(count):
-                places[k] = k
-        if fine.variants:
-            coarse, coarse_level, count = fine, level, left
-        failures += not fine.variants
+            for k in range(pending):
+                run, pair = runs[k], Comparison(own.solution, k, other.solution, places[k], rule)
+                excess, read = _judge(task, run, pair, own.level, method, out)
+                best, agreed = own.solution if read else best, agreed or excess < math.inf
+                if not (read if fixed else excess <= 1.0 and level >= task.least_levels[run]):
+                    runs[count], strikes[count], places[count], count = run, strikes[k], k, count + 1
+        coarse, failures = fine if sound else coarse, failures + (not sound)
         if (
-            method.scheme != COMPACT6
+            not agreed
+            and method.scheme != COMPACT6
             and not fixed
-            and size.spot_nodes >= HOPELESS_SPOT_NODES
-            and not (fine.variants and agreed)
+            and len(mesh.axis.nodes) >= HOPELESS_SPOT_NODES
         ):
             _discard(task, out)
             break
-        few = shared and level >= 2 and count < level
-        if (
-            count == 0
-            or few
-            or failures == _MOST_FAILURES
-            or (fixed and level == FIXED_LEVEL and not fine.variants)
-        ):
+        hopeless = failures == _MOST_FAILURES or (fixed and level == FIXED_LEVEL and not sound)
+        if count == 0 or hopeless or _stops_sharing(task, level, count, fit):
             break
     return best
 
 
+@lean
+def _stops_sharing(task: Task, level: int, count: int, fit: Fit) -> bool:
+    """Whether the `count` strikes that are left are better off on other grids."""
+    sharing, strikes = task.plan.domain.sharing, len(task.strikes)
+    if sharing == ANCHORS and count < fit.anchors_left * strikes:
+        return True
+    return sharing != ALONE and (level == _LAST_SHARED_LEVEL or (level >= 2 and count < min(level, strikes)))
+
+
 @helper
 def _judge(
-    task: Task, run: int, pair: Comparison, level: int, last: bool, method: Method, out: Floats
+    task: Task, run: int, pair: Comparison, level: int, method: Method, out: Floats
 ) -> tuple[float, bool]:
     """Estimate one run's error, and read its rows unless it has better results. Returns the excess, and if it did."""
     order, problem, own, excess = (
@@ -133,15 +129,12 @@ def _judge(
         0.0,
     )
     if not own.forward:
-        excess = (
-            estimate_errors(own, pair.strike, pair.other, pair.its_strike, problem, task.window, pair.rule)
-            / task.tol
+        excess = _excess_of(task, pair)
+        last = level > 1 or level == len(task.plan.sizes) - 1 or method.spot_nodes > 0
+        better = excess < task.excesses[run] and (
+            last or len(order) < _LONG_RUN or task.plan.domain.sharing == ANCHORS
         )
-        final = last or level > 1 or len(order) < _LONG_RUN or method.greek_errors
-        if not (
-            excess <= 1.0
-            or (final and excess < math.inf and (excess < task.excesses[run] or method.greek_errors))
-        ):
+        if not (excess <= 1.0 or better or (method.greek_errors and excess < math.inf)):
             return excess, False
     read_rows(
         own, problem, pair.strike, 0, task.rows, order, WITH_GREEKS if method.greeks else WITH_ERROR, out
@@ -149,16 +142,32 @@ def _judge(
     if own.forward or method.greek_errors:
         largest, of_greeks = compare_rows(pair, problem, task.rows, order, task.share, method, out)
         excess = max(excess, largest / task.tol, of_greeks)
-    first = AFTER_GREEK_ERRORS if method.greek_errors else GREEK_EXCESS
-    for variant in range(1, len(problem.variants)):
-        tangents = out[first + variant - 1 :]
-        read_rows(own, problem, pair.strike, variant, task.rows, order, PRICE_ONLY, tangents)
-        for row in order:
-            tangents[PRICE, row] = (tangents[PRICE, row] - out[PRICE, row]) / problem.variants[variant].step
+    if len(problem.variants) > 1:
+        read_tangents(
+            own,
+            problem,
+            pair.strike,
+            task.rows,
+            order,
+            AFTER_GREEK_ERRORS if method.greek_errors else GREEK_EXCESS,
+            out,
+        )
     for row in order:
         out[LEVEL, row] = level + (OWN_GRID if task.plan.domain.sharing == ALONE else 0)
     task.excesses[run] = excess
     return excess, True
+
+
+@helper
+def _excess_of(task: Task, pair: Comparison) -> float:
+    """An anchor is judged in the middle of its window, since the reads farther out weigh little."""
+    (own, strike, other, its_strike, rule), window, middle = pair, task.window, math.inf
+    if task.plan.domain.sharing == ANCHORS:
+        margin = _ANCHOR_MARGIN * (window.x_high - window.x_low)
+        inner = Window(window.x_low + margin, window.x_high - margin, window.v_low, window.v_high)
+        middle = estimate_errors(own, strike, other, its_strike, task.problem, inner, rule)
+    whole = estimate_errors(own, strike, other, its_strike, task.problem, window, rule)
+    return float(min(middle, whole) / task.tol if whole < math.inf else whole)
 
 
 @lean

@@ -7,19 +7,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hocfast_kernels.arrays import Floats, Records, Words
+from hocfast_kernels.driver import between
 from hocfast_kernels.driver.refinement import OWN_GRID, Task, refine
 from hocfast_kernels.driver.runs import runs_by_strike
-from hocfast_kernels.grid.mesh import ALONE, FORWARD, SHARED, Window
+from hocfast_kernels.grid.mesh import ALONE, ANCHORS, FORWARD, SHARED, Window
 from hocfast_kernels.grid.plan import plan_of, serves
 from hocfast_kernels.inputs import COMPACT6, EUROPEAN, Fit, Leg, Method, Rows
 from hocfast_kernels.jit import deferred, helper, lean
-from hocfast_kernels.problem import NO_PROBLEM, Problem, is_plain, problem_of, scales_with_strike, style_of
-from hocfast_kernels.readout.rows import GREEK_ERRORS, LEVEL, PRICE, WITH_GREEKS, read_rows
-from hocfast_kernels.readout.solution import NO_SOLUTION, GridSolution
+from hocfast_kernels.problem import (
+    NO_PROBLEM,
+    Problem,
+    has_barrier,
+    is_plain,
+    problem_of,
+    scales_with_strike,
+    style_of,
+)
+from hocfast_kernels.readout.rows import GREEK_ERRORS, LEVEL, PRICE, read_rows
+from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_GREEKS, GridSolution
 
 _LOOSEST_TOL = 1e-3  # coarser grids are not yet converging, so their differences mean little
 _VARIANCE_SPAN, _LOW_VARIANCE = 40.0, 1e-3  # beyond this ratio, one grid serves neither end well
 _FEWEST_SHARED, _FEWEST_FORWARD = 3, 4  # strikes and rows
+_FEWEST_BETWEEN = 10  # rows
 _MOST_SHARED = 64  # strikes at a time, which bounds the memory
 _MOST_CROWDING = 6.0  # spots that lie wider apart need more nodes than sharing saves
 
@@ -52,7 +62,10 @@ def value_leg(work: Work, leg: Leg, method: Method, fit: Fit, out: Floats) -> No
         elif found and scales_with_strike(leg, work.events):
             solve_alone(work, leg, order[:found], method, fit, out)
         elif found:
-            _value_strikes(work, leg, order[:found], is_forward, method, fit, out)
+            if found >= _FEWEST_BETWEEN and not is_forward and _may_interpolate(leg, method):
+                found = _value_between(work, leg, order[:found], method, fit, out)
+            if found:
+                _value_strikes(work, leg, order[:found], FORWARD if is_forward else SHARED, method, fit, out)
 
 
 @lean
@@ -92,12 +105,56 @@ def _may_share(leg: Leg, method: Method) -> bool:
     return method.scheme == COMPACT6 and method.spot_nodes == 0 and leg.power <= 1.0
 
 
+@lean
+def _may_interpolate(leg: Leg, method: Method) -> bool:
+    """Scenarios read no Greeks, and need each shock solved as the base was. `greek_tol` is met strike by strike."""
+    vanilla = leg.scales_with_strike and leg.power == 1.0 and not has_barrier(leg)
+    return (
+        vanilla
+        and _may_share(leg, method)
+        and method.greeks
+        and method.greek_tol == math.inf
+        and leg.guide < 0
+    )
+
+
+@deferred(0)
+def _value_between(work: Work, leg: Leg, order: Words, method: Method, fit: Fit, out: Floats) -> int:
+    """Interpolate between a few solved strikes. Returns how many rows are left, which then begin `order`."""
+    rows, (_, strikes) = work.rows, runs_by_strike(work.rows.strikes, order)
+    extent = _extent(rows, order, 1.0, SHARED)
+    problem = problem_of(leg, work.events, False, 1.0, leg.exercise, extent.v_high, 0)
+    spacing = fit.anchor_spacing * plan_of(problem, extent, SHARED, 1e-3, method, fit).domain.deviation
+    anchors, left = between.anchors_of(strikes, spacing), 0
+    if len(anchors) == 0:
+        return len(order)
+    probes = between.probes_of(rows, order, anchors, spacing)
+    found, numbers = np.zeros((len(out), len(probes.weights))), np.empty(len(probes.weights), np.int64)
+    for k in range(len(numbers)):
+        numbers[k], found[PRICE, k] = k, math.nan
+    _value_strikes(
+        Work(work.legs, work.events, probes.rows, work.scratch), leg, numbers, ANCHORS, method, fit, found
+    )
+    for k in range(len(order)):
+        if not between.combine(leg, method, probes, found, between.PROBES * k, rows, order[k], out):
+            order[left], left = order[k], left + 1
+            _forget(order[k], method, out)
+    return left
+
+
+@lean
+def _forget(row: int, method: Method, out: Floats) -> None:
+    out[PRICE, row] = math.nan
+    for result in range(GREEK_ERRORS, GREEK_ERRORS + 4 * method.greek_errors):
+        out[result, row] = 0.0
+
+
 @deferred()
 def _value_strikes(
-    work: Work, leg: Leg, order: Words, is_forward: bool, method: Method, fit: Fit, out: Floats
+    work: Work, leg: Leg, order: Words, sharing: int, method: Method, fit: Fit, out: Floats
 ) -> None:
     """On grids that crowd at the spot. A strike that those do not settle gets its own."""
-    starts, strikes = runs_by_strike(work.rows.strikes, order)
+    (starts, strikes), is_forward = runs_by_strike(work.rows.strikes, order), sharing == FORWARD
     shared, excesses = (
         _may_share(leg, method) and len(strikes) >= (2 if is_forward else _FEWEST_SHARED),
         np.empty(len(strikes)),
@@ -108,16 +165,15 @@ def _value_strikes(
     for batch in range(batches if shared else 0):
         first, end = len(strikes) * batch // batches, len(strikes) * (batch + 1) // batches
         runs = order, starts[first : end + 1], strikes[first:end], excesses[first:end]
-        _solve(work, leg, runs, FORWARD if is_forward else SHARED, method, fit, out)
+        _solve(work, leg, runs, sharing, method, fit, out)
     own = np.empty(len(order), np.int64)
-    for run in range(len(strikes)):
+    for run in range(0 if sharing == ANCHORS else len(strikes)):
         for side in range(0 if excesses[run] <= 1.0 else 2):
             found = 0
             for row in order[starts[run] : starts[run + 1]]:
                 if work.rows.calls[row] == (side == 1):
-                    own[found], found, out[PRICE, row] = row, found + 1, math.nan
-                    for result in range(GREEK_ERRORS, GREEK_ERRORS + 4 * method.greek_errors):
-                        out[result, row] = 0.0
+                    own[found], found = row, found + 1
+                    _forget(row, method, out)
             if found:
                 solve_alone(work, leg, own[:found], method, fit, out)
 

@@ -17,7 +17,7 @@ from hocfast_kernels.readout.solution import NO_SOLUTION, GridSolution
 from hocfast_kernels.stepping.march import march
 from hocfast_kernels.stepping.start import at_expiry
 
-_TIME_SHARE = 0.1  # of the tolerance, left to Krylov's method
+_TIME_SHARE = 0.2  # of the tolerance, left to Krylov's method
 _BEYOND_SHARE = 0.02  # of the tolerance: what a strike beyond the ends of a shared grid may still be worth
 _MOST_OVERSHOOT = 4.0  # times the largest value that the payoff and the rates allow
 
@@ -41,7 +41,7 @@ def solve_grid(
     )
     # Short options are small against the strike, and their Greeks deserve as many digits as any.
     scale = 1.0 if digital else math.sqrt(window.v_high * problem.maturity)
-    time_tol, spread = _TIME_SHARE * min(tol, max(2e-4 * scale, 1e-7)), 1.0
+    time_tol, spread = _TIME_SHARE * min(tol, max(1e-4 * scale, 5e-8)), 1.0
     if is_forward:
         # The error of weights is judged on digitals. A vanilla is their sum over about a deviation of strikes.
         spread = 1.0 if digital else min(domain.widest_deviation, 1.0)

@@ -10,6 +10,8 @@ from hocfast_kernels.jit import helper, inline, lean
 
 EXACT_ARITHMETIC = True
 
+_WIDE = 1e4
+
 
 class Axis(NamedTuple):
     """Node k lies where the sum of weight * asinh((x - centre) / width) equals origin + k * step."""
@@ -88,22 +90,33 @@ def bent(variance: float, bend: float) -> tuple[float, float]:
 
 
 @helper
-def variance_axis(low: float, high: float, width: float, count: int, anchor: float, slack: float) -> Floats:
-    """Nodes evenly spaced in asinh(v / width), nudged so that one is at `anchor`.
+def variance_axis(
+    low: float, high: float, width: float, count: int, anchor: float, slack: float, focus: tuple[float, float]
+) -> Floats:
+    """Nodes evenly spaced in t = asinh(v / width), nudged so that one is at `anchor`.
 
-    There is no nudge if it would move that node by more than the share `slack` of its place.
+    There is no nudge if it would move that node by more than the share `slack` of its place. `focus` is the width in t
+    and the weight of a cluster at the anchor.
     """
-    origin = math.asinh(low / width)
-    step = (math.asinh(high / width) - origin) / (count - 1)
-    place = (math.asinh(anchor / width) - origin) / step
-    nearest = math.floor(place + 0.5)
+    origin, end, centre = math.asinh(low / width), math.asinh(high / width), math.asinh(anchor / width)
+    clusters = np.empty((2, 3))  # one so wide that it is linear, and the focus
+    clusters[0, 0], clusters[0, 1], clusters[0, 2] = centre, _WIDE, _WIDE
+    clusters[1, 0], clusters[1, 1], clusters[1, 2] = centre, focus[0], focus[1]
+    first, last, middle = origin, end, centre
+    if focus[1] > 0.0:
+        first, last, middle = _mapped(clusters, origin)[0], _mapped(clusters, end)[0], 0.0
+    step = (last - first) / (count - 1)
+    place = (middle - first) / step
+    nearest, t = math.floor(place + 0.5), origin
     anchored = 1 <= nearest <= count - 2 and abs(place - nearest) <= slack * nearest
     nodes = np.empty(count)
-    for k in range(count):
+    for k in range(1, count - 1):
         nudge = 0.0
         if anchored:
             nudge = (place - nearest) * min(k / nearest, (count - 1 - k) / (count - 1 - nearest))
-        nodes[k] = width * math.sinh(origin + (k + nudge) * step)
+        target = first + (k + nudge) * step
+        t = _inverse(clusters, target, t, end) if focus[1] > 0.0 else target
+        nodes[k] = width * math.sinh(t)
     nodes[0], nodes[-1] = low, high
     if anchored:
         nodes[nearest] = anchor

@@ -9,7 +9,7 @@ from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.axis import build_axis, variance_axis
 from hocfast_kernels.grid.domain import Domain, variance_bounds, x_bounds
 from hocfast_kernels.grid.features import MOST_CLUSTERS, add_cluster, add_sharp_features
-from hocfast_kernels.grid.mesh import ALONE, NO_MESH, Mesh, Size
+from hocfast_kernels.grid.mesh import ALONE, ANCHORS, NO_MESH, Mesh, Size
 from hocfast_kernels.inputs import AMERICAN, EUROPEAN, Fit
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import Problem
@@ -29,13 +29,14 @@ class Clusters(NamedTuple):
     crowding: float  # how much wider the main cluster is than a kink that stood still would need
     nearness_to_exercise: float  # 1 where prices are read at the boundary
     variance_width: float
+    variance_focus: float  # the weight of a cluster at v0
 
 
-NO_CLUSTERS = Clusters(0.0, 0.0, np.empty((0, 3)), 0, 0.0, 0.0, 0.0, 0.0)
+NO_CLUSTERS = Clusters(0.0, 0.0, np.empty((0, 3)), 0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @helper
-def clusters_of(problem: Problem, domain: Domain, tol: float, fit: Fit) -> Clusters:
+def clusters_of(problem: Problem, domain: Domain, tol: float, for_greeks: bool, fit: Fit) -> Clusters:
     window, deviation, rough = domain.window, domain.deviation, 1 + domain.roughness
     payoff, american = problem.price_map.payoff, problem.style == AMERICAN
     accuracy = (1.0 if payoff.power == 0 else min(deviation, 1.0)) / tol
@@ -56,6 +57,13 @@ def clusters_of(problem: Problem, domain: Domain, tol: float, fit: Fit) -> Clust
         count, nearness = _add_exercise_boundaries(problem, domain, low, high, rows, count, fit)
     elif american:
         nearness = fit.shared_nearness
+    # The Greeks feel every step that a nearby boundary takes from node to node, so the cells around them must be small.
+    focus = fit.focus_weight * for_greeks * american * (window.v_low == window.v_high)
+    if focus and (window.x_high - window.x_low) < deviation:
+        spot = (window.x_low + window.x_high) / 2
+        count = add_cluster(
+            rows, count, spot, math.hypot(fit.focus_width * deviation, spot - window.x_low), fit.spot_focus
+        )
     # A put has a second kink, where the dividends take all of the spot.
     kink = math.log(domain.drops) if domain.drops > 0.0 and payoff.side < 0 else math.nan
     if max(low, window.x_low - 4 * domain.widest_deviation) < kink < high:
@@ -75,7 +83,9 @@ def clusters_of(problem: Problem, domain: Domain, tol: float, fit: Fit) -> Clust
         math.sqrt(domain.most_variance * domain.mean_variance)
         * (1 + domain.reversion) ** fit.variance_by_reversion
     )
-    return Clusters(accuracy, depth, rows[:count], barriers, stretch, crowding, nearness, share * level)
+    return Clusters(
+        accuracy, depth, rows[:count], barriers, stretch, crowding, nearness, share * level, focus
+    )
 
 
 @lean
@@ -91,6 +101,7 @@ def _main_cluster(problem: Problem, domain: Domain, fit: Fit) -> tuple[float, fl
     window = domain.window
     if domain.sharing != ALONE:
         spot, half = (window.x_low + window.x_high) / 2, (window.x_high - window.x_low) / 2
+        half *= fit.anchor_window if domain.sharing == ANCHORS else 1.0  # their outer reads weigh little
         travel = domain.drift + math.log(max(1.0 - domain.drops * math.exp(-spot), 0.3))
         width *= fit.shared_width if problem.style == EUROPEAN else fit.shared_exercise_width
         wide = math.sqrt(width * width + half * half + travel * travel / 4)
@@ -157,5 +168,6 @@ def mesh_of(problem: Problem, domain: Domain, clusters: Clusters, size: Size, fi
     # With v0 on a node, no price is interpolated across the exercise boundary in variance. The slack is half of
     # the least refinement, so that two grids never share their cells below v0.
     anchor = window.v_low if american and window.v_low == window.v_high else 0.0
-    variances = variance_axis(v_low, v_high, width, size.variance_nodes, anchor, slack)
+    focus = fit.variance_focus_width, clusters.variance_focus if anchor else 0.0
+    variances = variance_axis(v_low, v_high, width, size.variance_nodes, anchor, slack, focus)
     return Mesh(size.steps, build_axis(rows, low, high, size.spot_nodes), variances, bend / width, edges)

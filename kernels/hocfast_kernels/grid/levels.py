@@ -63,6 +63,7 @@ def clusters_of(problem: Problem, domain: Domain, usual: Clusters, tol: float, f
         crowding=usual.crowding,
         nearness_to_exercise=usual.nearness_to_exercise,
         variance_width=fit.observed_variance_width * usual.variance_width * closer,
+        variance_focus=0.0,
     )
 
 

@@ -6,7 +6,8 @@ from hocfast_kernels.arrays import EMPTY, Floats, record_type
 from hocfast_kernels.grid.axis import NO_AXIS, Axis
 
 # How strikes use a grid: one column with the strike at x = 0, a column each, or read-out weights marched forward.
-ALONE, SHARED, FORWARD = range(3)
+# Anchors have a column each too, but others are interpolated between them.
+ALONE, SHARED, FORWARD, ANCHORS = range(4)
 
 
 class Window(NamedTuple):

@@ -34,7 +34,7 @@ def plan_of(
     problem: Problem, window: Window, sharing: int, tol: float, method: Method, fit: Fit
 ) -> SolvePlan:
     domain, ladder = domain_of(problem, window, sharing), np.zeros(MOST_LEVELS, SIZE)
-    crowds = clusters.clusters_of(problem, domain, tol, fit)
+    crowds = clusters.clusters_of(problem, domain, tol, method.greek_tol < math.inf, fit)
     if problem.observed:
         crowds = levels.clusters_of(problem, domain, crowds, tol, fit)
     if method.scheme == COMPACT6:

@@ -9,7 +9,7 @@ from hocfast_kernels.arrays import Records
 from hocfast_kernels.grid import levels
 from hocfast_kernels.grid.clusters import Clusters
 from hocfast_kernels.grid.domain import Domain
-from hocfast_kernels.grid.mesh import ALONE, SHARED, ErrorRule, Size
+from hocfast_kernels.grid.mesh import ALONE, ErrorRule, Size
 from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Fit
 from hocfast_kernels.jit import lean
 from hocfast_kernels.problem import Problem
@@ -17,7 +17,6 @@ from hocfast_kernels.stepping.stages import OBSERVED_SHARE
 
 _VARIANCE_NODES = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
 _LEAST_GROWTH = 1.33
-_MOST_CELL_GROWTH = 0.2  # neighbouring cells that differ more lose order
 _MOST_SPOT_NODES = 1200
 _TRUSTED_ORDER = 3.0  # of the scheme's six
 
@@ -31,19 +30,20 @@ def fill_sizes(
     spot_nodes, variance_nodes, steps = _first_size(problem, domain, clusters, fit)
     if problem.observed:
         spot_nodes, variance_nodes, steps = levels.first_size(problem, domain, clusters, fit)
-    spot_nodes = min(max(spot_nodes, 22.0, clusters.stretch / _MOST_CELL_GROWTH), 300.0)
+    spot_nodes = min(max(spot_nodes, 22.0, clusters.stretch / fit.most_cell_growth), 300.0)
     size.spot_nodes, size.variance_nodes = math.ceil(spot_nodes), _nearest_count(min(variance_nodes, 32.0))
     size.steps, size.depth = min(max(math.ceil(steps), 8), 200) if steps else 0, clusters.depth
     while size.variance_nodes > _VARIANCE_NODES[0] and 6 * _work(size, problem) > most_work:
         # Leave room for a second grid.
         size.spot_nodes, size.steps = size.spot_nodes * 3 // 4, size.steps // 2
         size.variance_nodes = _nearest_count(0.7 * size.variance_nodes)
+    least = fit.american_variance_growth if american else 1.2
     for level in range(1, len(sizes)):
         size, larger, ratio = sizes[level - 1], sizes[level], _LEAST_GROWTH if level == 1 else fit.growth
         while True:
             # Early exercise errs mostly in x and in time, and variance nodes are the dearest to add.
-            wider = size.variance_nodes * (math.sqrt(ratio) if american else ratio)
-            larger.variance_nodes = _nearest_count(max(wider, size.variance_nodes * 1.2 + 1.7))
+            wider = size.variance_nodes * (1.0 if american else ratio)
+            larger.variance_nodes = _nearest_count(max(wider, size.variance_nodes * least + 1.7))
             larger.spot_nodes = math.ceil(size.spot_nodes * max(ratio, _LEAST_GROWTH))
             larger.steps, larger.depth = 2 * size.steps, size.depth + 1.0
             affordable = larger.spot_nodes <= _MOST_SPOT_NODES and _work(larger, problem) <= most_work
@@ -59,19 +59,19 @@ def fill_sizes(
 def _first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) -> tuple[float, float, float]:
     """Spot nodes, variance nodes and time steps."""
     crowding = clusters.crowding**fit.nodes_by_crowding
-    stepped = (
-        problem.style == BERMUDAN and domain.sharing == SHARED and clusters.accuracy < fit.stepped_accuracy
-    )
-    if problem.style == AMERICAN or stepped:
+    if problem.style == AMERICAN:
         growth = (clusters.accuracy / fit.american_accuracy) ** fit.american_growth
+        wider = growth * domain.variance_span**fit.nodes_by_span
+        if domain.sharing != ALONE:
+            spot_nodes = fit.shared_american_spot_nodes * growth * crowding
+            return spot_nodes, fit.shared_american_variance_nodes * wider, fit.shared_steps * growth
         # Each variance node has its own exercise boundary, and too few of them leave waves in the gamma.
-        variance_nodes = fit.american_variance_nodes * (
-            1 + fit.nodes_by_nearness * clusters.nearness_to_exercise
+        wider *= 1 + fit.nodes_by_nearness * clusters.nearness_to_exercise
+        return (
+            fit.american_spot_nodes * growth,
+            fit.american_variance_nodes * wider,
+            fit.american_steps * growth,
         )
-        variance_nodes *= growth * domain.variance_span**fit.nodes_by_span
-        if domain.sharing == ALONE:
-            return fit.american_spot_nodes * growth, variance_nodes, fit.american_steps * growth
-        return fit.shared_american_spot_nodes * growth * crowding, variance_nodes, fit.shared_steps * growth
     rho = abs(problem.intervals[0, 0].rho)
     skew = rho * math.sqrt(domain.roughness / (1 + domain.roughness))
     digits, roughness = math.log10(clusters.accuracy), math.log10(1 + domain.roughness)
@@ -87,6 +87,8 @@ def _first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) 
     v_digits = digits - fit.variance_digits + max(v_digits, -fit.most_digits_saved)
     spot_nodes = 40 * 10 ** (min(x_digits, 3.0) / 6.5) * crowding
     variance_nodes = 12 * 10 ** (min(v_digits, 2.5) / 6)
+    if domain.sharing != ALONE and problem.style == BERMUDAN:
+        return spot_nodes * fit.bermudan_spot_nodes, variance_nodes * fit.bermudan_variance_nodes, 0.0
     if domain.sharing != ALONE:
         return spot_nodes * fit.shared_spot_nodes, variance_nodes * fit.shared_variance_nodes, 0.0
     return spot_nodes, variance_nodes * (1.0 if problem.price_map.plain else fit.exotic_variance_nodes), 0.0
@@ -108,7 +110,9 @@ def error_rule(problem: Problem, clusters: Clusters, coarse: Size, fine: Size, f
         # The free boundary makes convergence slow and uneven, so two grids can agree by luck, above all near it.
         near = clusters.nearness_to_exercise
         return ErrorRule(
-            fit.american_caution + fit.caution_by_nearness * near, fit.carried, 0.04 + 0.04 * near
+            fit.american_caution + fit.caution_by_nearness * near,
+            fit.carried,
+            fit.american_radius + fit.radius_by_nearness * near,
         )
     ratio = min(fine.spot_nodes / coarse.spot_nodes, fine.variance_nodes / coarse.variance_nodes)
     return ErrorRule(min(max(1 / (ratio**_TRUSTED_ORDER - 1), 0.5 if fine.steps else 0.25), 1.5), 0.0, 0.06)

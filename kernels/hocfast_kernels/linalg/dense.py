@@ -52,6 +52,30 @@ def dot(left: Pointer, right: Pointer, count: int) -> float:
     return total
 
 
+@lean
+def dot_four(vectors: Pointer, stride: int, right: Pointer, count: int, out: Pointer) -> None:
+    """The products of four vectors, `stride` apart, with one."""
+    a = b = c = d = 0.0
+    for k in range(count):
+        a, b = a + vectors[k] * right[k], b + vectors[k + stride] * right[k]
+        c, d = c + vectors[k + 2 * stride] * right[k], d + vectors[k + 3 * stride] * right[k]
+    out[0], out[1], out[2], out[3] = a, b, c, d
+
+
+@lean
+def add_four(
+    target: Pointer, vectors: Pointer, stride: int, factors: Pointer, scale: float, count: int
+) -> None:
+    a, b, c, d = scale * factors[0], scale * factors[1], scale * factors[2], scale * factors[3]
+    for k in range(count):
+        target[k] += (
+            a * vectors[k]
+            + b * vectors[k + stride]
+            + c * vectors[k + 2 * stride]
+            + d * vectors[k + 3 * stride]
+        )
+
+
 @inline
 def _load_strip(start: Pointer, n: int) -> Strip:
     return load(start, 0), load(start, n), load(start, 2 * n), load(start, 3 * n)

@@ -90,6 +90,11 @@ def _hand_over(matrix: Csr, function: int) -> int:
     )
 
 
+@lean
+def takes_tiles(factors: Factors) -> bool:
+    return factors.call[0] == 0 and factors.band.reach == 2 and factors.band.variance_nodes % 4 == 0
+
+
 @deferred()
 def solve(factors: Factors, rhs: Pointer, out: Pointer, count: int) -> None:
     """`count` columns, each a vector over the grid. `rhs` is spoilt."""
@@ -99,7 +104,7 @@ def solve(factors: Factors, rhs: Pointer, out: Pointer, count: int) -> None:
         words[COUNT_WORD] = count
         call_with_sixteen(words, rhs, out)
         return
-    tiled = count & -4 if band.reach == 2 and band.variance_nodes % 4 == 0 else 0
+    tiled = count & -4 if takes_tiles(factors) else 0
     if tiled:
         solve_columns(band, factors.storage, rhs, out, tiled)
     for column in range(tiled, count):

@@ -1,6 +1,7 @@
 """Operations on CSR matrices."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats, Words
 from hocfast_kernels.jit import deferred, helper, lean
@@ -10,22 +11,37 @@ from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 @helper
 def diagonals(matrix: Csr) -> tuple[Words, Floats]:
     """The matrix by diagonals, whose product with a vector vectorises: their offsets, and [diagonal, row]."""
-    rows = len(matrix.indptr) - 1
-    starts, columns = pointer(matrix.indptr), pointer(matrix.indices)
-    slots, count = np.zeros(2 * rows, np.int64), 0
+    slots = np.zeros(2 * len(matrix.indptr), np.int8)
+    count = _number_diagonals(matrix, slots)
+    offsets, values = np.empty(count, np.int64), np.zeros((count, len(matrix.indptr) - 1))
+    _fill_diagonals(matrix, slots, offsets, values)
+    return offsets, values
+
+
+@lean
+def _number_diagonals(matrix: Csr, slots: NDArray[np.int8]) -> int:
+    """Mark those that have an entry, at their offset plus the number of rows."""
+    rows, starts, columns, count = len(matrix.indptr) - 1, pointer(matrix.indptr), pointer(matrix.indices), 0
     for row in range(rows):
         for entry in range(starts[row], starts[row + 1]):
-            count += 1 - slots[columns[entry] - row + rows]
-            slots[columns[entry] - row + rows] = 1
-    offsets, values, count = np.zeros(count, np.int64), np.zeros((count, rows)), 0
+            pointer(slots)[columns[entry] - row + rows] = 1
     for place in range(2 * rows):
-        if slots[place]:
+        count += pointer(slots)[place]
+    return count
+
+
+@lean
+def _fill_diagonals(matrix: Csr, slots: NDArray[np.int8], offsets: Words, values: Floats) -> None:
+    rows, starts, columns, count = len(matrix.indptr) - 1, pointer(matrix.indptr), pointer(matrix.indices), 0
+    for place in range(2 * rows):
+        if pointer(slots)[place]:
             offsets[count], slots[place] = place - rows, count
             count += 1
     for row in range(rows):
         for entry in range(starts[row], starts[row + 1]):
-            values[slots[columns[entry] - row + rows], row] = pointer(matrix.data)[entry]
-    return offsets, values
+            pointer(values)[pointer(slots)[columns[entry] - row + rows] * rows + row] = pointer(matrix.data)[
+                entry
+            ]
 
 
 @lean

@@ -6,19 +6,40 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
+from hocfast_kernels.columns import OBSTACLE
 from hocfast_kernels.grid.mesh import ErrorRule
 from hocfast_kernels.inputs import Method, Rows
-from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.readout.points import intrinsic, read_points
 from hocfast_kernels.readout.rows import DELTA, ERROR, GREEK_ERRORS, GREEK_EXCESS, greeks_of
-from hocfast_kernels.readout.solution import EXERCISED, VALUE, GridSolution, Local, Points, empty_points
+from hocfast_kernels.readout.solution import (
+    BEND,
+    CELL,
+    EXERCISED,
+    SLOPE,
+    VALUE,
+    WITH_ERROR,
+    WITH_GREEKS,
+    GridSolution,
+    Local,
+    Points,
+    empty_points,
+)
 from hocfast_kernels.schemes.equation import raised
 
 # The row and its neighbours, in shares of the rule's radius. Two grids cross at some points, but not at all of these.
 _OFFSETS = (0.0, -0.7, 0.7, -0.3, 0.3)
-_GREEK_CAUTION = 1.6  # derivatives converge more slowly than the value
-_LEAST_ERROR = 1e-6  # of a Greek's size, for the rounding and the domain, which two grids share
+_DOUBTFUL_CELLS = (
+    0.2,
+    0.6,
+)  # how far the exercise boundary may be from where it is read, for a held and an exercised row
+_GREEK_CAUTION, _LEAST_CAUTION = 1.1, 1.5  # derivatives converge more slowly than the value
+_MOST_LUCK = (
+    2.5  # the most by which the estimate before can raise one, since a doubt about exercise ends at once
+)
+_RIPPLE_CELLS = 3.0
+_LEAST_ERROR = 3e-6  # of a Greek's size, for the rounding and the domain, which two grids share
 
 
 class Comparison(NamedTuple):
@@ -43,16 +64,19 @@ def compare_rows(
     count, variant = len(_OFFSETS) if greeks else 3, problem.variants[0]
     points, gaps, largest, excess = empty_points(count), np.empty(5), 0.0, 0.0
     others = Points(points.calls, points.moneyness, points.variances, np.empty(points.found.shape))
+    detail = WITH_GREEKS if greeks else WITH_ERROR
     for row in order:
         moneyness = math.log(rows.spots[row] / rows.strikes[row]) + variant.shift
         _surround(pair, problem, moneyness, rows.variances[row], rows.calls[row], points)
-        read_points(own, problem, pair.strike, 0, points, count, greeks)
-        read_points(pair.other, problem, pair.its_strike, 0, others, count, greeks)
+        read_points(own, problem, pair.strike, 0, points, count, detail)
+        read_points(pair.other, problem, pair.its_strike, 0, others, count, detail)
         unit = abs(price_map.weight) * raised(rows.strikes[row], price_map.payoff.power) * variant.discount
         _fill_gaps(problem, points, others, unit, rows.spots[row], gaps)
         if own.forward:
             out[ERROR, row] += pair.rule.per_difference * gaps[VALUE]
             largest = max(largest, out[ERROR, row] / unit if gaps[VALUE] < math.inf else math.inf)
+        if greeks and len(own.fields) > OBSTACLE:
+            _doubt_exercise(pair, problem, points, others, unit, rows.spots[row], gaps)
         if greeks:
             _write_greek_errors(problem, pair.rule, gaps, rows, row, share, method.greek_tol, out)
             excess = max(excess, out[GREEK_EXCESS, row] / share)
@@ -73,7 +97,9 @@ def _surround(
     line = 1
     while line < len(nodes) - 1 and nodes[line] < inside:
         line += 1
-    radius = max(pair.rule.radius * len(nodes), 2.0) * (nodes[line] - nodes[line - 1])
+    # The ripples behind an exercise boundary are a few cells long on every grid.
+    cells = min(pair.rule.radius * len(nodes), _RIPPLE_CELLS if len(own.fields) > OBSTACLE else math.inf)
+    radius = max(cells, 2.0) * (nodes[line] - nodes[line - 1])
     for k in range(len(points.calls)):
         step = _OFFSETS[k] * radius
         step = step if own.forward or nodes[0] <= inside + step <= nodes[-1] else -1.5 * step
@@ -94,16 +120,43 @@ def _fill_gaps(
     for k in range(len(points.calls)):
         (own, here), (other, there) = _settled(problem, points, k), _settled(problem, others, k)
         if k == 0 or here == there == exercised:
-            gap = (
-                own[0] - other[0],
-                own[1] - other[1],
-                own[2] - other[2],
-                own[3] - other[3],
-                own[4] - other[4],
-            )
-            delta, gamma, vega, theta = greeks_of(gap, problem.price_map, unit, spot, points.variances[k])
-            for result, size in enumerate((unit * gap[VALUE], delta, gamma, vega, theta)):
-                gaps[result] = max(gaps[result], abs(size) if size == size else math.inf)
+            _widen(gaps, own, other, problem, unit, spot, points.variances[k])
+
+
+@helper
+def _doubt_exercise(
+    pair: Comparison, problem: Problem, points: Points, probes: Points, unit: float, spot: float, gaps: Floats
+) -> None:
+    """So near the boundary that both grids may have the row on the wrong side, its gamma may be off by all the jump."""
+    (own, exercised), moneyness = _settled(problem, points, 0), points.moneyness[0]
+    step = _DOUBTFUL_CELLS[int(exercised)] * points.found[0, CELL]
+    probes.moneyness[0], probes.moneyness[1] = moneyness - step, moneyness + step
+    read_points(pair.own, problem, pair.strike, 0, probes, 2, WITH_GREEKS)
+    for k in range(2):
+        other, there = _settled(problem, probes, k)
+        if there != exercised:
+            gaps[BEND] = max(gaps[BEND], unit * abs(own[BEND] - other[BEND]) / spot / spot)
+            if exercised:
+                _widen(
+                    gaps,
+                    own,
+                    (own[0], own[1], own[2], other[3], other[4]),
+                    problem,
+                    unit,
+                    spot,
+                    points.variances[0],
+                )
+                gaps[SLOPE] = max(gaps[SLOPE], gaps[BEND] * spot * step)
+
+
+@lean
+def _widen(
+    gaps: Floats, own: Local, other: Local, problem: Problem, unit: float, spot: float, variance: float
+) -> None:
+    gap = (own[0] - other[0], own[1] - other[1], own[2] - other[2], own[3] - other[3], own[4] - other[4])
+    delta, gamma, vega, theta = greeks_of(gap, problem.price_map, unit, spot, variance)
+    for result, size in enumerate((unit * gap[VALUE], delta, gamma, vega, theta)):
+        gaps[result] = max(gaps[result], abs(size) if size == size else math.inf)
 
 
 @lean
@@ -134,9 +187,8 @@ def _write_greek_errors(
     for k in range(4):
         # A leg's own magnitude may cancel against that of another.
         size = max(sizes[k], abs(out[DELTA + k, row]) if share == 1.0 else 0.0)
-        error = max(
-            _GREEK_CAUTION * rule.per_difference * gaps[1 + k], rule.carried * out[GREEK_ERRORS + k, row]
-        )
+        error = max(_GREEK_CAUTION * rule.per_difference, _LEAST_CAUTION) * gaps[1 + k]
+        error = max(error, min(rule.carried * out[GREEK_ERRORS + k, row], _MOST_LUCK * error))
         out[GREEK_ERRORS + k, row] = error = max(error, _LEAST_ERROR * size)
         out[GREEK_EXCESS, row] = max(out[GREEK_EXCESS, row], error / size / greek_tol)
 

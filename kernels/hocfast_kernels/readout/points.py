@@ -27,6 +27,7 @@ from hocfast_kernels.readout.solution import (
     CELL,
     ESTIMATE,
     EXERCISED,
+    WITH_GREEKS,
     GridSolution,
     Local,
     Points,
@@ -53,16 +54,16 @@ def read_points(
     variant: int,
     points: Points,
     count: int,
-    greeks: bool,
+    detail: int,
 ) -> None:
-    """Fill `points.found` for the first `count` points. Without `greeks` the derivatives are left at 0."""
+    """Fill `points.found` for the first `count` points. The derivatives are there only `WITH_GREEKS`."""
     if solution.forward:
-        forward.read_points(solution, problem, variant, points, count, greeks)
+        forward.read_points(solution, problem, variant, points, count, detail == WITH_GREEKS)
         return
     column = strike * solution.variants + (variant if variant < solution.variants else 0)
-    _read_backward(solution, problem, column, points, count, greeks)
+    _read_backward(solution, problem, column, points, count, detail == WITH_GREEKS)
     if len(solution.fields) > OBSTACLE:
-        free_boundary.mend_points(solution, problem, column, points, count, greeks)
+        free_boundary.mend_points(solution, problem, column, points, count, detail)
 
 
 @deferred()
@@ -124,7 +125,10 @@ def _read(
             local = _untilted(local, tilt, scale)
         for result in range(BY_TIME + 1):
             found[result] = local[result]
-        found[ESTIMATE], found[EXERCISED] = scale * errors[line], 0.0
+        found[ESTIMATE] = scale * errors[line]
+        found[EXERCISED] = (
+            place if len(solution.fields) > OBSTACLE else 0.0
+        )  # `free_boundary` decides from there
         found[CELL] = pointer(nodes)[line + 1] - pointer(nodes)[line]
 
 

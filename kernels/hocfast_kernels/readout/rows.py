@@ -9,14 +9,23 @@ from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.machine import offset, pointer
 from hocfast_kernels.problem import PriceMap, Problem
 from hocfast_kernels.readout.points import intrinsic, read_points
-from hocfast_kernels.readout.solution import ESTIMATE, EXERCISED, GridSolution, Local, Points, empty_points
+from hocfast_kernels.readout.solution import (
+    ESTIMATE,
+    EXERCISED,
+    FOR_TANGENT,
+    WITH_ERROR,
+    WITH_GREEKS,
+    GridSolution,
+    Local,
+    Points,
+    empty_points,
+)
 from hocfast_kernels.schemes.equation import raised
 
 # The results, as the first index of an array [result, row]. `LEVEL` is that of the grid which gave the price.
 # The rest are there on request: how far the Greeks exceed their tolerance, their four estimates, and the tangents.
 PRICE, ERROR, DELTA, GAMMA, VEGA, THETA, LEVEL, GREEK_EXCESS, GREEK_ERRORS = range(9)
 AFTER_GREEK_ERRORS = GREEK_ERRORS + 4
-PRICE_ONLY, WITH_ERROR, WITH_GREEKS = range(3)
 
 _RUN = 256
 
@@ -38,7 +47,7 @@ def read_rows(
         run = order[first : first + _RUN]
         _place(rows, run, shift, points)
         if solution.variants:
-            read_points(solution, problem, strike, variant, points, len(run), detail == WITH_GREEKS)
+            read_points(solution, problem, strike, variant, points, len(run), detail)
         _write(
             problem.price_map,
             problem.variants[variant].discount,
@@ -49,6 +58,19 @@ def read_rows(
             detail,
             out,
         )
+
+
+@deferred()
+def read_tangents(
+    solution: GridSolution, problem: Problem, strike: int, rows: Rows, order: Words, first: int, out: Floats
+) -> None:
+    """The price's derivative by each variant's term, from result `first` on. It spoils the rows' `LEVEL`."""
+    read_rows(solution, problem, strike, 0, rows, order, FOR_TANGENT, out[LEVEL:])
+    for variant in range(1, len(problem.variants)):
+        prices = out[first + variant - 1 :]
+        read_rows(solution, problem, strike, variant, rows, order, FOR_TANGENT, prices)
+        for row in order:
+            prices[PRICE, row] = (prices[PRICE, row] - out[LEVEL, row]) / problem.variants[variant].step
 
 
 @lean
@@ -95,7 +117,7 @@ def _write(
             if price_map.idle_right:
                 price = max(price, spot - strike if points.calls[k] else strike - spot)
         results[PRICE] = price
-        if detail >= WITH_ERROR:
+        if WITH_ERROR <= detail <= WITH_GREEKS:
             results[ERROR * stride] = error
         if detail == WITH_GREEKS:
             delta, gamma, vega, theta = greeks_of(local, price_map, unit, spot, pointer(points.variances)[k])

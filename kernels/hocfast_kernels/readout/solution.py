@@ -13,6 +13,7 @@ from hocfast_kernels.jit import helper
 # (by x twice) - (by x), by variance and by time to expiry. Then the estimate of the value's error, the width of the
 # cell in x, and 1 where the holder exercises.
 VALUE, SLOPE, BEND, BY_VARIANCE, BY_TIME, ESTIMATE, CELL, EXERCISED = range(8)
+PRICE_ONLY, WITH_ERROR, WITH_GREEKS, FOR_TANGENT = range(4)  # the last is a price that is smooth in the terms
 Local = tuple[float, float, float, float, float]  # the first five
 
 

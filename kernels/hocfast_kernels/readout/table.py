@@ -8,8 +8,8 @@ from hocfast_kernels.arrays import Floats
 from hocfast_kernels.inputs import Rows
 from hocfast_kernels.jit import kernel
 from hocfast_kernels.problem import Problem
-from hocfast_kernels.readout.rows import PRICE, PRICE_ONLY, read_rows
-from hocfast_kernels.readout.solution import GridSolution
+from hocfast_kernels.readout.rows import PRICE, read_rows
+from hocfast_kernels.readout.solution import PRICE_ONLY, GridSolution
 
 
 class SurfaceTable(NamedTuple):

@@ -13,10 +13,9 @@ from hocfast_kernels.inputs import Method
 from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.dense import copy
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
-from hocfast_kernels.stepping.implicit import HELD, Panel, System, implicit_step
+from hocfast_kernels.stepping.implicit import HELD, SPARE_COLUMNS, Panel, System, implicit_step
 
 _EULER, _TRAPEZOID, _BDF2 = range(3)
-STEP_VECTORS = 4  # of scratch, for each column of a panel
 
 
 class Stage(NamedTuple):
@@ -29,6 +28,11 @@ class Stage(NamedTuple):
     before: int
     middle: int
     after: int
+
+
+@inline
+def scratch_size(columns: int, nodes: int) -> int:
+    return (4 * columns + 2 * SPARE_COLUMNS) * nodes
 
 
 @inline
@@ -48,7 +52,8 @@ def take_steps(
 ) -> None:
     size, total = panel.columns * fields.shape[2], stage.before + stage.middle + 2 * stage.after
     values, slopes, source = _field(fields, VALUES, panel), _field(fields, SLOPES, panel), pointer(scratch)
-    rhs, solved, earlier = offset(source, size), offset(source, 2 * size), offset(source, 3 * size)
+    earlier, rhs = offset(source, size), offset(source, 2 * size)
+    solved = offset(rhs, size + SPARE_COLUMNS * fields.shape[2])
     american, forecast = len(fields) > OBSTACLE, _field(fields, FORECAST, panel)
     for index in range(total):
         kind = _EULER if index < stage.before else _TRAPEZOID

@@ -6,8 +6,8 @@ from hocfast_kernels.arrays import Csr, Floats, Records, Words
 from hocfast_kernels.compiler import call_python
 from hocfast_kernels.inputs import Method
 from hocfast_kernels.jit import lean
-from hocfast_kernels.linalg.dense import copy
-from hocfast_kernels.linalg.linear import Factors, solve
+from hocfast_kernels.linalg.dense import clear, copy, padded
+from hocfast_kernels.linalg.linear import Factors, solve, takes_tiles
 from hocfast_kernels.linalg.machine import Pointer, offset
 from hocfast_kernels.linalg.sparse import multiply
 from hocfast_kernels.stepping.tangents import add_tangent_sources
@@ -15,6 +15,7 @@ from hocfast_kernels.stepping.tangents import add_tangent_sources
 # What comes before the solve: nothing, the product by M, or that and then the pins.
 BARE, FREE, HELD = range(3)
 
+SPARE_COLUMNS = 2
 _WORK_PER_PAUSE = 5e7  # nodes times variance nodes, over all solves: a twentieth of a second or so
 
 
@@ -47,7 +48,7 @@ def implicit_step(
     rhs: Pointer,
     out: Pointer,
 ) -> None:
-    """`values`, the scratch `rhs` and `out` are [column of the panel, node].
+    """`values`, the scratch `rhs` and `out` are [column of the panel, node]; the last two have `SPARE_COLUMNS` more.
 
     Pinning after the product by M keeps the full order when the values jump at a barrier.
     """
@@ -62,13 +63,17 @@ def implicit_step(
             for node in range(width if start == HELD and pin == pin else 0):
                 own[row + node] = pin
     split = (panel.columns - panel.variants) * size
-    solve(system.factors, rhs, out, panel.columns - panel.variants)
     if panel.variants:
+        solve(system.factors, rhs, out, panel.columns - panel.variants)
         before, after = offset(values, split - size), offset(out, split - size)
         add_tangent_sources(
             system.differences, shift, before, after, offset(rhs, split), size, panel.variants
         )
-        solve(system.factors, offset(rhs, split), offset(out, split), panel.variants)
+    first, count = (split, panel.variants) if panel.variants else (0, panel.columns)
+    # The band solver takes four columns in less time than two single ones.
+    filled = padded(count) if count % 4 > 1 and takes_tiles(system.factors) else count
+    clear(offset(rhs, first + count * size), (filled - count) * size)
+    solve(system.factors, offset(rhs, first), offset(out, first), filled)
     method.work += panel.columns * size * width
     if method.work > _WORK_PER_PAUSE:
         method.work = 0.0

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import SLOPES, VALUES
 from hocfast_kernels.inputs import Method
-from hocfast_kernels.jit import deferred, either, lean
-from hocfast_kernels.linalg.dense import add_multiple, clear, copy, dot
+from hocfast_kernels.jit import deferred, inline, lean
+from hocfast_kernels.linalg.dense import add_four, add_multiple, clear, copy, dot, dot_four
 from hocfast_kernels.linalg.exponential import MAX_VECTORS, STRIDE, small_solution
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
-from hocfast_kernels.stepping.implicit import BARE, FREE, HELD, Panel, System, implicit_step
+from hocfast_kernels.stepping.implicit import BARE, FREE, HELD, SPARE_COLUMNS, Panel, System, implicit_step
 
 SHIFTS_PER_INTERVAL = 10.0  # it needs the fewest vectors from about 6 to 14
 _SMALL_NUMBERS = 6 * MAX_VECTORS**2
@@ -31,23 +31,28 @@ class Goal(NamedTuple):
     forward: bool  # the columns are read-out weights, and the system is transposed
 
 
-@either
-def scratch_size(numbers: int) -> int:
-    """For a panel of that many numbers."""
-    return _SMALL_NUMBERS + (STRIDE + 1) * numbers
+@inline
+def scratch_size(columns: int, nodes: int) -> int:
+    return _SMALL_NUMBERS + ((STRIDE + 1) * columns + 2 * SPARE_COLUMNS) * nodes
 
 
 @lean
 def _orthogonalise(basis: Pointer, size: int, judged: int, count: int, column: Pointer) -> float:
-    """Modified Gram-Schmidt on the vector after the first `count`; returns the length that was left.
+    """Gram-Schmidt on the vector after the first `count`, against four at a time; returns the length that was left.
 
     Only the first `judged` numbers count in the products, so that variants leave the price as it is without them.
     """
-    vector = offset(basis, count * size)
+    vector, end = offset(basis, count * size), count
     # Over a short interval the vector is nearly the last one. Taking that out first keeps rounding from growing.
-    for k in range(count - 1, -1, -1):
-        column[k] = dot(offset(basis, k * size), vector, judged)
-        add_multiple(vector, offset(basis, k * size), -column[k], size)
+    while end > 0:
+        start = end - 1 if end == count or end < 4 else end - 4
+        own, products = offset(basis, start * size), offset(column, start)
+        if end - start == 4:
+            dot_four(own, size, vector, judged, products)
+        else:
+            products[0] = dot(own, vector, judged)
+        _add_combination(vector, own, size, end - start, products, -1.0, size)
+        end = start
     length = column[count] = math.sqrt(dot(vector, vector, judged))
     scale = 1.0 / length if length > 0.0 else 1.0
     for k in range(size):
@@ -56,22 +61,31 @@ def _orthogonalise(basis: Pointer, size: int, judged: int, count: int, column: P
 
 
 @lean
+def _add_combination(
+    out: Pointer, basis: Pointer, size: int, count: int, weights: Pointer, scale: float, kept: int
+) -> None:
+    for k in range(0, count & -4, 4):
+        add_four(out, offset(basis, k * size), size, offset(weights, k), scale, kept)
+    for k in range(count & -4, count):
+        add_multiple(out, offset(basis, k * size), scale * weights[k], kept)
+
+
+@lean
 def _combine(
     basis: Pointer, size: int, count: int, weights: Pointer, scale: float, out: Pointer, kept: int
 ) -> None:
     clear(out, kept)
-    for k in range(count):
-        add_multiple(out, offset(basis, k * size), scale * weights[k], kept)
+    _add_combination(out, basis, size, count, weights, scale, kept)
 
 
 @lean
 def _largest(values: Pointer, count: int) -> float:
     """The largest magnitude; infinite if any value is not finite."""
-    largest = 0.0
+    largest, unsound = 0.0, 0
     for k in range(count):
-        if not abs(values[k]) <= largest:
-            largest = abs(values[k]) if values[k] == values[k] else math.inf
-    return largest
+        size = abs(values[k])
+        largest, unsound = size if size > largest else largest, unsound + (size != size)
+    return math.inf if unsound else largest
 
 
 @lean
@@ -101,7 +115,7 @@ def evolve(
     nodes, hessenberg, ratio = fields.shape[2], pointer(scratch), goal.length / shift
     size, judged = panel.columns * nodes, (panel.columns - panel.variants) * nodes
     work, rhs = offset(hessenberg, STRIDE * STRIDE), offset(hessenberg, _SMALL_NUMBERS)
-    current, basis = offset(work, 4 * MAX_VECTORS * MAX_VECTORS), offset(rhs, size)
+    current, basis = offset(work, 4 * MAX_VECTORS * MAX_VECTORS), offset(rhs, size + SPARE_COLUMNS * nodes)
     previous = offset(current, 2 * MAX_VECTORS)
     values = offset(pointer(fields), (VALUES * fields.shape[1] + panel.first) * nodes)
     count, error, known, due, scale = -1, math.inf, -MAX_VECTORS, goal.fewest, 0.0

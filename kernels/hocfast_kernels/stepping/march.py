@@ -18,9 +18,9 @@ from hocfast_kernels.linalg.linear import empty_factors, factorise
 from hocfast_kernels.linalg.sparse import diagonals, transposed
 from hocfast_kernels.problem import Problem, equation_of
 from hocfast_kernels.schemes.assembly import assemble, band_of
-from hocfast_kernels.stepping import krylov
+from hocfast_kernels.stepping import crank_nicolson, krylov
 from hocfast_kernels.stepping.adjoint import leave_interval
-from hocfast_kernels.stepping.crank_nicolson import STEP_VECTORS, Stage, take_steps
+from hocfast_kernels.stepping.crank_nicolson import Stage, take_steps
 from hocfast_kernels.stepping.implicit import Panel, System
 from hocfast_kernels.stepping.stages import stages_of
 from hocfast_kernels.stepping.tangents import differences_of
@@ -59,8 +59,8 @@ def march(
     factors = empty_factors(
         band_of(method.scheme, len(mesh.axis.nodes), len(mesh.variances)), method, scratch
     )
-    numbers = first.columns * fields.shape[2]
-    needed = STEP_VECTORS * numbers if mesh.steps else krylov.scratch_size(numbers)
+    shape = first.columns, fields.shape[2]
+    needed = crank_nicolson.scratch_size(*shape) if mesh.steps else krylov.scratch_size(*shape)
     work = scratch[len(factors.storage) + 7 & -8 :]
     work = work if len(work) >= needed else np.empty(needed)
     number, direction = (0, 1) if forward else (count - 1, -1)
@@ -96,7 +96,7 @@ def march(
 
 @lean
 def _fewest_vectors(intervals: int, tolerance: float) -> int:
-    return 8 if intervals > 1 else 12 if tolerance > 1e-7 else 18
+    return 8 if intervals > 1 else 10 if tolerance > 8e-7 else 12 if tolerance > 1e-7 else 18
 
 
 @helper

@@ -161,7 +161,7 @@ def _extras(
                 Rows._make(column[first:end] for column in rows),
                 found.values[PRICE : ERROR + 1, first:end],
             )
-            extras["implied_vol"][first:end] = implied_volatility(terms, own, prices, errors)
+            extras["implied_vol"][first:end] = implied_volatility(terms, own, prices, errors, settings)
     return {name: extras[name] for name in settings.extras}
 
 

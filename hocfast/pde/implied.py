@@ -5,22 +5,67 @@ import math
 import numpy as np
 
 from hocfast import curves
+from hocfast.contracts import SAME_TIME
+from hocfast.pde.inversion import search_volatilities
 from hocfast.pde.legs import Terms, cash_dividends
+from hocfast.settings import Settings
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.inputs import Rows
 from hocfast_kernels.readout.implied import implied_deviations
 
+_AMERICAN_DATES = 32  # on which the value without volatility is sought
 
-def implied_volatility(terms: Terms, rows: Rows, prices: Floats, errors: Floats) -> Floats:
+
+def implied_volatility(
+    terms: Terms, rows: Rows, prices: Floats, errors: Floats, settings: Settings
+) -> Floats:
     """NaN where there is none."""
     option, _, market = terms
     vanilla = (
         option.payoff == "vanilla" and option.power == 1 and not option.barrier_type and option.maturity > 0
     )
-    if not vanilla or option.exercise != "european" or cash_dividends(market, option.maturity):
+    if not vanilla:
         return np.full(len(rows.calls), math.nan)
-    earned, paid = (curves.accrued(rate, option.maturity) for rate in (market.rate, market.dividend_yield))
-    forwards, discount = rows.spots * math.exp(earned - paid), math.exp(-earned)
+    if option.exercise == "european" and not cash_dividends(market, option.maturity):
+        return _by_formula(terms, rows, prices, errors)
+    # The formula takes the premium for early exercise as time value, so its answer is a little high.
+    guesses = np.nan_to_num(0.98 * _by_formula(terms, rows, prices, np.zeros(len(prices))), nan=0.5)
+    margins = prices - _without_volatility(terms, rows) - errors - 1e-14 * (rows.spots + rows.strikes)
+    return search_volatilities(terms, rows, prices, margins, guesses, settings)
+
+
+def _by_formula(terms: Terms, rows: Rows, prices: Floats, errors: Floats) -> Floats:
+    maturity = terms.option.maturity
+    forwards, discount = _forwards(terms, rows, maturity, after_dividend=True)
     intrinsic = np.maximum(np.where(rows.calls, 1.0, -1.0) * (forwards - rows.strikes), 0.0)
     deviations = implied_deviations(prices / discount - intrinsic, errors / discount, forwards, rows.strikes)
-    return deviations / math.sqrt(option.maturity)
+    return deviations / math.sqrt(maturity)
+
+
+def _forwards(terms: Terms, rows: Rows, time: float, *, after_dividend: bool) -> tuple[Floats, float]:
+    """Where the spots go without volatility, and the discount factor."""
+    market = terms.market
+
+    def growth(until: float) -> float:
+        return math.exp(curves.accrued(market.rate, until) - curves.accrued(market.dividend_yield, until))
+
+    dividends = cash_dividends(market, time if after_dividend else time - 2 * SAME_TIME)
+    left = np.maximum(rows.spots - sum(cash / growth(date) for date, cash in dividends), 0.0)
+    return left * growth(time), math.exp(-curves.accrued(market.rate, time))
+
+
+def _without_volatility(terms: Terms, rows: Rows) -> Floats:
+    """The best that the holder can do on a known path. Only a higher price has a volatility."""
+    option, _, market = terms
+    rights = [(option.maturity, True), (option.maturity, option.exercise == "european")]
+    rights += [(time, False) for time in option.exercise_times if time >= 0.0]
+    if option.exercise == "american":
+        rights += [(option.maturity * k / _AMERICAN_DATES, False) for k in range(_AMERICAN_DATES)]
+        rights += [
+            (time, after) for time, _ in cash_dividends(market, option.maturity) for after in (False, True)
+        ]
+    sides, best = np.where(rows.calls, 1.0, -1.0), np.zeros(len(rows.calls))
+    for time, after_dividend in rights:
+        forwards, discount = _forwards(terms, rows, time, after_dividend=after_dividend)
+        np.maximum(best, discount * sides * (forwards - rows.strikes), out=best)
+    return best

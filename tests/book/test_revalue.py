@@ -75,7 +75,7 @@ def test_curves_and_dividends_in_cells():
 
 
 def test_extras_follow_the_fixed_columns():
-    results = hf.revalue(book_of({}, {"exercise": "american"}), extras=["d_rate", "implied_vol"])
+    results = hf.revalue(book_of({}, {"payoff": "digital"}), extras=["d_rate", "implied_vol"])
     assert results.columns == [*COLUMNS, "implied_vol", "d_rate"]
     assert results["d_rate"][0] == pytest.approx(
         (fourier(rate=0.0301) - fourier(rate=0.0299)) / 2e-4, rel=1e-3

@@ -127,7 +127,6 @@ def test_the_implied_volatility_reproduces_the_price(type, solver):
 @pytest.mark.parametrize(
     "contract",
     [
-        option(exercise="american"),
         option(payoff="digital"),
         option(power=2),
         option(barrier_type="down-and-in", barrier=80),

@@ -20,6 +20,7 @@ from hocfast_kernels.schemes.equation import FLAT, LINEAR, PINNED, raised
 
 _LEAST_VARIANCE = 1e-14
 _MOST_ROUGHNESS = 1e5  # a variance that is smaller still against its own noise would make the matrix singular
+_STILL_MARGIN = 1.1
 
 
 class Domain(NamedTuple):
@@ -169,6 +170,8 @@ def _after_dividends(domain: Domain, x: float) -> float:
 @lean
 def variance_bounds(problem: Problem, domain: Domain, depth: float, fit: Fit) -> tuple[float, float]:
     """The lower bound is 0 for a model whose variance can get there."""
+    if domain.roughness == 0.0 and domain.reversion == 0.0:  # it stands still, so no node depends on another
+        return domain.least_variance / _STILL_MARGIN, domain.most_variance * _STILL_MARGIN
     top, bottom = domain.most_variance, 0.0 if domain.reaches_zero else domain.least_variance
     depth *= 1.0 if domain.reaches_zero else fit.heavy_variance_depth
     # The top row is nearly right, so it may be reached more often than the ends of x.

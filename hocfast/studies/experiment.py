@@ -68,7 +68,7 @@ def paper_mesh(case: Case, cells: int) -> Mesh:
 
 def paper_equation(rho: float) -> Equation:
     """For u = exp(r τ) V / K, which has the carry r and no discounting."""
-    return Equation(KAPPA, THETA, SIGMA, rho, 0.0, 0.5, RATE, 0.0, 0.0)
+    return Equation(KAPPA, THETA, SIGMA, rho, 0.0, 0.5, RATE, 0.0, 0.0, 0.0)
 
 
 class Experiment:

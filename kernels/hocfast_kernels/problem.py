@@ -124,8 +124,8 @@ def without_variants(problem: Problem) -> Problem:
 @inline
 def equation_of(problem: Problem, variant: int, number: int) -> Equation:
     own, tilt = problem.intervals[variant, number], tilt_of(problem.price_map.payoff)
-    powers = problem.drift_power, problem.diffusion_power
-    return Equation(own.kappa, own.theta, own.sigma, own.rho, powers[0], powers[1], own.carry, own.rate, tilt)
+    a, b, wind = problem.drift_power, problem.diffusion_power, problem.intervals[0, number].carry
+    return Equation(own.kappa, own.theta, own.sigma, own.rho, a, b, own.carry, own.rate, tilt, wind)
 
 
 @inline

@@ -20,7 +20,7 @@ from hocfast_kernels.schemes.equation import FLAT, LINEAR, Equation
 from hocfast_kernels.stepping.crank_nicolson import Stage
 from tests.engine.cases import MARKET, MODEL, but, option
 
-EQUATION = Equation(1.5, 0.05, 0.4, -0.6, 0.0, 0.5, 0.03, 0.04, 0.0)
+EQUATION = Equation(1.5, 0.05, 0.4, -0.6, 0.0, 0.5, 0.03, 0.04, 0.0, 0.03)
 needs_pardiso = pytest.mark.skipif(not pardiso.is_available(), reason="MKL has no wheels for this platform")
 
 

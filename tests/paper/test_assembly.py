@@ -19,7 +19,7 @@ from hocfast_kernels.schemes.paper_terms import from_coordinate, to_coordinate
 
 PRINTED = runpy.run_path(str(Path(__file__).with_name("printed.py")))
 KAPPA, THETA, SIGMA, RHO, RATE = 1.1, 0.15, 0.1, -0.4, math.log(1.05)
-HESTON = Equation(KAPPA, THETA, SIGMA, RHO, 0.0, 0.5, RATE, 0.0, 0.0)
+HESTON = Equation(KAPPA, THETA, SIGMA, RHO, 0.0, 0.5, RATE, 0.0, 0.0, 0.0)
 VARIANCES = np.linspace(0.05, 0.25, 21)  # a step of 0.1 in y = variance / sigma
 
 
@@ -90,7 +90,7 @@ def test_rows_approximate_the_pricing_equation_of_every_model(powers, version, r
         - rate * value
     )
     evaluate = sympy.lambdify((x, v), [term * sympy.exp(-tilt * x) for term in (value, by_time)])
-    equation, residuals = Equation(kappa, theta, sigma, rho, a, b, carry, rate, tilt), []
+    equation, residuals = Equation(kappa, theta, sigma, rho, a, b, carry, rate, tilt, carry), []
     for cells in (40, 80):
         axis = axis_of(np.array([[0.0, 0.4, 1.0], [0.5, 0.6, 0.7]]), -0.5, 0.5, cells + 1)
         ys = np.linspace(to_coordinate(0.1, b), to_coordinate(0.3, b), cells + 1)

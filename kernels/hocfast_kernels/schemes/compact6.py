@@ -13,15 +13,15 @@ from hocfast_kernels.jit import deferred, helper, inline, lean
 from hocfast_kernels.linalg.machine import LANES, load, offset, pointer, splat, store, subtract_product
 from hocfast_kernels.schemes.equation import FLAT, LINEAR, Equation, coefficients, linear_slope
 from hocfast_kernels.schemes.weights import (
+    LINE_WEIGHTS,
     VARIANCE_POINTS,
     compact_weights,
+    upwind_share,
     variance_weights,
     variance_window,
 )
 
 EXACT_ARITHMETIC = True
-
-_DAMPING = 1 / 40  # under a third of third-order upwinding's
 
 
 class _Parts(NamedTuple):
@@ -56,8 +56,8 @@ def _prepare(
             operators[node, 0, k] = v_diffusion * second + v_drift * first + reaction * own
             operators[node, 1, k] = cross * first + x_drift * own
             operators[node, 2, k] = variances[node] / 2 * own
-    coupled = _lines_before(lines, lines)
-    parts = _Parts(x, variances, compact_weights(x), operators, offsets, equation, lower_edge, upper_edge)
+    coupled, x_weights = _lines_before(lines, lines), compact_weights(x, equation.wind != 0.0)
+    parts = _Parts(x, variances, x_weights, operators, offsets, equation, lower_edge, upper_edge)
     return (
         parts,
         _allocate(lines * width, coupled * width),
@@ -80,15 +80,17 @@ def _fill_line(parts: _Parts, line: int, mass: Csr, stiffness: Csr) -> None:
     mass_entry = _lines_before(line, lines) * width
     cell = (parts.x[min(line + 1, lines - 1)] - parts.x[max(line - 1, 0)]) / 2
     for node in range(width):
-        # Where the carry outweighs diffusion, as at v = 0, nothing else would damp ripples of a cell's length.
-        damping = _DAMPING * cell * cell * max(abs(parts.equation.carry) * cell - parts.variances[node], 0.0)
+        share = upwind_share(parts.equation.wind, cell, parts.variances[node])
         start, points = variance_window(node, width)
         operators = offset(pointer(parts.v_operators), 3 * VARIANCE_POINTS * node)
         pointer(stiffness.indptr)[line * width + node] = entry
         pointer(mass.indptr)[line * width + node] = mass_entry
         for other in range(first_line, end_line):
-            weights = offset(pointer(parts.x_weights), 20 * line + other - line + 2)
+            weights = offset(pointer(parts.x_weights), LINE_WEIGHTS * line + other - line + 2)
             weight, first, second = weights[0], weights[5], weights[10]
+            if share != 0.0:
+                weight, first = weight + share * weights[15], first + share * weights[20]
+                second += share * weights[25]
             pointer(mass.indices)[mass_entry], pointer(mass.data)[mass_entry] = other * width + node, weight
             columns, data = offset(pointer(stiffness.indices), entry), offset(pointer(stiffness.data), entry)
             for half in range(2):  # two vectors, which overlap, cover a window of four to seven points
@@ -102,8 +104,6 @@ def _fill_line(parts: _Parts, line: int, mass: Csr, stiffness: Csr) -> None:
                 )
                 for k in range(LANES):
                     columns[at + k] = other * width + start + at + k
-            if damping > 0.0:
-                data[node - start] += damping * weights[15]
             entry += points
             mass_entry += 1
 

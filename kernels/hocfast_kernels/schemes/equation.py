@@ -29,6 +29,7 @@ class Equation(NamedTuple):
     carry: float
     rate: float
     tilt: float
+    wind: float  # the carry by which rows lean upwind, or 0. Variants take the price's own, so that they share M
 
 
 @inline

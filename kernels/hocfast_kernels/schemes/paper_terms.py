@@ -64,7 +64,7 @@ def zoom_derivatives(axis: Axis) -> Floats:
 @helper
 def variance_terms(equation: Equation, variances: Floats) -> Floats:
     """A to E, each with two derivatives by y, as an array (nodes, 5, 3). All are sums of powers of v."""
-    kappa, theta, sigma, rho, drift_power, diffusion_power, carry, _, tilt = equation
+    kappa, theta, sigma, rho, drift_power, diffusion_power, carry, _, tilt, _ = equation
     power = 1.5 - diffusion_power
     monomials = (
         (XX, 0.5, 1.0),

@@ -15,6 +15,8 @@ VARIANCE_POINTS = 7
 VARIANCE_SPREAD = 5  # the first row reaches this far
 _EVEN_FIVE = (1 / 90, 2 / 9, 8 / 15, 2 / 9, 1 / 90)
 _EVEN_THREE = (0.0, 1 / 12, 5 / 6, 1 / 12, 0.0)
+LINE_WEIGHTS = 30  # of `compact_weights`, for each line
+_UPWIND = (-1 / 80, -1 / 8, 0.0, 1 / 8, 1 / 80)  # the one odd mass that keeps the second derivative's order
 _FARTHEST_MASS, _LEAST_SAWTOOTH = 0.21, 0.03  # from an even grid's weights, and their alternating sum
 
 
@@ -62,7 +64,7 @@ def _keep_stable(mass: Pointer, count: int, massless: int) -> None:
 
 @helper
 def _compact_stencil(nodes: Pointer, count: int, massless: int, out: Pointer, scratch: Pointer) -> None:
-    """Mass, first-, second- and fourth-derivative weights on four or five nodes, five apart in `out`.
+    """Mass, first- and second-derivative weights on four or five nodes, five apart in `out`.
 
     With w(x) the product of (x - node), exactness beyond the interpolating degree asks that the mass annihilate
     the first two derivatives of w, and of x w on five nodes. So n = mass * w' is orthogonal to 1 and s = w''/2w',
@@ -107,33 +109,56 @@ def _compact_stencil(nodes: Pointer, count: int, massless: int, out: Pointer, sc
     for a in range(count):
         out[a] = n[a] * slope[a] / total
     _keep_stable(out, count, massless)
+    _add_derivatives(count, scratch, out)
+
+
+@lean
+def _add_derivatives(count: int, scratch: Pointer, out: Pointer) -> None:
+    """The weights that go with the mass in `out`, from what `_compact_stencil` left in `scratch`."""
+    slope, s, gaps = scratch, offset(scratch, 5), offset(scratch, 25)
     for a in range(count):
-        n[a] = out[a] / slope[a]
-        out[15 + a] = 24 * slope[a] * (count == 5)
+        n = out[a] / slope[a]
         for b in range(count):
             if b != a:  # barycentric differentiation at node a
-                first = n[a] * slope[b] * gaps[5 * a + b]
+                first = n * slope[b] * gaps[5 * a + b]
                 second = 2 * first * (s[a] - gaps[5 * a + b])
                 out[5 + b], out[5 + a] = out[5 + b] + first, out[5 + a] - first
                 out[10 + b], out[10 + a] = out[10 + b] + second, out[10 + a] - second
 
 
 @lean
-def _fill_compact(nodes: Floats, weights: Floats, scratch: Floats) -> None:
+def _fill_compact(nodes: Floats, upwind: bool, weights: Floats, scratch: Floats) -> None:
     last = len(nodes) - 1
     for line in range(1, last):
         start, end = max(0, line - 2), min(last, line + 2)
-        out = offset(pointer(weights), 20 * line + start - line + 2)
+        out = offset(pointer(weights), LINE_WEIGHTS * line + start - line + 2)
         massless = 3 if line == 1 else 0
         _compact_stencil(offset(pointer(nodes), start), end - start + 1, massless, out, pointer(scratch))
+        if upwind and end - start == 4:
+            for a in range(5):
+                out[15 + a] = _UPWIND[a]
+            _add_derivatives(5, pointer(scratch), offset(out, 15))
 
 
 @helper
-def compact_weights(nodes: Floats) -> Floats:
-    """[line, (mass, first, second, fourth), line - 2 ... line + 2]: exact to degree 6, or 4 next to an end."""
-    weights = np.zeros((len(nodes), 4, 5))
-    _fill_compact(nodes, weights, np.empty(50))
+def compact_weights(nodes: Floats, upwind: bool) -> Floats:
+    """[line, (central, upwind), (mass, first, second), line - 2 ... line + 2].
+
+    The central weights are exact to degree 6, or 4 next to an end. A row adds `upwind_share` of the others.
+    """
+    weights = np.zeros((len(nodes), 2, 3, 5))
+    _fill_compact(nodes, upwind, weights, np.empty(50))
     return weights
+
+
+@inline
+def upwind_share(wind: float, cell: float, variance: float) -> float:
+    """Where the carry outweighs diffusion, as at v = 0, nothing else would damp ripples of a cell's length.
+
+    Leaning the whole row, mass and all, damps them at fifth order. A damping term in K alone would be of third.
+    """
+    speed = abs(wind) * cell
+    return math.copysign(1.0 - variance / speed, wind) if variance < speed else 0.0
 
 
 @inline

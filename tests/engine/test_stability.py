@@ -1,0 +1,58 @@
+"""No mode grows on the grids that the library chooses."""
+
+import math
+
+import numpy as np
+import pytest
+
+import hocfast as hf
+from hocfast.pde import fitted
+from hocfast.pde.legs import Legs, Terms
+from hocfast.pde.method import methods_of
+from hocfast.settings import settings
+from hocfast_kernels.driver import inspection
+from hocfast_kernels.grid.mesh import Window
+from tests.engine.sweeps import draws
+
+KINDS = {
+    "European": draws.equity,
+    "American": lambda rng: draws.american(draws.either(rng)),
+    "American, distant boundary": lambda rng: draws.american(draws.distant_boundary(rng)),
+    "knock-out": lambda rng: draws.with_barrier(rng, draws.either(rng), draws.KNOCK_OUTS),
+}
+LARGEST = 700  # unknowns, for a dense eigenvalue problem
+
+
+def first_grid(contract, model, market):
+    """The coarsest, whose cells differ most from their neighbours."""
+    legs, is_call, x = Legs(), contract.type == "call", math.log(market.spot / contract.strike)
+    legs.add(Terms(contract, model, market), (0, 1), is_call, settings().tolerance(contract))
+    given = (
+        is_call,
+        contract.strike,
+        Window(x, x, model.v0, model.v0),
+        True,
+        methods_of(settings()),
+        fitted.FITS,
+    )
+    size = inspection.fixed_plan(*legs.records(), *given)[0].sizes[0]
+    return hf.Grid(spot_nodes=size["spot_nodes"], variance_nodes=size["variance_nodes"])
+
+
+def growth(terms, grid):
+    """The logarithm of what the fastest mode gains over the life, beyond what negative rates allow."""
+    contract, _, market = terms
+    system = hf.matrices(*terms, grid=grid)
+    rates = np.linalg.eigvals(-np.linalg.solve(system.M.toarray(), system.K.toarray()))
+    return contract.maturity * (rates.real.max() - max(0.0, -market.rate, -market.dividend_yield))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_mode_grows_on_random_terms(kind, request):
+    rng, found = np.random.default_rng(7), []
+    while len(found) < (150 if request.config.getoption("--full-sweeps") else 6):
+        terms = KINDS[kind](rng)
+        grid = first_grid(*terms)
+        if grid.spot_nodes * grid.variance_nodes <= LARGEST:
+            found.append(growth(terms, grid))
+    assert max(found) < 0.1

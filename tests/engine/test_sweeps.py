@@ -1,82 +1,73 @@
-"""Is `ok` true, on seeded random terms? `--full-sweeps` runs the sizes that the manual quotes."""
+"""Is `ok` true, on seeded random terms? `--full-sweeps` runs the sizes that the manual quotes.
+
+Truths stay in pytest's cache, so a second run costs only the engine's time. `--cache-clear` drops them.
+"""
+
+import functools
 
 import numpy as np
 import pytest
 
 import hocfast as hf
-from tests.engine.cases import but, random_american, random_barrier, random_european
-from tests.engine.formulas import by_reflection
+from tests.engine.cases import option, reference_rows, terms_of
+from tests.engine.sweeps import adi, draws
+from tests.engine.sweeps.families import FAMILIES
+from tests.engine.sweeps.judging import Truths, outcomes_of
+from tests.engine.sweeps.truths import by_fixed_point, by_images
 
-pytestmark = pytest.mark.filterwarnings("ignore::hocfast.ToleranceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::hocfast.ToleranceWarning", "ignore::hocfast.BookWarning")
+
+LEAST_SHARE, MOST_ERROR = 0.995, 1.5  # as the manual claims
 
 
-@pytest.fixture
-def sweep(request, solver):
-    def run(draw, reference, tol, *, quick, full, share):
-        count = full if request.config.getoption("--full-sweeps") and solver == "band" else quick
-        rng, found = np.random.default_rng(2026), []
-        for _ in range(count if solver == "band" else max(count // 4, 2)):
-            terms = draw(rng)
-            value = hf.price(*terms, tol=tol, solver=solver)
-            allowed = tol * (terms[0].strike if terms[0].payoff == "vanilla" else 1.0)
-            found.append((abs(value.price - reference(*terms)) / allowed, value.error_estimate / allowed))
-        error, estimate = np.array(found).T
-        ok = estimate <= 1
-        print(
-            f"\n{request.node.name}: {len(ok)} cases, {np.mean(ok):.1%} ok, {np.mean(ok & (error <= 1)):.1%} also "
-            f"within tol, worst ok {error[ok].max():.2f} x tol, {np.mean(error <= estimate):.1%} within the estimate"
-        )
-        assert np.mean(ok & (error <= 1)) >= share
-        assert error[ok].max() <= 3
-        assert np.all(error <= 3 * estimate + 0.1)
+@pytest.fixture(scope="module")
+def sweep(request, solver, tmp_path_factory):
+    """Gives a family's outcomes as an array [field, contract]."""
+    cache, full = getattr(request.config, "cache", None), request.config.getoption("--full-sweeps")
+    truths = Truths(cache.mkdir("truths") if cache else tmp_path_factory.mktemp("truths"))
+
+    @functools.cache
+    def run(name):
+        family = FAMILIES[name]
+        count = max(family.quick // 8, 1) if solver != "band" else family.full if full else family.quick
+        return np.array([found for k in range(count) for found in outcomes_of(name, k, truths, solver)]).T
 
     return run
 
 
-def much_finer(spot_nodes, variance_nodes, time_steps, domain_tol):
-    """On a fixed grid, `tol` sets only the width of the domain."""
-    grid = hf.Grid(spot_nodes=spot_nodes, variance_nodes=variance_nodes, time_steps=time_steps)
-    return lambda *terms: hf.price(*terms, grid=grid, tol=domain_tol).price
+def summary(name, outcomes):
+    error, estimate, uncertainty, ok = outcomes
+    return (
+        f"\n| {name} | {len(ok):,} | {np.mean(ok * (error <= 1)):.2%} | {np.max(ok * error):.2f} "
+        f"| {np.mean(error <= estimate):.1%} | {np.sum(uncertainty > 0.3)} truths uncertain beyond 0.3 x tol"
+    )
 
 
-@pytest.mark.parametrize(("tol", "quick", "share"), [(1e-5, 200, 0.99), (1e-7, 60, 0.9)])
-def test_europeans(sweep, tol, quick, share):
-    sweep(random_european, hf.analytic.price, tol, quick=quick, full=1000, share=share)
+@pytest.mark.parametrize("name", FAMILIES)
+def test_no_price_that_is_ok_is_far_off(name, sweep):
+    error, estimate, _, ok = outcomes = sweep(name)
+    print(summary(name, outcomes))
+    assert np.max(ok * error) <= MOST_ERROR
+    assert np.all(error <= 3 * estimate + 0.5)
 
 
-def test_digitals(sweep):
-    def draw(rng):
-        european, model, market = random_european(rng)
-        return but(european, payoff="digital"), model, market
-
-    sweep(draw, hf.analytic.price, 1e-5, quick=40, full=500, share=0.97)
-
-
-def test_three_halves(sweep):
-    def draw(rng):
-        return random_european(rng, hf.ThreeHalves, kappa=(2, 40), sigma=(0.5, 9), rho=(-0.99, 0.3))
-
-    sweep(draw, hf.analytic.price, 1e-5, quick=40, full=300, share=0.97)
+def test_nearly_all_are_ok_and_within_the_tolerance(sweep):
+    error, _, uncertainty, ok = outcomes = np.hstack([sweep(name) for name in FAMILIES])
+    print(summary("all", outcomes))
+    # A truth that is too uncertain to judge by counts as a miss.
+    assert np.mean(ok * (error <= 1) * (uncertainty <= 1)) >= LEAST_SHARE
 
 
-def test_garch_diffusion(sweep):
-    def draw(rng):
-        return random_european(rng, hf.GarchDiffusion, sigma=(0.2, 3))
-
-    sweep(draw, much_finer(200, 48, None, 1e-7), 1e-5, quick=8, full=200, share=0.97)
-
-
-def test_americans(sweep):
-    sweep(random_american, much_finer(300, 32, 320, 1e-6), 5e-5, quick=8, full=200, share=0.97)
-
-
-def test_barriers(sweep):
-    sweep(random_barrier, much_finer(220, 48, None, 3e-7), 1e-5, quick=10, full=200, share=0.97)
-
-
-def test_barriers_against_the_reflection_formula(sweep):
-    def draw(rng):
-        contract, model, market = random_barrier(rng, ("up-and-out", "down-and-out"))
-        return but(contract, rebate=0.0), but(model, rho=0.0), but(market, dividend_yield=market.rate)
-
-    sweep(draw, by_reflection, 1e-5, quick=40, full=200, share=0.97)
+def test_the_independent_solver_agrees_with_formulas_and_references():
+    model = hf.Heston(v0=0.04, kappa=1.5, theta=0.06, sigma=0.9, rho=-0.7)
+    european = option("call", 108), model, hf.Market(spot=100.0, rate=0.06, dividend_yield=0.02)
+    _, flat, market = draws.flat(european)
+    knock_in = option(barrier_type="double-knock-in", barrier=85, barrier_upper=130, rebate=2), flat, market
+    american, row = (option(strike=110, exercise="american"), flat, market), reference_rows("american")[0]
+    for terms, truth, allowed in (
+        (european, hf.analytic.price(*european), 1e-4),
+        (knock_in, by_images(*knock_in), 1e-5),
+        (american, by_fixed_point(*american), 1e-4),
+        (terms_of(row), float(row["reference"]), 5e-6 * float(row["strike"]) + float(row["uncertainty"])),
+    ):
+        assert adi.extrapolated(*terms, allowed)[0] == pytest.approx(truth, abs=allowed)

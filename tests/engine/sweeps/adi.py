@@ -20,9 +20,17 @@ STEPS = 24  # at a fineness of 1
 
 def extrapolated(option, model, market, wanted):
     """The price and its uncertainty, which is half the change in the extrapolation since the grid before."""
-    prices, least = [], 4 if is_black_scholes(model) else 2
-    for fineness in (least, 2 * least, 4 * least, 8 * least):
-        prices.append(on_grid(option, model, market, fineness))
+    found = _refined((option, model, market), wanted, STEPS, 4)
+    if not found[1] <= 3 * wanted:  # with correlation, steps as long as 1 / kappa can be unstable
+        again = _refined((option, model, market), wanted, 10 * STEPS, 3)
+        return found if found[1] < again[1] else again
+    return found
+
+
+def _refined(terms, wanted, steps, most_grids):
+    prices, least = [], 4 if is_black_scholes(terms[1]) else 2
+    for level in range(most_grids):
+        prices.append(on_grid(*terms, least << level, steps))
         if len(prices) >= 3:
             before, last = (fine + (fine - coarse) / 3 for coarse, fine in itertools.pairwise(prices[-3:]))
             if abs(last - before) / 2 <= wanted:
@@ -30,7 +38,7 @@ def extrapolated(option, model, market, wanted):
     return last, abs(last - before) / 2
 
 
-def on_grid(option, model, market, fineness):
+def on_grid(option, model, market, fineness, steps=STEPS):
     spots, variances = nodes_of(option, model, market, fineness)
     terms = (model.kappa, model.theta, model.sigma, model.rho, market.rate, market.dividend_yield)
     changes = [time for term in terms for time in curves.changes(term)]
@@ -42,7 +50,7 @@ def on_grid(option, model, market, fineness):
     for start, end in reversed(list(itertools.pairwise(dates))):
         *dynamics, rate, dividend_yield = (curves.value_at(term, start) for term in terms)
         by_variance = _variance_terms(model, variances, *dynamics, rate - dividend_yield)
-        count = fineness * math.ceil(STEPS * ((end - start) / option.maturity) ** 0.6)
+        count = fineness * math.ceil(steps * ((end - start) / option.maturity) ** 0.6)
         # Every date may leave a kink, so the steps after it are short.
         for length in np.diff(np.linspace(0, 1, count + 1) ** 2) * (end - start):
             for layer in layers:

@@ -66,7 +66,11 @@ def _solve_spot(rhs, out, floor, by_spot, half, carry, rate, shift, side, uppers
 def _row(by_spot, i, side, carry, rate, shift):
     """Of I - shift A_spot, in the order of elimination: three weights, and three more that v / 2 multiplies."""
     drift = -shift * carry
-    a, b, c = drift * by_spot[i, 1 - side], 1 + shift * rate + drift * by_spot[i, 1], drift * by_spot[i, 1 + side]
+    a, b, c = (
+        drift * by_spot[i, 1 - side],
+        1 + shift * rate + drift * by_spot[i, 1],
+        drift * by_spot[i, 1 + side],
+    )
     return a, b, c, -shift * by_spot[i, 4 - side], -shift * by_spot[i, 4], -shift * by_spot[i, 4 + side]
 
 

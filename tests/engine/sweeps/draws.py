@@ -72,8 +72,16 @@ def near_boundary(rng):
     room = 1 / (-slope + math.sqrt(slope**2 + 2 * earned * maturity / width**2) - 1)
     ratio = (1 - room * math.expm1(-2 * width / room)) * math.exp(rng.uniform(-0.4, 0.1) * min(width, 0.5))
     if rng.random() < 0.3:
-        return option("call", 100 / ratio, maturity), model, hf.Market(spot=100.0, rate=paid, dividend_yield=earned)
-    return option("put", 100 * ratio, maturity), model, hf.Market(spot=100.0, rate=earned, dividend_yield=paid)
+        return (
+            option("call", 100 / ratio, maturity),
+            model,
+            hf.Market(spot=100.0, rate=paid, dividend_yield=earned),
+        )
+    return (
+        option("put", 100 * ratio, maturity),
+        model,
+        hf.Market(spot=100.0, rate=earned, dividend_yield=paid),
+    )
 
 
 def flat(terms):

@@ -49,7 +49,17 @@ def allowed(terms, tol):
 
 def book_row(terms):
     contract, model, market = terms
-    fields = ("type", "strike", "maturity", "exercise", "payoff", "barrier_type", "barrier", "barrier_upper", "rebate")
+    fields = (
+        "type",
+        "strike",
+        "maturity",
+        "exercise",
+        "payoff",
+        "barrier_type",
+        "barrier",
+        "barrier_upper",
+        "rebate",
+    )
     row = {name: getattr(contract, name) for name in fields}
     row |= {name: getattr(model, name) for name in PARAMETERS}
     row |= {name: getattr(market, name) for name in ("spot", "rate", "dividend_yield")}

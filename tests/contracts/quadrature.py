@@ -68,7 +68,12 @@ def _nodes(sheet, steps, variances, today, market, fineness):
     low = math.log(max(lowest - sum(step.drop for step in steps), lowest / 20))
     high = today.max() + reach + getattr(getattr(sheet, "option", None), "power", 1) * deviation**2
     cuts = [math.log(level + drop) for level in sheet.levels for drop in drops if 0 < level < math.inf]
-    even = np.arange(low, high, 2.2 * math.sqrt(min(variances)) / fineness)
+    even = np.arange(low, high, 2.2 * math.sqrt(min(variances[1:] or variances)) / fineness)
+    if variances[0] < min(
+        variances[1:], default=0.0
+    ):  # a short first step needs short panels only near the spot
+        first = math.sqrt(variances[0])
+        cuts += np.arange(today.min() - 9 * first, today.max() + 9 * first, 2 * first / fineness).tolist()
     edges = np.unique([*even, high, *(cut for cut in cuts if low < cut < high)])
     halves = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + halves * (1 + POINTS)).ravel(), (halves * WEIGHTS).ravel()

@@ -33,7 +33,7 @@ from hocfast_kernels.schemes.equation import raised
 NO_RIGHT, RIGHT_BEFORE, RIGHT_AFTER = range(3)
 
 _NO_GAIN = 1e-13  # where the holder exercises already, rounding is no reason to do so again
-_LAYER_SHARE = 0.1
+_LAYER_SHARE = 0.02
 
 
 class Date(NamedTuple):

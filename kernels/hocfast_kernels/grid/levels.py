@@ -89,7 +89,15 @@ def _fading(domain: Domain, ends: Ends, x: float, fit: Fit) -> float:
     window = domain.window
     below = (window.x_low - x) / (window.x_low - ends[0]) if x < window.x_low else 0.0
     above = (x - window.x_high) / (ends[1] - window.x_high) if x > window.x_high else 0.0
-    return math.exp(fit.layer_fading * min(below + above, 1.0))
+    return math.exp(fit.layer_fading * min(below + above, 1.0) ** 2)
+
+
+@lean
+def _calm(problem: Problem, domain: Domain, x: float) -> float:
+    """From 0 to 1: how far the variance falls on the way to x. Where it gets near 0, the layers are thin."""
+    rho: float = problem.intervals[0, 0].rho
+    distance = max(x - domain.window.x_low if rho < 0.0 else domain.window.x_high - x, 0.0)
+    return abs(rho) * math.tanh(2 * distance / domain.deviation) * domain.roughness / (1 + domain.roughness)
 
 
 @lean
@@ -99,7 +107,7 @@ def _add_layers(
     """Returns the number of clusters, and the width of the thinnest layer as a share of the deviation."""
     intervals, window, before = problem.intervals[0], domain.window, (0, 0)
     variance, spread, thinnest = window.v_low, 0.0, 1.0
-    sharpness = (1 + domain.roughness) ** fit.layer_by_roughness
+    by_roughness = (1 + domain.roughness) ** fit.layer_by_roughness
     for number in range(len(intervals)):
         own = intervals[number]
         reverted = -math.expm1(
@@ -115,6 +123,7 @@ def _add_layers(
             observes |= event.side != 0.0
             if event.side != 0.0 and math.exp(ends[0]) < event.level < math.exp(ends[1]):
                 x = math.log(event.level)
+                sharpness = by_roughness * math.exp(-fit.layer_by_calm * _calm(problem, domain, x))
                 distance = (
                     _distance(problem, before, x)
                     if before[1]
@@ -144,11 +153,17 @@ def _distance(problem: Problem, date: tuple[int, int], x: float) -> float:
 @deferred((0.0, 0.0, 0.0))
 def first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) -> tuple[float, float, float]:
     """Spot nodes, variance nodes and time steps."""
-    accuracy, steps = clusters.accuracy / 1e4, 0.0
+    accuracy, steps, calm = clusters.accuracy / 1e4, 0.0, 0.0
+    for k in range(1, len(clusters.rows)):
+        calm = max(calm, _calm(problem, domain, clusters.rows[k, 0]) * clusters.rows[k, 2])
     if problem.style == AMERICAN:
         steps = fit.american_steps * (clusters.accuracy / fit.american_accuracy) ** fit.american_growth
     variance_nodes = fit.observed_variance_nodes * accuracy**fit.observed_variance_growth
     variance_nodes *= (1 + domain.roughness) ** fit.observed_variance_by_roughness
+    variance_nodes *= math.exp(fit.observed_variance_by_calm * calm)
     variance_nodes *= problem.intervals.shape[1] ** fit.observed_variance_by_dates
     spot_nodes = 2 * clusters.stretch / fit.observed_cell * accuracy**fit.observed_spot_growth
+    spot_nodes *= (
+        math.exp(fit.observed_spot_by_calm * calm) * (1 + domain.roughness) ** fit.observed_spot_by_roughness
+    )
     return spot_nodes, variance_nodes * domain.variance_span**fit.nodes_by_span, steps

@@ -64,8 +64,7 @@ def maturities(table: Table, listed: Cells | None, findings: Findings, needed: F
         if unknown.all():
             years, first[:] = own, order.index(name)
             continue
-        room = _SAME_EXPIRY + (_ROUNDING * np.abs(years) if name == "maturity" else 0)
-        differs = wanted & (np.abs(own - years) > room)
+        differs = wanted & disagree(own, years, rounded=name == "maturity")
         if name == "days":
             findings.doubt(differs, lambda row: f"{disagreement('days', row)}, {_DAYS_UNUSED}")
         else:
@@ -91,6 +90,10 @@ def maturities(table: Table, listed: Cells | None, findings: Findings, needed: F
         findings.doubt(needed & (first == order.index("days")), text)
     _doubt_time_of_day(columns, years, findings)
     return years
+
+
+def disagree(stated: Floats, years: Floats, *, rounded: bool) -> Flags:
+    return np.abs(stated - years) > _SAME_EXPIRY + (_ROUNDING * np.abs(years) if rounded else 0)
 
 
 def _is_given(cell: Any) -> bool:

@@ -31,7 +31,7 @@ from hocfast.tables.columns import (
     constant,
     either,
 )
-from hocfast.tables.layouts.spellings import CONTRACT_FIELDS, SCHEDULE_FIELDS
+from hocfast.tables.layouts.spellings import CONTRACT_FIELDS, NOTE_FIELDS, SCHEDULE_FIELDS
 from hocfast.tables.parsing import fields
 from hocfast_kernels.arrays import Flags, Floats
 
@@ -58,10 +58,14 @@ def of_options(
 ) -> list[Group]:
     """The `chosen` rows in groups. `records` has each row's market record. Bad terms go to `findings`."""
     runs = _Runs(
-        table, chosen, maturities, records, (*CONTRACT_FIELDS, *terms.SHARED_MARKET, *terms.SHARED_MODEL)
+        table,
+        chosen,
+        maturities,
+        records,
+        (*CONTRACT_FIELDS, *NOTE_FIELDS, *terms.SHARED_MARKET, *terms.SHARED_MODEL),
     )
     style = findings.style
-    contract = runs.columns_of(("maturity", *CONTRACT_FIELDS))
+    contract = runs.columns_of(("maturity", *CONTRACT_FIELDS, *NOTE_FIELDS))
     scheduled = np.zeros(runs.count, bool)  # their maturity must suit their other times
     for field in contract.keys() & SCHEDULE_FIELDS:
         scheduled |= ~as_cells(contract[field]).where(fields.is_filler)

@@ -13,6 +13,7 @@ from hocfast.book import isolation
 from hocfast.book.isolation import Outcome
 from hocfast.book.pool import Pool
 from hocfast.book.positions import Book, Group
+from hocfast.claims.stating import is_plain
 from hocfast.pde.legs import Terms
 from hocfast.pricing import Settings
 from hocfast.tables.columns import Positions
@@ -95,6 +96,8 @@ def _cost(terms: Terms, rows: int) -> float:
     """Roughly, in plain Europeans."""
     option, _, market = terms
     solve = 1.0 if option.exercise == "european" and not option.barrier_type else 5.0
+    if not is_plain(option):
+        solve += 10 * option.maturity if option.monitoring_times != "daily" else 200 * option.maturity
     if option.barrier_type or market.dividends:
         solve *= (1 + min(rows, 1000) / 10) * (1 + option.maturity * 4 * bool(market.dividends))
     return solve + rows / 2000

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hocfast import checks, limits
-from hocfast.book import expiries, groups, markets, plausibility, series, sizes
+from hocfast.book import expiries, groups, markets, plausibility, products, series, sizes
 from hocfast.book.findings import Findings
 from hocfast.book.groups import Group, Hedge
 from hocfast.book.markets import Markets
-from hocfast.book.series import CALL, FUTURE, STOCK, Series
+from hocfast.book.series import CALL, FUTURE, NOTE, PUT, STOCK, Series
 from hocfast.errors import InputError
 from hocfast.tables import reader
 from hocfast.tables.columns import Cells, Numbers, Table, as_cells, as_text, either, paired
@@ -94,7 +94,8 @@ def _check(
     held = series.identify(table, listed, findings)
     _require_columns(table, held, market)
     stocks = held.kinds == STOCK
-    maturities = expiries.maturities(table, listed, findings, ~stocks)
+    maturities = expiries.maturities(table, listed, findings, ~stocks & (held.kinds != NOTE))
+    maturities = products.maturities(held, maturities, findings)
     expired = (maturities < 0) & ~stocks
     live = ~expired & findings.sound() if findings.errors else ~expired
     records = _records(held, market, live, findings)
@@ -102,6 +103,7 @@ def _check(
     options = live & held.options
     spots, variances = _stated("spot", records, live, findings), _stated("v0", records, options, findings)
     currencies = _currencies(table, records, findings)
+    products.settle(table, held, spots, live, findings)
     _doubt_values(held, spots, records, live, findings)
     doubts = [*(market.doubts if market else ()), *_open_doubts(findings, live)]
     if reading.strict:
@@ -158,6 +160,8 @@ def _require_columns(table: Table, held: Series, market: Markets | None) -> None
     required = ["type", "strike", "maturity", "spot", "rate", *parameters.OF_EVERY_MODEL]
     if (held.kinds == STOCK).any() or (held.kinds == FUTURE).any():
         required = required if held.options.any() else ["spot"]
+    if held.options.any() and not (held.kinds <= PUT).any():
+        present.update(("type", "strike", *["maturity"] * bool((held.kinds[held.options] == NOTE).all())))
     absent = [name.replace("maturity", "maturity or expiry") for name in required if name not in present]
     is_named = "underlying" in present or any(held.underlyings.values)
     if market and len(market.records) > 1 and "" not in market.records and not is_named:

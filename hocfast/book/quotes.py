@@ -7,7 +7,7 @@ import numpy as np
 
 from hocfast.book import expiries, plausibility, series
 from hocfast.book.findings import Findings, attempt
-from hocfast.book.series import CALL, UNKNOWN
+from hocfast.book.series import CALL, PUT, UNKNOWN
 from hocfast.errors import InputError
 from hocfast.tables import reader
 from hocfast.tables.columns import Cells, Numbers, Table, constant
@@ -56,7 +56,7 @@ def load(source: Any, valuation_date: object, reading: Reading) -> Quotes:
         if field in table.columns:
             plausibility.check_column(field, held.kinds != UNKNOWN, findings)
     return Quotes(
-        table, findings.style, quoted_on, held.options, held.kinds == CALL, held.strikes, maturities,
+        table, findings.style, quoted_on, held.kinds <= PUT, held.kinds == CALL, held.strikes, maturities,
         held.underlyings, amounts, findings,
     )  # fmt: skip
 

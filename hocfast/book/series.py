@@ -13,8 +13,9 @@ from hocfast.tables.columns import Cells, Table, as_text, cells_of, constant, ei
 from hocfast.tables.parsing import fields, roots, symbols, words
 from hocfast_kernels.arrays import Flags, Floats
 
-KINDS = ("call", "put", "stock", "future")
-CALL, PUT, STOCK, FUTURE, UNKNOWN = range(5)
+KINDS = ("call", "put", *words.TYPELESS, "stock", "future")
+CALL, PUT, ONE_TOUCH, NO_TOUCH, NOTE, STOCK, FUTURE, UNKNOWN = range(8)
+_TYPES = "one of call, put, stock, future"
 
 _SAME_STRIKE = 1e-3
 _A_DERIVATIVE = re.compile(
@@ -24,13 +25,14 @@ _A_DERIVATIVE = re.compile(
 
 class Series(NamedTuple):
     kinds: NDArray[np.int8]  # places in KINDS
-    strikes: Floats  # 0 for a stock, and for a future that states none
+    strikes: Floats  # 0 for all but calls, puts, and futures that state one
     underlyings: Cells  # a name or None
     symbols: Cells | None  # a `Symbol` or None
 
     @property
     def options(self) -> Flags:
-        return self.kinds <= PUT
+        """The rows that need a model."""
+        return self.kinds <= NOTE
 
 
 def symbols_of(table: Table) -> Cells | None:
@@ -90,7 +92,7 @@ def _kinds(table: Table, listed: Cells | None, findings: Findings) -> NDArray[np
             raise checks.refusal("type", own, f"{in_symbol}, as in the symbol")
         is_silent = fields.is_unstated(cell) or words.is_no_type(cell) or broad is not None
         if not own and not is_silent:
-            raise fields.refusal("type", cell, "one of " + ", ".join(KINDS))
+            raise fields.refusal("type", cell, _TYPES)
         broad = broad or words.meaning("instrument", instrument)
         found = (
             own or in_symbol or broad or ("stock" if is_share and fields.is_unstated(instrument) else None)
@@ -99,17 +101,20 @@ def _kinds(table: Table, listed: Cells | None, findings: Findings) -> NDArray[np
             return KINDS.index(found)
         if found in ("other", "cash"):
             raise checks.refusal("the instrument", instrument or cell, "an option, a stock or a future")
-        raise _UntypedError(str(fields.refusal("type", cell, "one of " + ", ".join(KINDS))))
+        raise _UntypedError(str(fields.refusal("type", cell, _TYPES)))
 
     cells = paired(table.cells("type"), stated_by(listed, "type", table.length))
     cells = paired(cells, paired(table.cells("instrument"), _bare_tickers(table, listed)))
-    found = findings.parsed(cells, kind)
+    typeless = _typeless(table)
+    found = findings.parsed(cells, kind, None if typeless is None else typeless == UNKNOWN)
     if "type" not in table.columns and "symbol" in table.columns:
         expected = "an OCC symbol such as AAPL250620C00005000 or a broker's spelling of one, or a column type"
         for row, error in findings.errors.items():
             if isinstance(error, _UntypedError):
                 findings.errors[row] = fields.refusal("symbol", findings.cell("symbol", row), expected)
     kinds = np.array([UNKNOWN if code is None else code for code in found.values], np.int8)[found.codes]
+    if typeless is not None:
+        kinds = np.where(typeless == UNKNOWN, kinds, typeless)
     if (is_stock := kinds == STOCK).any():  # `Equity` is also the asset class of an option on a share
         said = table.cells("type").where(lambda cell: words.meaning("instrument", cell) == "stock")
         has_strike = is_stock & ~table.cells("strike").where(fields.is_filler)
@@ -118,6 +123,26 @@ def _kinds(table: Table, listed: Cells | None, findings: Findings) -> NDArray[np
             has_strike & said, "a stock has a strike, which is not used; clear it, or correct the type"
         )
     return kinds
+
+
+def _typeless(table: Table) -> NDArray[np.int8] | None:
+    """The kind of each touch and note, if there are any. Where only the type names one, it moves to the payoff."""
+
+    def kinds(cells: Cells) -> NDArray[np.int8]:
+        meanings = (words.meaning("payoff", cell) for cell in cells.values)
+        return np.array([KINDS.index(own) if own in words.TYPELESS else UNKNOWN for own in meanings], np.int8)
+
+    for field in ("type", "instrument"):
+        if (
+            isinstance(cells := table.columns.get(field), Cells)
+            and ((named := kinds(cells)) != UNKNOWN).any()
+        ):
+            payoffs = table.cells("payoff")
+            moves = (named[cells.codes] != UNKNOWN) & payoffs.where(fields.is_unstated)
+            table.columns["payoff"] = either(payoffs, cells, moves)
+    if isinstance(cells := table.columns.get("payoff"), Cells) and ((named := kinds(cells)) != UNKNOWN).any():
+        return named[cells.codes]
+    return None
 
 
 class _UntypedError(InputError):

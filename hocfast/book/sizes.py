@@ -9,7 +9,7 @@ import numpy as np
 from hocfast import checks
 from hocfast.book import series
 from hocfast.book.findings import Findings
-from hocfast.book.series import FUTURE, STOCK, Series
+from hocfast.book.series import FUTURE, NOTE, STOCK, Series
 from hocfast.errors import InputError
 from hocfast.tables.columns import Cells, Table
 from hocfast.tables.layouts.spellings import plain
@@ -113,11 +113,12 @@ def _multipliers(table: Table, held: Series, defaults: Floats | None, findings: 
     if held.symbols is not None:
         in_symbol = series.stated_by(held.symbols, "multiplier", table.length).floats()
         found = np.where(np.isnan(found), in_symbol, found)
+    in_lots = held.options & (held.kinds != NOTE)  # a note's size is its notional
     if defaults is not None:
-        found = np.where(np.isnan(found) & held.options, defaults, found)
+        found = np.where(np.isnan(found) & in_lots, defaults, found)
     if not (unstated := np.isnan(found)).any():
         return found
-    futures, options = unstated & (held.kinds == FUTURE), unstated & held.options
+    futures, options = unstated & (held.kinds == FUTURE), unstated & in_lots
     if futures.any() and held.symbols is not None and _has_quantities(table):
         on_coins = held.symbols.where(lambda symbol: symbol and isinstance(symbol.expiry, datetime.datetime))
         text = "this exchange may size a future in dollars; expected its quantity in coins, and a multiplier of 1"

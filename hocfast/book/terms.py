@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from hocfast import checks
-from hocfast.contracts import Option
+from hocfast.book import notes
+from hocfast.claims.stating import stated
+from hocfast.contracts import TOUCHES, Option
 from hocfast.market import Market
 from hocfast.models import Model
 from hocfast.tables.layouts.spellings import CONTRACT_FIELDS, MARKET_FIELDS, plain
-from hocfast.tables.parsing import fields, parameters
+from hocfast.tables.parsing import fields, parameters, words
 from hocfast.tables.parsing.notation import Notation
 
 SHARED_MARKET = tuple(field for field in MARKET_FIELDS if field != "spot")
@@ -22,12 +24,17 @@ _NEVER_FILLER = ("exercise", "payoff", "power")
 
 
 def option_of(cells: Mapping[str, Any], style: Notation, exercise: str) -> Option:
-    terms: dict[str, Any] = {"exercise": exercise}
+    payoff = words.meaning("payoff", cells.get("payoff"))
+    if payoff == "autocallable":
+        return stated(notes.note_of(cells, style))
+    terms: dict[str, Any] = {} if payoff in TOUCHES else {"exercise": exercise}
     for field, holds in CONTRACT_FIELDS.items():
         if _is_absent(field, cell := cells.get(field), terms):
             continue
         if holds == "word":
             terms[field] = fields.word(field, cell)
+        elif holds == "schedule":
+            terms[field] = fields.schedule(field, cell, style)
         else:
             terms[field] = (
                 fields.times(field, cell, style) if holds == "times" else style.numeral(field, cell)
@@ -42,6 +49,8 @@ def option_of(cells: Mapping[str, Any], style: Notation, exercise: str) -> Optio
 def _is_absent(field: str, cell: Any, earlier: Mapping[str, Any]) -> bool:
     if field == "cash" and earlier.get("payoff", "vanilla") != "vanilla":
         return fields.is_empty(cell)
+    if field == "monitoring_times" and "#" in str(cell):  # a lookup that failed is no continuous barrier
+        return "barrier_type" not in earlier
     if field in _NEVER_FILLER or (field == "rebate" and "barrier_type" in earlier):
         return fields.is_unstated(cell)
     return fields.is_filler(cell)

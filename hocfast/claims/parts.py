@@ -59,7 +59,7 @@ class Claim(Option):
             else part
             for part in self.parts
         )
-        rights = tuple(time - elapsed for time in self.exercise_times)
+        rights = tuple(left(time) for time in self.exercise_times if time >= elapsed - SAME_TIME)
         return dataclasses.replace(
             self, maturity=left(self.maturity), exercise_times=rights, parts=tuple(parts)
         )

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hocfast import checks, curves
-from hocfast.contracts import SAME_TIME
+from hocfast.claims.parts import Claim
+from hocfast.claims.stating import stated
+from hocfast.contracts import SAME_TIME, Option
 from hocfast.curves import Piecewise, Term, ZeroCurve
 from hocfast.market import Market
 from hocfast.models import PARAMETERS
 from hocfast.pde.legs import Terms
-from hocfast.tables.layouts.spellings import SCHEDULE_FIELDS
 from hocfast.tables.parsing.notation import DAYS_PER_YEAR
 from hocfast_kernels.arrays import Floats
 
@@ -75,15 +76,20 @@ def each(sizes: Sizes) -> list[tuple[Move, Shift]]:
 def shifted(terms: Terms, shift: Shift) -> Terms:
     """The terms under a shift. An option that expires on the way is left at its expiry, worth its payoff."""
     option, model, market = terms
-    schedules = {name: [later(time, shift) for time in getattr(option, name)] for name in SCHEDULE_FIELDS}
     changes = _moved(model, PARAMETERS, shift)
     if shift.parallel_vol:
         changes["theta"] = _with_volatility_added(changes["theta"], shift.parallel_vol)
-    maturity = max(0.0, later(option.maturity, shift))
     return Terms(
-        dataclasses.replace(option, maturity=maturity, **schedules),  # type: ignore[arg-type]
-        dataclasses.replace(model, **changes),
-        shifted_market(market, shift),
+        _aged(stated(option), shift), dataclasses.replace(model, **changes), shifted_market(market, shift)
+    )
+
+
+def _aged(option: Option, shift: Shift) -> Option:
+    if isinstance(option, Claim):
+        return option.later(shift.days / DAYS_PER_YEAR)
+    rights = [later(time, shift) for time in option.exercise_times]
+    return dataclasses.replace(
+        option, maturity=max(0.0, later(option.maturity, shift)), exercise_times=rights
     )
 
 

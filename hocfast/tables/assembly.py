@@ -46,6 +46,7 @@ def check_length(length: int) -> None:
 
 def assemble(page: Page, kind: Layout, reading: Reading) -> Table:
     header, sample = page.header, functools.cache(page.sample)
+    kind = headers.narrowed(kind, header, reading.columns)
     found = matching.match(header, kind, reading.columns, sample)
     table = page.table(found.positions)
     table.headers = {field: header[place].strip() for field, place in found.positions.items()}

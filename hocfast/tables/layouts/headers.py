@@ -14,6 +14,7 @@ from hocfast.tables.layouts.spellings import (
     CONTRACT_FIELDS,
     MARKET_FIELDS,
     MODEL_FIELDS,
+    NOTE_FIELDS,
     QUOTE_FIELDS,
     SERIES_FIELDS,
     SIZE_FIELDS,
@@ -103,9 +104,9 @@ def layout(name: str, fields: Collection[str], synonyms: Mapping[str, str] = SYN
 
 
 _SERIES = (*SERIES_FIELDS, *SYMBOL_FIELDS, *CONTRACT_FIELDS, *MARKET_FIELDS)
-BOOK = layout("book", (*_SERIES, *SIZE_FIELDS, *MODEL_FIELDS))
-BOOK_WITHOUT_MODEL = layout("book", (*_SERIES, *SIZE_FIELDS))
-QUOTES = layout("quotes", (*_SERIES, *QUOTE_FIELDS))
+BOOK = layout("book", (*_SERIES, *NOTE_FIELDS, *SIZE_FIELDS, *MODEL_FIELDS))
+BOOK_WITHOUT_MODEL = layout("book", (*_SERIES, *NOTE_FIELDS, *SIZE_FIELDS))
+QUOTES = layout("quotes", (*_SERIES, "knock_in_level", *QUOTE_FIELDS))
 MARKET = layout(
     "market",
     ("underlying", *MARKET_FIELDS, *MODEL_FIELDS, "multiplier", "currency"),
@@ -114,6 +115,18 @@ MARKET = layout(
         "underlying": "underlying_symbol underlying_ticker underlier / root root_symbol symbol ticker name id"
     },
 )
+
+
+def narrowed(kind: Layout, header: Sequence[str], chosen: Mapping[str, str]) -> Layout:
+    """In a table without autocallables, their headers mean other things, and a knock-in level is the barrier."""
+    named = {kind.field_of(name) for name in (*header, *chosen)}
+    if "autocall_level" in named or {"observation_times", "initial_level"} <= named:
+        return kind
+    spellings = {word: found for word, found in kind.spellings.items() if found[0] not in NOTE_FIELDS}
+    barriers = {
+        word: ("barrier", 0) for word, found in kind.spellings.items() if found == ("knock_in_level", 0)
+    }
+    return kind._replace(spellings=spellings | barriers)
 
 
 def near_miss(header: str, kind: Layout) -> str | None:

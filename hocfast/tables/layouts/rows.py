@@ -109,6 +109,7 @@ def _is_held(cell: object) -> bool:
 def _names_nothing(table: Table, named: Sequence[str]) -> Flags:
     terms = [table.cells(field).where(symbols.parse) for field in named if field in table.columns]
     terms.append(table.cells("type").where(_is_held))
+    terms.append(table.cells("payoff").where(lambda cell: words.meaning("payoff", cell) in words.TYPELESS))
     if "strike" in table.columns:
         terms.append(~table.cells("strike").where(fields.is_filler))
     return ~functools.reduce(np.logical_or, terms, np.zeros(table.length, bool))

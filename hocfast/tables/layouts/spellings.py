@@ -1,9 +1,11 @@
 """The fields, and the headers that name them."""
 
+import dataclasses
 import functools
 import re
 import unicodedata
 
+from hocfast.autocallable import Autocallable
 from hocfast.tables.parsing import parameters
 from hocfast.tables.parsing.numerals import CURRENCIES
 
@@ -20,8 +22,10 @@ CONTRACT_FIELDS = {
     "barrier_upper": "number",
     "rebate": "number",
     "exercise_times": "times",
+    "monitoring_times": "schedule",
 }
-SCHEDULE_FIELDS = tuple(field for field, holds in CONTRACT_FIELDS.items() if holds == "times")
+NOTE_FIELDS = tuple(field.name for field in dataclasses.fields(Autocallable))
+SCHEDULE_FIELDS = ("exercise_times", "monitoring_times", "observation_times", "knock_in_monitoring")
 SERIES_FIELDS = ("id", "type", "strike", "maturity", "expiry", "days", "underlying", "instrument")
 SYMBOL_FIELDS = ("symbol", "description", "calls", "puts")
 SIZE_FIELDS = ("quantity", "long_quantity", "short_quantity", "side", "multiplier", "currency", "level")
@@ -59,8 +63,19 @@ SYNONYMS = {
     "payoff": "payoff_type",
     "cash": "cash_amount",
     "barrier_type": "barrier_style knock_type ko_type / knock_out knock_in",
-    "barrier": "barrier_level barrier_lower lower_barrier ko_level ki_level knock_out_level knock_in_level",
+    "barrier": "barrier_level barrier_lower lower_barrier ko_level knock_out_level / touch_level",
     "barrier_upper": "upper_barrier",
+    "monitoring_times": "monitoring_dates monitoring_schedule barrier_dates / monitoring barrier_monitoring "
+    "monitoring_frequency",
+    "notional": "/ nominal denomination principal face_value",
+    "initial_level": "initial_fixing / initial_spot initial_price reference_level",
+    "observation_times": "observation_dates observation_schedule / obs_dates autocall_dates",
+    "autocall_level": "autocall_levels autocall_barrier autocall_trigger",
+    "coupon_level": "coupon_levels coupon_barrier coupon_trigger",
+    "coupon": "coupons coupon_amount",
+    "knock_in_level": "ki_level / knock_in_barrier ki_barrier protection_barrier",
+    "memory": "coupon_memory memory_coupon memory_coupons",
+    "knock_in_monitoring": "ki_monitoring knock_in_dates knock_in_times",
     "quantity": "qty / position contracts lots net_quantity net_qty net_position net_pos signed_quantity signed_qty "
     "position_quantity position_qty position_size pos_qty pos open_quantity open_qty current_quantity current_qty "
     "quantity_held qty_held number_of_contracts no_of_contracts num_contracts n_contracts contract_quantity "

@@ -20,13 +20,15 @@ _HINTS = {
     "exercise": r"exercise(style|type)|american|european",
     "barrier": r"barrier|knock|^k[oi](level|price)?$",
     "rebate": r"rebate",
+    "missed_coupons": r"missed|unpaid",
     "cash": r"payout",
     "dividend_yield": r"div.*(yield|yld|rate)|^(yield|div|q)$|foreignrate",
     "dividends": r"^(cash)?div(idend)?s?(amounts?)?$",
 }
 # What changes a price, but has no column.
 _CARRY = re.compile(r"borrow|repo(?!rt)")
-_UNSUPPORTED = re.compile(r"averaging|quanto|monitoring|jump")
+_UNSUPPORTED = re.compile(r"averaging|quanto|jump")
+_DATED = re.compile(r"monitor|observation|fixing(dates|times)")
 _OF_THE_MARKET = re.compile(
     r"bid|ask|offer|volume|vlm|traded|openint|last|prior|prev|change|chg|lot(qty|quantity)"
 )
@@ -53,6 +55,11 @@ def _doubt(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str
     ended = (cell for cell in sample if isinstance(cell, str) and _NOT_HELD.fullmatch(cell))
     if "quantity" in kind.fields and re.search("status|state", plain(name)) and (cell := next(ended, None)):
         return f"{unread}, so rows that say {cell!r} count too; remove those rows, or the column"
+    if "barrier" in known and "monitoring_times" not in known and _DATED.search(plain(name)):
+        say = (
+            f"if it is, say --column 'monitoring_times={name}', and if it is not, --column monitoring_times="
+        )
+        return f"{unread}, but may be the monitoring_times; {say}"
     if (field := _meant(name, sample, kind, known)) is None:
         cell = contents.exotic(name, sample) if kind.lists_contracts else None
         if cell and not {"payoff", "barrier_type"} & set(known):
@@ -80,7 +87,8 @@ def _meant(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str
         if field == "quantity" and _is_signed_count(name, sample):
             return field
     missed = headers.near_miss(name, kind)
-    terms = ("payoff", "power", "barrier_type", "barrier_upper", "exercise_times", "model")
+    terms: tuple[str, ...] = ("payoff", "power", "barrier_type", "barrier_upper", "exercise_times", "model")
+    terms += ("memory", "knock_in_monitoring", "knocked_in", "missed_coupons")
     return missed if missed in terms and missed not in known else None
 
 

@@ -82,12 +82,34 @@ def days(cell: Any, notation: Notation) -> float:
 
 
 def times(field: str, cell: Any, notation: Notation) -> tuple[float, ...]:
-    entries = _entries(field, cell)
+    listed = entries(field, cell)
     decimal_comma = notation.only_mark == "comma" or notation.marks == ("comma",)
-    texts = (entry for entry in entries if isinstance(entry, str))
+    texts = (entry for entry in listed if isinstance(entry, str))
     if not decimal_comma and any("," in text and not dates.readings(text) for text in texts):
         raise checks.refusal(field, cell, "times separated by |, such as 0.25|0.5")  # 1,2 may be two times
-    return tuple(notation.time(field, entry) for entry in entries)
+    return tuple(notation.time(field, entry) for entry in listed)
+
+
+def schedule(field: str, cell: Any, notation: Notation) -> tuple[float, ...] | str:
+    """Times, or one of the field's words."""
+    if isinstance(cell, str) and not any(map(str.isdigit, cell)):
+        if (found := words.meaning(field, cell)) is None:
+            raise refusal(
+                field, cell, f"times or dates separated by |, or one of {', '.join(words.choices(field))}"
+            )
+        return found
+    return times(field, cell, notation)
+
+
+def is_no(cell: Any) -> bool:
+    return cell in (0, "0", "0.0") or words.meaning("flag", cell) == "no"
+
+
+def flag(field: str, cell: Any) -> bool:
+    cell = cell.strip() if isinstance(cell, str) else cell
+    if not is_no(cell) and cell not in (1, "1", "1.0") and words.meaning("flag", cell) != "yes":
+        raise refusal(field, cell, "yes or no")
+    return not is_no(cell)
 
 
 def market_value(field: str, cell: Any, notation: Notation) -> Any:
@@ -127,20 +149,18 @@ def _curve(field: str, cell: Any, notation: Notation) -> Piecewise | ZeroCurve:
     return ZeroCurve(ends, values)
 
 
-def _entries(field: str, cell: Any) -> tuple[Any, ...]:
-    entries = (
-        notations.entries(cell) if isinstance(cell, str) else cell if isinstance(cell, tuple) else [cell]
-    )
-    return checks.sequence(field, entries, "a list")
+def entries(field: str, cell: Any) -> tuple[Any, ...]:
+    found = notations.entries(cell) if isinstance(cell, str) else cell if isinstance(cell, tuple) else [cell]
+    return checks.sequence(field, found, "a list")
 
 
 def _timed(field: str, cell: Any, notation: Notation) -> list[tuple[float, float]]:
     """(time, value) pairs. A last value with no time has the time infinity."""
-    entries = _parallel_lists(field, cell) or _entries(field, cell)
+    listed = _parallel_lists(field, cell) or entries(field, cell)
     pairs = []
-    for place, entry in enumerate(entries, 1):
+    for place, entry in enumerate(listed, 1):
         parts = _time_and_value(field, entry)
-        if len(parts) != 2 and (len(parts) != 1 or place < len(entries)):
+        if len(parts) != 2 and (len(parts) != 1 or place < len(listed)):
             raise checks.refusal(field, cell, _TIMED)
         time = notation.time(field, parts[0]) if len(parts) == 2 else math.inf
         if field in PARAMETERS and time == 0 and notation.date_or_years(field, parts[0]) == 0:
@@ -153,7 +173,7 @@ def _parallel_lists(field: str, cell: Any) -> list[Any]:
     """The entries of a cell such as {times = [...], rates = [...]}."""
     if not isinstance(cell, Pairs) or not any(plain(str(key)) in TIME_KEYS for key, _ in cell):
         return []
-    lists = [_entries(field, part) for part in _time_and_value(field, cell)]
+    lists = [entries(field, part) for part in _time_and_value(field, cell)]
     if len(lists) != 2 or len(lists[1]) - len(lists[0]) not in (0, 1):
         raise checks.refusal(field, dict(cell), "a list of times and a list of values, of one length")
     return [*zip(*lists, strict=False), *lists[1][len(lists[0]) :]]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from hocfast import contracts
+from hocfast import contracts, schedules
 from hocfast.models import MODELS
 from hocfast.tables.layouts.spellings import plain
 
@@ -16,6 +16,8 @@ def _words(choices: Iterable[str], **synonyms: str) -> dict[str, str]:
     ]
     return {plain(word): choice for word, choice in pairs}
 
+
+TYPELESS = (*contracts.TOUCHES, "autocallable")  # payoffs that are neither a call nor a put
 
 _WORDS = {
     "type": _words(contracts.TYPES, call="c calls call_option ce", put="p puts put_option pe"),
@@ -47,8 +49,20 @@ _WORDS = {
         contracts.EXERCISES, european="e eu eur euro", american="a am amer", bermudan="b berm bermuda"
     ),
     "payoff": _words(
-        contracts.PAYOFFS, vanilla="plain plain_vanilla power", digital="binary cash_or_nothing"
+        (*contracts.PAYOFFS, "autocallable"),
+        vanilla="plain plain_vanilla power",
+        digital="binary cash_or_nothing",
+        one__touch="ot double_one_touch",
+        no__touch="nt dnt double_no_touch",
+        autocallable="autocall autocallable_note",
     ),
+    "monitoring_times": _words((schedules.CONTINUOUS, *schedules.PER_YEAR), continuous="american"),
+    "knock_in_monitoring": _words(
+        ("final", schedules.CONTINUOUS, *schedules.PER_YEAR),
+        final="european maturity at_maturity expiry at_expiry",
+        continuous="american",
+    ),
+    "flag": _words(("yes", "no"), yes="y true t", no="n false f"),
     "barrier_type": _words(
         contracts.BARRIER_TYPES,
         up__and__out="up_out uo",

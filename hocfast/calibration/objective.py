@@ -16,6 +16,7 @@ from hocfast.tables.parsing.parameters import values_of
 from hocfast_kernels.arrays import Floats
 
 _POINT = 0.01  # of volatility
+_SHORT_STEP = 0.005
 _CLEARLY_LOWER = 0.999  # of the cost; along a flat valley an earlier start keeps its place
 _STARTS = (
     (3.0, 4.0, -0.5),
@@ -25,10 +26,32 @@ _STARTS = (
 )  # kappa, sigma over the vol, rho
 
 
+class Correction:
+    """What the PDE adds to each fast volatility: its value at the last point priced, and slopes by Broyden's rule.
+
+    Without slopes the passes crawl along a valley in which the premium changes as much as the Europeans do.
+    """
+
+    def __init__(self, coordinates: int, quotes: int) -> None:
+        self._point, self._values = np.zeros(coordinates), np.zeros(quotes)
+        self.slopes = np.zeros((coordinates, quotes))
+
+    def at(self, point: Floats) -> Floats:
+        return np.asarray(self._values + (point - self._point) @ self.slopes)
+
+    def update(self, point: Floats, values: Floats, learn: bool) -> None:
+        """A quote with the value NaN keeps what was expected."""
+        step, expected = point - self._point, self.at(point)
+        surprises = np.nan_to_num(values - expected)
+        if learn:  # over a short step the surprise is mostly the PDE's own error
+            self.slopes = self.slopes + np.outer(step, surprises) / (step @ step + _SHORT_STEP**2)
+        self._point, self._values = point, expected + surprises
+
+
 class Objective:
     """The weighted mean square of the errors in volatility, plus the pull towards the start.
 
-    The model's volatility is the fast pricer's plus `shifts`, which is what the PDE added to it on the last pass.
+    The model's volatility is the fast pricer's plus `correction`, which is what the PDE adds to it.
     """
 
     def __init__(self, request: Request, smiles: Smiles, weights: Floats, start: Model | None) -> None:
@@ -37,7 +60,7 @@ class Objective:
             request, np.unique(smiles.maturities[weights > 0]) if request.piecewise else smiles.expiries
         )
         self.pricer = pricers.pricer_for(self.space)
-        self.smiles, self.shifts = smiles, np.zeros(len(smiles))
+        self.smiles, self.correction = smiles, Correction(len(self.space), len(smiles))
         self.weigh(weights)
         self.anchor = None if start is None else self.space.points(_converted(start, request.model))[0]
         self.stiffness = _POINT * request.pull
@@ -56,16 +79,19 @@ class Objective:
         return self._last[2:]
 
     def errors(self, point: Floats) -> Floats:
-        return self.fast_vols(point)[0] + self.shifts - self.smiles.vols
+        return np.asarray(self.fast_vols(point)[0] + self.correction.at(point) - self.smiles.vols)
 
     def residuals(self, point: Floats) -> tuple[Floats, Callable[[], Floats]]:
-        vols, derivatives = self.fast_vols(point)
-        roots = self._roots
-        found = roots * (vols + self.shifts - self.smiles.vols)
+        roots, fast = self._roots, self.fast_vols(point)[1]
+        found = roots * self.errors(point)
+
+        def derivatives() -> Floats:
+            return np.asarray(roots * (fast() + self.correction.slopes))
+
         if not self.stiffness or self.anchor is None:
-            return found, lambda: roots * derivatives()
+            return found, derivatives
         pulled = np.concatenate((found, self.stiffness * (point - self.anchor)))
-        return pulled, lambda: np.hstack((roots * derivatives(), self.stiffness * np.eye(len(point))))
+        return pulled, lambda: np.hstack((derivatives(), self.stiffness * np.eye(len(point))))
 
     def descend(self, point: Floats) -> Minimum:
         return least_squares.minimise(

@@ -32,10 +32,10 @@ _MOST_PASSES = 15
 _OPEN_PASSES = 4  # after these the stale quotes and the yield's knots stay, so that the passes cannot cycle
 _FIRST_TOL = 4e-4  # the first pass is at a point that ignores the premium, and is never the last
 _STALE_ROUNDS = 3
-_SETTLED_VOL = (
-    1e-5  # a pass that moves the volatilities by less than this, or than a share of their error, is the last
-)
-_SETTLED_SHARE = 0.02
+# The last pass moves the volatilities and the coordinates this little, or the former by this share of the error.
+_SETTLED_VOL, _SETTLED_STEP, _SETTLED_SHARE = 1e-5, 2e-3, 0.02
+_LEAST_CHANGE = 1e-6
+_STILL_FALLING = 0.9  # of the last pass's error
 _BY_VALUE = {Reason.OUTSIDE_BOUNDS, Reason.NO_TIME_VALUE}
 
 
@@ -163,12 +163,12 @@ class _Search:
 
     def _passes(self, found: Minimum) -> Minimum:
         """The last point that was priced, once fitting again hardly moves it."""
-        objective, moved = self.objective, found
+        objective, moved, error = self.objective, found, math.inf
         for number in range(_MOST_PASSES):
             runtime.pause()
             found, smiles, flags, is_open = moved, objective.smiles, self.stale, number < _OPEN_PASSES
             if self.needs_pde:
-                self._price(found.point, roughly=number == 0)
+                self._price(found.point, number)
             errors, prices = objective.errors(found.point), self.solved.prices if self.solved else None
             objective.smiles = smiles.under(
                 self.carry.next_market(objective, found.point, prices, ~flags, is_open)
@@ -177,9 +177,11 @@ class _Search:
             if is_open:
                 moved = self._without_stale(moved, afresh=False)
             change = self._rms(objective.errors(moved.point) - errors)
-            # After the first passes, what still moves may be only the PDE's own error, as its grids change.
-            noise = 0.0 if number + 1 < _OPEN_PASSES else self._pde_error(smiles) / 3
-            settled = change <= max(_SETTLED_VOL, _SETTLED_SHARE * self._rms(errors), noise)
+            # Once the error has stopped falling, what still moves may be only the PDE's own error.
+            earlier, error = error, self._rms(errors)
+            noise = self._pde_error(smiles) / 3 if error > _STILL_FALLING * earlier else 0.0
+            is_still = np.abs(moved.point - found.point).max(initial=0.0) <= _SETTLED_STEP
+            settled = change <= max(_SETTLED_VOL * is_still, _SETTLED_SHARE * error, noise, _LEAST_CHANGE)
             if settled := settled and number > 0 and bool((flags == self.stale).all()):
                 break
             # No correction mends a fit this poor, and the PDE is slow at the parameters that such fits reach.
@@ -198,11 +200,11 @@ class _Search:
     def _pde_error(self, smiles: Smiles) -> float:
         return self._rms(np.nan_to_num(self.solved.errors / smiles.vegas)) if self.solved else 0.0
 
-    def _price(self, point: Floats, roughly: bool) -> None:
+    def _price(self, point: Floats, number: int) -> None:
         objective, smiles = self.objective, self.objective.smiles
         model, error = objective.space.model(point), self._rms(objective.errors(point))
         tols = pde_prices.tolerances_for_fit(smiles, self.request.tol, objective.weights, error)
-        tols = np.maximum(tols, _FIRST_TOL) if roughly else tols
+        tols = np.maximum(tols, _FIRST_TOL) if number == 0 else tols
         self.solved = pde_prices.of_quotes(smiles, model, tols, self.used | self.carry.twins[smiles.rows])
         priced = ~np.isnan(self.solved.prices)
         if objective.weights[priced].sum() < 0.5:
@@ -211,4 +213,4 @@ class _Search:
             )
         values = smiles.values(np.where(priced, self.solved.prices, smiles.quoted))
         shifts = smiles.invert(values)[0] - objective.fast_vols(point)[0]
-        objective.shifts = np.where(priced, shifts, objective.shifts)
+        objective.correction.update(point, np.where(priced, shifts, np.nan), learn=number > 1)

@@ -26,6 +26,7 @@ def sizes(table: Table, held: Series, defaults: Floats | None, findings: Finding
     found = _signed(table, _quantities(table, findings), findings)
     if (multipliers := _multipliers(table, held, defaults, findings)) is not None:
         _doubt_lots(table, found, multipliers, findings)
+        _doubt_shares(table, held, multipliers, findings)
         with np.errstate(over="ignore", invalid="ignore"):
             found *= multipliers
     findings.refuse(
@@ -48,6 +49,23 @@ def _doubt_lots(table: Table, quantities: Floats, multipliers: Floats, findings:
             sized,
             f"every quantity is a multiple of {header!r}, and is multiplied by it; if they count units, say "
             f"--column multiplier= --multiplier 1, and if lots, --column 'multiplier={header}'",
+        )
+
+
+def _doubt_shares(table: Table, held: Series, multipliers: Floats, findings: Findings) -> None:
+    """A count of shares is multiplied already, and the size of a contract is seldom that of a share."""
+    counted, size = (table.headers.get(field, "") for field in ("quantity", "multiplier"))
+    if "shares" in plain(counted) and "quantity" not in table.chosen:
+        findings.doubt(
+            multipliers > 1,
+            f"{counted!r} is multiplied by the multiplier; if it counts shares, say --column multiplier= "
+            f"--multiplier 1, and if contracts, --column 'quantity={counted}'",
+        )
+    elif size and "mult" not in plain(size) and "multiplier" not in table.chosen:
+        findings.doubt(
+            (held.kinds == STOCK) & (multipliers != 1),
+            f"a stock's quantity is multiplied by {size!r}; if it counts shares, clear that cell, "
+            f"and if lots, say --column 'multiplier={size}'",
         )
 
 
@@ -81,7 +99,7 @@ def _signed(table: Table, quantities: Floats, findings: Findings) -> Floats:
     def sign(cell: Any) -> float | None:
         return None if fields.is_unstated(cell) else 1.0 if fields.word("side", cell) == "buy" else -1.0
 
-    signs = findings.floats(table.cells("side"), sign)
+    signs = findings.floats(table.cells("side"), sign, quantities != 0)  # a flat position has no side
     findings.refuse(
         (signs > 0) & (quantities < 0),
         lambda row: checks.refusal(

@@ -11,7 +11,7 @@ import polars as pl
 
 from hocfast import limits
 from hocfast.errors import InputError
-from hocfast.tables.columns import Cells, Column, Numbers, Table, as_cells, constant
+from hocfast.tables.columns import Cells, Column, Numbers, Table, as_cells, as_text, constant
 from hocfast.tables.layouts import chains, contents, exports, headers, matching, rows, titles, unread
 from hocfast.tables.layouts.headers import Layout
 from hocfast.tables.layouts.spellings import is_worded, plain
@@ -59,7 +59,11 @@ def assemble(page: Page, kind: Layout, reading: Reading) -> Table:
     table.notes += headers.ignored(header[place] for place in spare if place not in kept.values())
     unknown = [(header[place], sample(place)) for place in spare if place not in found.explained]
     known = {field.rpartition(":")[2] for field in (*found.positions, *found.settled)}
+    if (unknown or page.titles) and _is_signed(table):
+        known.add("side")
     table.doubts += unread.doubts(unknown, kind, known)
+    if "quantity" in known and "side" not in known:
+        table.doubts += titles.doubts(page.titles)
     if not kind.lists_contracts:
         return table
     table = rows.positions_only(table, _apply_export(table, page, found.positions))
@@ -67,6 +71,14 @@ def assemble(page: Page, kind: Layout, reading: Reading) -> Table:
     table.chosen = {kind.field_of(name) or name for name in reading.columns}
     _apply_titles(table, page.titles, kind, found)
     return chains.unpaired(table, found.paired)
+
+
+def _is_signed(table: Table) -> bool:
+    """Whether some quantity is negative, which shows that the sales need no other mark."""
+    column = table.columns.get("quantity")
+    if isinstance(column, Cells):
+        return any(number < 0 for cell in column.values for number in numerals.readings(str(cell)).values())
+    return column is not None and bool((column.values < 0).any())
 
 
 def _unit_sign(field: str, header: str) -> str | None:
@@ -110,6 +122,15 @@ def _apply_export(table: Table, page: Page, positions: Mapping[str, int]) -> Any
             table.notes.append(f"{table.headers[field]!r} is in thousandths, as {export.name} writes it")
         if field in table.columns and place in exports.places(page.header, export.in_percent):
             table.columns[field] = _with_unit(table.columns[field], "%")
+    for field in export.letters.keys() & table.columns:
+        cells, meant = table.cells(field), export.letters[field]
+        table.columns[field] = Cells(
+            [meant.get(str(cell).strip(), cell) for cell in cells.values], cells.codes
+        )
+    for (name, cell), reason in export.refused.items():
+        for place in exports.places(page.header, name):
+            flagged = (row for row, item in enumerate(page.copy(place).to_list()) if as_text(item) == cell)
+            table.faults = dict.fromkeys(flagged, f"{name} is {cell}, so {reason}") | table.faults
     left_out = np.zeros(table.length, bool)
     for name, cell in export.left_out.items():
         for place in exports.places(page.header, name):

@@ -151,7 +151,7 @@ def of_text(data: bytes, kind: Layout, reading: Reading) -> assembly.Page:
         padded = [line + [""] * (width - len(line)) for line in lines]
         chosen = sections.select(padded, grid.header, kind, reading.columns)
         whole = pl.DataFrame(padded, schema={str(place): pl.String for place in range(width)}, orient="row")
-        page.header, page.titles = chosen.header, lines[: chosen.starts[0]]
+        page.header, page.titles = chosen.header, chosen.titles
         page.body = chosen.gathered(whole.select(pl.all().replace("", None)))
         page.notes, page.doubts, page.widths = chosen.notes, chosen.doubts, _widths(lines, chosen)
     keep, notes = rows.filled_rows(page.body, page.header, kind)
@@ -228,7 +228,7 @@ def of_sheet(data: bytes, kind: Layout, reading: Reading) -> assembly.Page:
     if sections.has_several(titles, header, texts, kind, reading.columns):
         lines = sheet.texts.fill_null("").rows()
         chosen = sections.select(lines, header, kind, reading.columns)
-        page.header, page.titles = chosen.header, lines[: chosen.starts[0]]
+        page.header, page.titles = chosen.header, chosen.titles
         page.body, page.numbers = chosen.gathered(sheet.texts), chosen.gathered(sheet.numbers)
         page.notes, page.doubts = chosen.notes, chosen.doubts
     keep, notes = rows.filled_rows(page.body, page.header, kind)

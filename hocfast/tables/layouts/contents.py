@@ -12,13 +12,13 @@ from hocfast.tables.parsing import dates, fields, numerals, symbols, words
 # The words that tell a field alone. Letters may stand for anything, unless both of a pair are there.
 _LETTER_PAIRS = {
     "type": ({"c", "p"}, {"ce", "pe"}),
-    "side": ({"b", "s"}, {"l", "s"}),
+    "side": ({"b", "s"}, {"l", "s"}, {"k", "v"}),
     "exercise": ({"a", "e"},),
 }
 _LETTER_HINTS = {
     "type": "type|call|put|right",
-    "side": "side|buy|sell|dir|long",
-    "exercise": "style|exer|type",
+    "side": "side|buy|sell|dir|long|^(way|sens|richtung|bs)$",
+    "exercise": "style|exer|ausüb|^(ea|ae|(opt|option|contract)?type)$",
 }
 _SHORTEST_WORD = {
     "type": 3,
@@ -34,11 +34,14 @@ _TELLING = {"instrument": ("option", "stock", "future"), "level": ("summary",)}
 _OTHER_SUBJECTS = re.compile(
     "region|country|desk|book|portfolio|market|currency|ccy|sector|industry|name|note|comment|tag"
     "|rating|signal|recommend|opinion|analyst|sentiment|term|period|strategy|counterparty|client"
+    "|account|settle|duration|horizon|delta|gamma|vega|bias|view|outlook|gain|tax"
 )
 _IN_A_PHRASE = {
     "exercise": re.compile("(american|bermudan)(call|put|option|style|vanilla)"),
     "side": re.compile("(long|short|buy|sell)(call|put)s?$|you(bought|sold)"),
 }
+# No header makes these mean anything else.
+_A_SALE = re.compile(r"(short|sell|sold|written|covered|naked|cashsecured)(call|put)s?$|\d+(short|sold)$")
 _EXOTIC = re.compile(
     "(asian|average(price|rate|strike)|lookback|barrier|knock(in|out)|digital|binary|(one|no|doubleno)touch"
     "|quanto|cliquet|forwardstart|basket|autocall(able)?|straddle)(option|call|put)?s?"
@@ -91,6 +94,10 @@ _TESTS: dict[str, Callable[[Any], object]] = {
 }
 
 
+def can_tell(field: str) -> bool:
+    return field in _TESTS
+
+
 def may_hold(field: str, sample: Sequence[Any]) -> bool:
     """False if the column has cells, and none of them could be this field's."""
     cells = stated(sample)
@@ -129,6 +136,10 @@ def mostly(field: str, header: str, sample: Sequence[Any]) -> bool:
     worded = (cell for cell in worded if plain(cell).isalpha())
     found = (_TESTS[field](cell) or _IN_A_PHRASE[field].match(plain(cell)) for cell in worded)
     return not _OTHER_SUBJECTS.search(plain(header)) and any(found)
+
+
+def names_a_sale(sample: Sequence[Any]) -> bool:
+    return any(_A_SALE.match(plain(cell)) for cell in sample if isinstance(cell, str))
 
 
 def has_symbols(sample: Sequence[Any]) -> bool:

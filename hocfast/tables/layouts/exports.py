@@ -1,5 +1,6 @@
 """What brokers', exchanges' and vendors' files mean where their headers do not say it, or mislead."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ from hocfast.tables.layouts.spellings import plain
 
 
 class Export(NamedTuple):
-    """A file is this export if it has all the `marks`. Lists of headers are separated by spaces."""
+    """A file is this export if it has all the `marks`, where `a|b` is either. Spaces separate headers."""
 
     name: str
     marks: str
@@ -17,6 +18,8 @@ class Export(NamedTuple):
     in_thousandths: str = ""
     in_percent: str = ""
     left_out: Mapping[str, str] = {}  # rows with this cell under this header hold no position
+    letters: Mapping[str, Mapping[str, str]] = {}  # for a field, what its cells stand for here alone
+    refused: Mapping[tuple[str, str], str] = {}  # for a header and a cell, why such a row has no price
     listed: bool = True
 
 
@@ -39,11 +42,26 @@ EXPORTS = (
         left_out={"type": "Money Movement"},
     ),
     Export(
+        "Robinhood",
+        "instrument description trans_code",
+        columns={"symbol": "instrument", "description": "description"},
+        date_order="mdy",
+    ),
+    Export("Saxo", "instrument l_s amount", columns={"quantity": "amount"}),
+    Export(
+        "Degiro",
+        "product|produkt|produit symbol_isin|symbool_isin|ticker_isin",
+        columns={"symbol": "product produkt produit", "quantity": "quantity amount aantal anzahl quantité"},
+    ),
+    Export(
         "OptionMetrics",
         "exdate cp_flag strike_price",
         columns={"expiry": "exdate", "underlying": "ticker"},
         unread="symbol root",
         in_thousandths="strike_price",
+        refused={
+            ("ss_flag", "1"): "the option is adjusted: it delivers something other than the usual shares"
+        },
     ),
     Export(
         "Deribit",
@@ -82,20 +100,60 @@ EXPORTS = (
         },
     ),
     Export("Cboe", "calls puts last_sale", date_order="mdy"),
+    Export(
+        "a German spreadsheet",
+        "basispreis|ausübungspreis|basiswert fälligkeit|verfall|verfallstag|verfallsdatum|verfalltag|laufzeit",
+        columns={
+            "underlying": "basiswert",
+            "type": "optionstyp optionsart typ art",
+            "strike": "basispreis ausübungspreis",
+            "expiry": "fälligkeit verfall verfallstag verfallsdatum verfalltag laufzeit",
+            "exercise": "ausübungsart ausübung",
+            "quantity": "anzahl stückzahl stück menge kontrakte",
+            "side": "kauf_verkauf k_v richtung seite",
+            "multiplier": "kontraktgröße multiplikator",
+            "currency": "währung",
+        },
+        date_order="dmy",
+        listed=False,
+    ),
+    Export(
+        "a French spreadsheet",
+        "prix_d_exercice|sous_jacent échéance|date_d_échéance|maturité",
+        columns={
+            "underlying": "sous_jacent",
+            "strike": "prix_d_exercice",
+            "expiry": "échéance date_d_échéance maturité",
+            "exercise": "type_d_exercice style_d_exercice exercice",
+            "quantity": "quantité qté nombre_de_contrats",
+            "side": "sens achat_vente",
+            "multiplier": "quotité multiplicateur taille_du_contrat",
+            "currency": "devise",
+        },
+        letters={"side": {"A": "buy"}},  # elsewhere it may be the ask
+        date_order="dmy",
+        listed=False,
+    ),
 )
 _UNKNOWN = Export("", "", listed=False)
 
 
 def places(header: Sequence[str], names: str) -> list[int]:
     """Where the header has these names, in their order."""
-    cells = [plain(cell) for cell in header]
+    cells = [plain(cell) for cell in header] if names else []
     return [cells.index(plain(name)) for name in names.split() if plain(name) in cells]
 
 
 def find(header: Sequence[str]) -> Export:
     cells = set(map(plain, header))
-    fits = (export for export in EXPORTS if all(plain(mark) in cells for mark in export.marks.split()))
-    return next(fits, _UNKNOWN)
+    return next(
+        (export for export in EXPORTS if not any(map(cells.isdisjoint, _marks(export.marks)))), _UNKNOWN
+    )
+
+
+@functools.cache
+def _marks(marks: str) -> list[set[str]]:
+    return [set(map(plain, mark.split("|"))) for mark in marks.split()]
 
 
 def columns_of(header: Sequence[str]) -> dict[str, int]:

@@ -9,14 +9,14 @@ from hocfast.errors import InputError
 from hocfast.tables.layouts import chains, contents, exports, headers
 from hocfast.tables.layouts.headers import OTHER, Layout
 from hocfast.tables.layouts.spellings import plain
+from hocfast.tables.parsing import roots
 
 Sample = Callable[..., Sequence[Any]]  # as `Page.sample`
 
+_HALVES = ("long_quantity", "short_quantity")
 # Their headers also serve for other things, so cells that do not fit are no fault.
-_ONLY_IF_FITTING = (
-    *("instrument", "level", "currency", "quote_date", "underlying"),
-    *("long_quantity", "short_quantity"),
-)
+_ONLY_IF_FITTING = ("instrument", "level", "currency", "quote_date", "underlying", *_HALVES)
+_CHOICES = ("type", "side", "exercise")  # their headers are vague in any language
 
 
 class Match(NamedTuple):
@@ -37,6 +37,7 @@ def match(header: Sequence[str], kind: Layout, chosen: Mapping[str, str], sample
                 field in kind.fields
                 and field not in {*positions, *settled}
                 and place not in positions.values()
+                and (field not in _CHOICES or _fits(field, place, sample))
             ):
                 positions[field] = place
     sided = {} if "type" in positions else chains.sides(header, kind)
@@ -70,11 +71,28 @@ def match(header: Sequence[str], kind: Layout, chosen: Mapping[str, str], sample
         free = [entry for entry in ranked if entry[1] not in positions.values()]
         if free and field not in positions and not _can_spare(field, min(free), positions, sample):
             positions[field] = _best(header, kind, field, free, sample)
+    if "quantity" in positions and not set(_HALVES) <= set(positions):  # a lone `Short` may be a flag
+        positions = {field: place for field, place in positions.items() if field not in _HALVES}
+    if "underlying" in kind.fields and not {"underlying", "symbol"} & settled:
+        _match_tickers(header, positions, candidates.get("symbol", []), sample)
     return Match(positions, settled, explained, bool(sided))
+
+
+def _match_tickers(
+    header: Sequence[str], positions: dict[str, int], ranked: list[tuple[int, int]], sample: Sample
+) -> None:
+    """Beside a column of options' symbols, one of tickers is all that names a holding of shares."""
+    for _, place in ranked:
+        if plain(header[place]) in ("symbol", "ticker") and place not in positions.values():
+            cells = contents.stated(sample(place))
+            if cells and all(roots.is_ticker(str(cell)) for cell in cells):
+                positions.setdefault("underlying", place)
 
 
 def _fits(field: str, place: int, sample: Sample) -> bool:
     """The first rows mostly tell, which spares a pass over the column."""
+    if not contents.can_tell(field):
+        return True
     first = contents.stated(sample(place, first_rows=True))
     return bool(first and contents.may_hold(field, first)) or contents.may_hold(field, sample(place))
 

@@ -16,6 +16,10 @@ from hocfast_kernels.arrays import Flags
 _TOTAL = r"(?i)^((sub|grand|net|account|positions?|portfolio|overall)[- ]?)?(totals?|sum):?$"
 _COMMENT = r"^(#\s|//|```)"
 _CASH = re.compile(r"(?i)cash (&|and) .*|pending activity|futures (cash|positions market value)|[A-Z]{5}\*\*")
+_MONEY = re.compile(rf"(?i)cash|{numerals.CURRENCIES}")  # also tickers, so only with no quantity
+_PAYMENT = re.compile(
+    r"(?i).*\b(div(idend)?|interest|deposit|withdrawal|transfer|journal|fees?|tax)\b.*|ach|[cm]div|int|gold|slip|dtax"
+)
 _LEVELS = ("summary", "order", "execution", "lot")
 _LOT = re.compile(r"(?i)(tax )?lot\b.*")
 
@@ -34,7 +38,10 @@ def filled_rows(body: pl.DataFrame, header: Sequence[str], kind: Layout) -> tupl
     cells = [pl.col(name).cast(pl.String).str.strip_chars().fill_null("") for name in body.columns]
     filled = pl.sum_horizontal(cell != "" for cell in cells)
     again = pl.all_horizontal(cell == name.strip() for cell, name in zip(cells, header, strict=False))
-    comment = cells[0].str.contains(_COMMENT) & (filled == 1)
+    comment = cells[0].str.contains(_COMMENT)
+    for beyond in cells[len(header) :]:  # a disclaimer to the right of the table
+        comment |= beyond.str.contains(" ")
+    comment &= filled == 1
     worded = pl.sum_horizontal(cell.str.contains(r"\p{L}{2}|^\p{L}$") & (cell != "N/A") for cell in cells)
     total = pl.any_horizontal(cell.str.contains(_TOTAL) for cell in cells) & (worded == 1)
     found = body.filter(suspects).select(
@@ -84,6 +91,10 @@ def positions_only(table: Table, left_out: Flags) -> Table:
         left_out = left_out | table.cells("symbol").where(
             lambda cell: _CASH.fullmatch(str(cell).strip()[:80])
         )
+    if _has_gaps(table) and (unsized := table.cells("quantity").where(fields.is_unstated)).any():
+        money = table.cells("symbol").where(lambda cell: _MONEY.fullmatch(str(cell).strip()))
+        money |= table.cells("side").where(lambda cell: _PAYMENT.fullmatch(str(cell).strip()[:80]))
+        left_out = left_out | (unsized & money & _names_nothing(table, ("symbol", "description")))
     lots = _labelled_lots(table) if "level" in table.columns else _unlabelled_lots(table)
     table.columns.pop("level", None)
     counts = {"rows of cash": left_out.sum(), "lots and subtotals of other rows": (lots & ~left_out).sum()}

@@ -10,8 +10,10 @@ import polars as pl
 
 from hocfast.tables.doubts import Doubt
 from hocfast.tables.layouts import headers
+from hocfast.tables.layouts import titles as title_rows
 from hocfast.tables.layouts.headers import Layout
 from hocfast.tables.layouts.spellings import plain
+from hocfast.tables.parsing import symbols
 
 Row = Sequence[str]
 
@@ -27,7 +29,10 @@ _ACTIVITY_TITLE = re.compile(
 _ACTIVITY_HEADER = re.compile(
     r"(trade|transaction|exec|settle(ment)?|pay)(date|time|type|price)|datetime|tprice"
 )
+_ASSET_TITLE = re.compile(r"(?i)(\w+ )?(options?|equit(y|ies)|stocks?|futures?|positions|holdings)")
+_PAGE = re.compile(r"(?i)page \d|continued")
 _REFERENCE_TITLE = re.compile(r"(?i)instrument|information|quote|price|watch|summary")
+_NOT_HELD_TITLE = re.compile(r"(?i)(closed|expired|realized) (positions|trades|options)|trades$|\w+ history$")
 _SIZES = frozenset(("quantity", "long_quantity", "short_quantity"))
 _CONTRACT = ("symbol", "underlying", "type", "strike", "expiry")
 
@@ -49,6 +54,7 @@ class Selection(NamedTuple):
     starts: list[int]  # the row of each part's header
     notes: list[str]
     doubts: list[Doubt]
+    titles: list[Row]  # the rows above the first part, and the title of each later one
 
     def gathered(self, frame: pl.DataFrame) -> pl.DataFrame:
         lacking = pl.lit(None, frame.dtypes[0])
@@ -89,7 +95,7 @@ def _names(row: Row) -> list[str]:
 def has_several(
     titles: Sequence[Row], header: Row, body: pl.DataFrame, kind: Layout, chosen: Mapping[str, str]
 ) -> bool:
-    """Whether any other row is a header that differs from this one."""
+    """Whether any other row is a header that differs from this one, or repeats it under a title that matters."""
     if _is_tagged(header):
         return True
     first = body.head(1).cast(pl.String).fill_null("").rows()
@@ -102,6 +108,10 @@ def has_several(
         elif wordy.height:
             wordy = wordy.filter(~column.str.contains(_NUMBER_LIKE).fill_null(False))
     texts = wordy.cast(pl.String).fill_null("").unique().rows() if wordy.height and len(header) > 1 else []
+    if any(_names(row) == _names(header) for row in texts):
+        lone = ("".join(row).strip() for row in [*titles, *texts] if len(_names(row)) == 1)
+        if any(_NOT_HELD_TITLE.match(title) or title_rows.SHORT.fullmatch(title) for title in lone):
+            return True
     return any(
         _names(row) != _names(header) and _is_header(row, kind, chosen, header) for row in [*titles, *texts]
     )
@@ -132,10 +142,11 @@ def select(rows: Sequence[Row], known: Row, kind: Layout, chosen: Mapping[str, s
             "has no column of quantities, and is left out; call that column quantity, or remove the section"
         )
         doubts += [
-            Doubt(f"the section {_name(section)} {text}") for section in others if _may_be_held(section)
+            Doubt(f"the section {_name(section)} {text}") for section in others if _may_be_held(section, rows)
         ]
     notes = [f"sections left out: {', '.join(dict.fromkeys(map(_name, others)))}"] if others else []
-    return Selection(*_united(kept, kind), [section.start for section in kept], notes, doubts)
+    titles = [*rows[: kept[0].start], *([section.title] for section in kept[1:])]
+    return Selection(*_united(kept, kind), [section.start for section in kept], notes, doubts, titles)
 
 
 def _name(section: _Section) -> str:
@@ -158,18 +169,26 @@ def _tagged(rows: Sequence[Row], kind: Layout, chosen: Mapping[str, str]) -> lis
 
 
 def _untagged(rows: Sequence[Row], known: Row, kind: Layout, chosen: Mapping[str, str]) -> list[_Section]:
-    found, title = list[_Section](), ""
+    found, title, apart = list[_Section](), "", False
     for number, row in enumerate(rows):
         filled = [cell.strip() for cell in row if cell.strip()]
         if _names(row) == _names(known) or _is_header(row, kind, chosen, known):
-            if title and found:
+            if title and found and not apart:
                 del found[-1].rows[-1:]
+            if found and _names(row) == _names(found[-1].header) and (not title or _PAGE.match(title)):
+                title = found[-1].title  # the same table goes on
             found.append(_Section(title, row, headers.fields_named(row, kind, chosen), number))
-        elif found and filled:
+        elif found and filled and not _is_remark(filled, rows[number - 1]):
             found[-1].rows.append(number)
         if filled:
-            title = filled[0] if len(filled) == 1 else ""
+            title, apart = filled[0] if len(filled) == 1 else "", _is_remark(filled, rows[number - 1])
     return found
+
+
+def _is_remark(filled: Row, above: Row) -> bool:
+    """Words that stand alone after an empty line."""
+    is_lone = len(filled) == 1 and len(filled[0].split()) > 1
+    return is_lone and not "".join(above).strip() and not symbols.parse(filled[0])
 
 
 def _rank(section: _Section) -> tuple[int, ...]:
@@ -177,12 +196,14 @@ def _rank(section: _Section) -> tuple[int, ...]:
     if not section.fields & _SIZES or not section.fields & {"symbol", "strike", "description"}:
         return 0, bool(section.fields & {"symbol", "strike", "calls"}), len(section.fields)
     traded = any(_ACTIVITY_HEADER.fullmatch(name) for name in _names(section.header))
+    traded &= not _ASSET_TITLE.fullmatch(section.title)  # holdings may show the price and date of entry too
     activity = traded or _ACTIVITY_TITLE.search(section.title) is not None
     return 1, _HOLDINGS.search(section.title) is not None, not activity
 
 
-def _may_be_held(section: _Section) -> bool:
+def _may_be_held(section: _Section, rows: Sequence[Row]) -> bool:
     names_contracts = bool(section.fields & {"symbol", "strike"}) and not section.fields & _SIZES
+    names_contracts &= any(re.search("[0-9]", cell) for row in section.rows for cell in rows[row])
     return names_contracts and not (
         _ACTIVITY_TITLE.search(section.title) or _REFERENCE_TITLE.search(section.title)
     )
@@ -213,7 +234,8 @@ def _united(kept: list[_Section], kind: Layout) -> tuple[list[str], list[tuple[l
             word = f"{meaning} {unit}" if is_best and meaning != "type" else plain(name)
             key = (word, sum(word == earlier for earlier, _ in own))
             own[key] = place
-            names.setdefault(key, name)
+            if key not in names or (is_best and rank < kind.ranked(names[key])[1]):
+                names[key] = name  # or a lesser name for the field could stand twice
         sources.append(own)
     parts = [(s.rows, [own.get(key) for key in names]) for s, own in zip(kept, sources, strict=True)]
     return list(names.values()), parts

@@ -50,15 +50,16 @@ _WORD_FIELDS = frozenset(
 SYNONYMS = {
     "id": "/ trade_id position_id deal_id option_id contract_id instrument_id identifier",
     "type": "option_type opt_type put_call call_put put_or_call call_or_put cp pc cp_flag "
-    "put_call_flag call_put_flag put_call_indicator option_right / right kind option_typ",
-    "strike": "strike_price exercise_price strike_px / k strike_pr",
+    "put_call_flag call_put_flag put_call_indicator option_right / right kind option_typ opt_put_call",
+    "strike": "strike_price exercise_price strike_px / k strike_pr opt_strike_px",
     "maturity": "maturity_years time_to_maturity time_to_expiry time_to_expiration years_to_expiry "
     "years_to_maturity time_to_maturity_years time_to_expiry_years maturity_yrs maturity_in_years "
     "expiry_years t_years / ttm t tenor",
     "expiry": "expiry_date expiration expiration_date exp_date maturity_date expire_date mat_date / expires exp "
-    "expiry_datetime expiration_datetime expiry_dt expir_date last_trade_date_or_contract_month",
+    "expiry_datetime expiration_datetime expiry_dt expir_date last_trade_date_or_contract_month opt_expire_dt",
     "days": "/ dte days_to_expiry days_to_expiration days_to_maturity days_to_exp days_left days_remaining",
-    "exercise": "exercise_style exercise_type option_style ex_style amer_euro euro_amer american_european / style",
+    "exercise": "exercise_style exercise_type option_style ex_style amer_euro euro_amer american_european / style "
+    "opt_exer_typ",
     "exercise_times": "exercise_dates exercise_schedule",
     "payoff": "payoff_type",
     "cash": "cash_amount",
@@ -87,11 +88,13 @@ SYNONYMS = {
     "trade_side position_side order_side quantity_direction position_direction trade_direction direction action "
     "trade_action order_action trans_code transaction_type",
     "multiplier": "contract_multiplier mult / contract_size lot_size price_multiplier option_multiplier point_value "
-    "shares_per_contract units_per_contract contract_unit contract_units market_lot board_lot multiplicator",
+    "shares_per_contract units_per_contract contract_unit contract_units market_lot board_lot multiplicator "
+    "trading_unit unit_of_trading cont_size opt_cont_size trade_value_multiplier",
     "currency": "/ ccy currency_primary currency_code curr",
     "instrument": "/ instrument_type security_type sec_type asset_class asset_category asset_type product_type",
     "level": "/ level_of_detail data_discriminator",
-    "underlying": "underlying_symbol underlying_ticker underlier / root root_symbol underlying_asset",
+    "underlying": "underlying_symbol underlying_ticker underlier / root root_symbol underlying_asset "
+    "chain_symbol opt_undl_ticker",
     "symbol": "/ occ_symbol osi_symbol option_symbol contract_symbol option_code occ osi symbol ticker contract",
     "spot": "spot_price / underlying_price underlying_last stock_price s0 s underlying_last_price",
     "rate": "interest_rate risk_free_rate risk_free zero_rate zero_curve rate_curve / rates r",

@@ -1,14 +1,27 @@
-"""What the rows above a chain's header say: the underlying's price, and when it was quoted."""
+"""What the rows above a header say: a chain's spot and date, or that the positions below are short."""
 
 import re
 from collections.abc import Iterator, Sequence
 
+from hocfast.tables.doubts import Doubt
 from hocfast.tables.layouts import contents
 from hocfast.tables.parsing import dates
 
 _SPOT_LABEL = re.compile(r"(?i)\s*(?:last|spot|underlying)(?: price| value)?\s*(?::\s*(.*))?")
 _DATE_LABEL = re.compile(r"(?i).*?\b(?:date:|as of:?|as on)\s*")
 _LONGEST = 200
+SHORT = re.compile(
+    r"(?i)\s*(short|written|sold)( (option )?(position|option|call|put)s)?:?\s*|options written"
+)
+
+
+def doubts(titles: Sequence[Sequence[str]]) -> list[Doubt]:
+    """For a table whose quantities have no sign and no side."""
+    text = "have no negative quantity, and are taken as long; sign them or add a column side, or say --column side="
+    found = dict.fromkeys(
+        title for row in titles if SHORT.fullmatch(title := "".join(row).strip()[:_LONGEST])
+    )
+    return [Doubt(f"the rows under the title {title!r} {text}") for title in found]
 
 
 def spot(titles: Sequence[Sequence[str]], paired: bool) -> str | None:

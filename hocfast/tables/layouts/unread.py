@@ -8,16 +8,18 @@ from hocfast.tables.doubts import Doubt
 from hocfast.tables.layouts import contents, headers
 from hocfast.tables.layouts.headers import Layout
 from hocfast.tables.layouts.spellings import plain
-from hocfast.tables.parsing import fields, numerals
+from hocfast.tables.parsing import dates, fields, numerals
 
 # For each field that has a default, what a header that means it tends to contain.
 _HINTS = {
     "quantity": r"qty|quantit|^q$|^amount$|notional|nominal|^(num|no|nr|number)(of)?(options|contracts|units|shares)"
-    r"|contracts|^lots|lots$|held|holding$|^balance$|anzahl|stück|menge|cantidad",
+    r"|contracts|^lots|lots$|held|holding$|^balance$|anzahl|stück|menge|cantidad"
+    r"|aantal|kontrakte|^qté$|contrats|contratos|contratti|^(bought|sold)$",
     "multiplier": r"multipl|mult$|lotsize|contractsize|pointvalue|(per|shares)contract|bezugsverh"
-    r"|deliverable|^(conversion)?ratio$|^size$",
-    "side": r"side$|buysell|longshort|direction|^action$|is(long|short|buy|sell)$|^sign$",
-    "exercise": r"exercise(style|type)|american|european",
+    r"|deliverable|^(conversion)?ratio$|^size$|(cont|trading)(size|unit)|kontraktgr|multipli|quotit",
+    "side": r"side$|buysell|longshort|direction|^action$|is(long|short|buy|sell)$|^sign$"
+    r"|^(sens|richtung)$|verkauf|vente$",
+    "exercise": r"exercise(style|type)|american|european|earlyexer|ausübung(sart|sstil)?$",
     "barrier": r"barrier|knock|^k[oi](level|price)?$",
     "rebate": r"rebate",
     "missed_coupons": r"missed|unpaid",
@@ -34,6 +36,11 @@ _OF_THE_MARKET = re.compile(
 )
 _MONEY = re.compile(r"value|pn?l|profit|gain|cost|price|premium|delta|gamma|vega|theta|rho|ref|expected")
 _NOT_HELD = re.compile(r"(?i)\s*(cancell?ed|rejected|closed|void(ed)?|terminated)\s*")
+_ENDED_ON = re.compile(r"(close[d]?|closing|exit|unwind)(date|on)$|date(closed|sold)$")
+_HELD_ON = re.compile(r"(report|position|business|snapshot|statement|holdings?|cob|asof)date$|asof$")
+_SIDE_FLAG = re.compile(r"(long|short|buy|sell|bought|sold|written)(flag|ind|indicator)?$|(trade|trans)type$")
+_FLAG_CELL = re.compile(r"(?i)\s*(y|yes|n|no|true|false|x|s|[01](\.0)?)\s*")
+_FILLED = re.compile(r"(trade|deal)?volume$|filled$")
 _STAND_INS = {"quantity": {"long_quantity", "short_quantity"}, "dividend_yield": {"dividends"}}
 _IN_OTHER_WORDS = ("side", "exercise")
 
@@ -60,6 +67,8 @@ def _doubt(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str
             f"if it is, say --column 'monitoring_times={name}', and if it is not, --column monitoring_times="
         )
         return f"{unread}, but may be the monitoring_times; {say}"
+    if "quantity" in known and (text := _other_days(name, sample)):
+        return f"{unread}, {text}"
     if (field := _meant(name, sample, kind, known)) is None:
         cell = contents.exotic(name, sample) if kind.lists_contracts else None
         if cell and not {"payoff", "barrier_type"} & set(known):
@@ -73,12 +82,28 @@ def _doubt(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str
     return f"{unread}, but may be the {field} in other words; if it is, respell its cells, and {dismiss}"
 
 
+def _other_days(name: str, sample: Sequence[Any]) -> str | None:
+    """Dates that show some rows to be no longer held, or to be the same holdings on another day."""
+    if not (_ENDED_ON.match(plain(name)) or _HELD_ON.match(plain(name))):
+        return None
+    dated = [cell for cell in contents.stated(sample) if contents.is_date(cell)]
+    if _ENDED_ON.match(plain(name)) and 0 < len(dated) < len(sample):
+        return "so rows that have such a date count too; remove those rows, or the column"
+    days = {min(dates.readings(str(cell)).values(), default=cell) for cell in dated}
+    if _HELD_ON.match(plain(name)) and len(days) > 1:
+        return "so the positions of several days are added up; keep one day's rows, or remove the column"
+    return None
+
+
 def _meant(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str]) -> str | None:
     for field, hint in _HINTS.items():
         if field not in kind.fields or {field, *_STAND_INS.get(field, ())} & set(known):
             continue
         named = headers.near_miss(name, kind) == field or kind.field_of(name) == field
         named = named or bool(re.search(hint, plain(name)) and not _OF_THE_MARKET.search(plain(name)))
+        if field == "side" and (contents.names_a_sale(sample) or _is_side_flag(name, sample)):
+            return field
+        named |= field == "quantity" and "side" in known and _FILLED.match(plain(name)) is not None
         if field in _IN_OTHER_WORDS:
             if named or contents.mostly(field, name, sample):
                 return field
@@ -90,6 +115,11 @@ def _meant(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str
     terms: tuple[str, ...] = ("payoff", "power", "barrier_type", "barrier_upper", "exercise_times", "model")
     terms += ("memory", "knock_in_monitoring", "knocked_in", "missed_coupons")
     return missed if missed in terms and missed not in known else None
+
+
+def _is_side_flag(name: str, sample: Sequence[Any]) -> bool:
+    cells = (_FLAG_CELL.fullmatch(str(cell)) for cell in contents.stated(sample))
+    return _SIDE_FLAG.match(plain(name)) is not None and all(cells)
 
 
 def _is_signed_count(name: str, sample: Sequence[Any]) -> bool:

@@ -13,7 +13,14 @@ _MONTHS = "january february march april may june july august september october n
 MONTH_NUMBERS = {"sept": 9} | {
     name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, None)
 }
-_TIDY = str.maketrans("−–年月년월", "------", "日일")
+_GERMAN_AND_FRENCH = (
+    *("januar janv janvier", "februar fev fevr fevrier", "mrz marz mars", "avr avril", "mai", "juni juin"),
+    *("juli juil juillet", "aout", "septembre", "okt oktober octobre", "novembre", "dez dezember decembre"),
+)
+MONTH_NUMBERS |= {
+    name: number for number, names in enumerate(_GERMAN_AND_FRENCH, 1) for name in names.split()
+}
+_TIDY = str.maketrans("−–年月년월äéû", "------aeu", "日일")
 _CLOCK = re.compile(
     r"(?:t|[,;]? +(?:at +|@ +)?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)?"
     r" *(?P<half>[ap]m)? *(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$",

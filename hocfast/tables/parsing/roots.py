@@ -19,7 +19,7 @@ _INDEX_OF = {
     for root in roots.split()
 }
 _ADJUSTED = re.compile(r"[A-Z]{1,5}[1-9]")
-_DECORATION = re.compile(r"^(?:[$^._]|I:|US\.)|(?: [A-Z]{2})? (?:EQUITY|INDEX)$| US$|\.X$")
+_DECORATION = re.compile(r"^(?:[$^._]|I:|US\.)|(?: [A-Z]{2})? (?:EQUITY|INDEX)$| US$|\.X$|:X[A-Z]{3}$")
 _TICKER = re.compile(r"[A-Z]{1,5}(?:\.[A-Z]{1,2})?")
 
 

@@ -34,6 +34,8 @@ _FORMS = (
     r"<ROOT> <YEAR>-<MM>-<DD> <SIDE> ?<STRIKE>",
     r"<ROOT> <D>[ -]?<MON>[ -]?<YEAR> <STRIKE> ?<SIDE>",  # Interactive Brokers' statements
     r"(?P<root>[A-Z][A-Z.]{0,5})<D><MON><YY><SIDE><STRIKE>",  # Questrade
+    r"<ROOT> <SIDE><STRIKE> <D><MON><YY>",  # Degiro
+    r"<ROOT>/<DD>(?P<month>[FGHJKMNQUVXZ])<YY><SIDE><STRIKE>:[A-Z]{4}",  # Saxo
     r"<ROOT><CLASS> <MON> ?<D>(?:,? | ?')<YEAR> <STRIKE> <SIDE>(?: @\w+)?",  # Trader Workstation, E*TRADE
     r"<ROOT> (?P<size>\d{1,4}) (?:\(\w+\) )?<D> <MON> <YY> (?:\[[AP]M\] )?<STRIKE> <SIDE>",  # thinkorswim
     # Cboe's old table. The letter is the month, from A for calls and from M for puts.
@@ -44,6 +46,7 @@ _CRYPTO_FORMS = (
     r"(?P<root>[A-Z]{2,6})(?:_USD[CT])?-<D><MON><YY>(?:-<STRIKE>-<SIDE>(?:-USD[CT])?)?",  # Deribit, Bybit
     r"(?P<root>[A-Z]{2,6})-<YY><MM><DD>-<STRIKE>-<SIDE>",  # Binance
 )
+_MONTHS = dates.MONTH_NUMBERS | {code: number for number, code in enumerate("fghjkmnquvxz", 1)}
 _CRYPTO_EXPIRY = datetime.time(8, tzinfo=datetime.UTC)
 _PATTERNS = [
     (re.compile(re.sub(r"(?<!\?P)<([A-Z]+)>", lambda name: _PIECES[name[1]], form), re.ASCII), crypto)
@@ -73,7 +76,7 @@ def parse(cell: Any) -> Symbol | None:
 
 @functools.lru_cache(maxsize=1024)
 def _expiry(year: str, month: str, day: str) -> datetime.date | None:
-    number = int(month) if month.isdigit() else dates.MONTH_NUMBERS.get(month.lower(), 0)
+    number = int(month) if month.isdigit() else _MONTHS.get(month.lower(), 0)
     try:
         return datetime.date(2000 + int(year) % 100, number, int(day))
     except ValueError:

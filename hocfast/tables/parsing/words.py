@@ -24,9 +24,10 @@ _WORDS = {
     "instrument": _words(
         ("option", "stock", "future", "cash", "other"),
         option="options opt opts optidx optstk sto ido equity_option equity_options index_option index_options "
-        "stock_option stock_options equity_and_index_options fop future_option futures_option options_on_futures",
-        stock="stocks stk share shares equity equities eq common_stock etf etfs etfs_closed_end_funds adr",
-        future="futures fut futidx futstk stf idf index_future stock_future",
+        "stock_option stock_options equity_and_index_options fop future_option futures_option options_on_futures "
+        "stock_index_option",
+        stock="stocks stk share shares equity equities eq common_stock etf etfs etfs_closed_end_funds adr aktie",
+        future="futures fut futidx futstk stf idf index_future stock_future contract_futures",
         cash="cash_and_money_market money_market cash_and_equivalents",
         other="bond bonds bill treasury_bills fixed_income fixed_income_security fund mutual_fund mutual_funds "
         "forex fx cfd cfds swap warrant warrants war crypto cryptocurrency",
@@ -34,10 +35,11 @@ _WORDS = {
     "side": _words(
         ("buy", "sell"),
         buy="b l long bought bot purchase bto btc buy_to_open buy_to_close buy_open buy_close buy_to_cover cover "
-        "open_buy close_buy you_bought buyer holder bought_to_open bought_to_close bought_to_cover kauf achat compra",
+        "open_buy close_buy you_bought buyer holder bought_to_open bought_to_close bought_to_cover kauf achat compra "
+        "k gekauft acheté koop",
         sell="s sh ss short sold sld sale sto stc sell_to_open sell_to_close sell_open sell_close sell_short "
         "short_sell short_sale sold_short open_sell close_sell write written you_sold seller writer "
-        "sold_to_open sold_to_close verkauf vente venta",
+        "sold_to_open sold_to_close verkauf vente venta v verkauft vendu verkoop",
     ),
     "level": _words(
         ("summary", "order", "execution", "lot", "total"),
@@ -46,7 +48,10 @@ _WORDS = {
         total="subtotal symbol_summary asset_summary wash_sale",
     ),
     "exercise": _words(
-        contracts.EXERCISES, european="e eu eur euro", american="a am amer", bermudan="b berm bermuda"
+        contracts.EXERCISES,
+        european="e eu eur euro europäisch européen européenne",
+        american="a am amer amerikanisch américain américaine",
+        bermudan="b berm bermuda",
     ),
     "payoff": _words(
         (*contracts.PAYOFFS, "autocallable"),

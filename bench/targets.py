@@ -78,6 +78,27 @@ TARGETS = (
         8,
         True,
     ),
+    Target(
+        "A Bates European, over its Heston twin",
+        _largest("bates_over_heston[european]", "time_ratio"),
+        2,
+        True,
+    ),
+    Target(
+        "A Bates American, over its Heston twin",
+        _largest("bates_over_heston[american]", "time_ratio"),
+        3,
+        True,
+    ),
+    *(
+        Target(
+            f"A fit of Bates to 104 implied vols, against QuantLib {how}",
+            _largest(f"fit_of_bates[{peer}]", "speed_up"),
+            20,
+        )
+        for peer, how in (("default", "with its default engine"), ("tuned", "tuned to them"))
+    ),
+    Target("A leverage for a flat surface, against QuantLib", _largest("fit_of_a_leverage", "speed_up"), 50),
     Target("Band factorisation at 64 x 24, against `dgbtrf`", _against_lapack, 2),
     *(
         Target(

@@ -43,29 +43,31 @@ def surface():
     return pl.DataFrame({"days": days, "strike": strike, "implied_vol": vols, "rate": 0.036, "spot": 4470.0})
 
 
-def by_quantlib(engine, tolerance):
-    """From the table to the model and its helpers, as `hf.calibrate` goes from the table to the model."""
+def heston_process(kind, *parameters):
     table, count = surface(), ql.Actual365Fixed()
     ql.Settings.instance().evaluationDate = TODAY
     days, rates = table.unique("days").sort("days").select("days", "rate").to_dict(as_series=False).values()
     rate = ql.YieldTermStructureHandle(
         ql.ZeroCurve([TODAY + day for day in (0, *days)], [rates[0], *rates], count)
     )
-    carry, spot = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.0, count)), table["spot"][0]
-    model = ql.HestonModel(ql.HestonProcess(rate, carry, ql.makeQuoteHandle(spot), 0.1, 1.0, 0.1, 0.5, -0.5))
-    pricer, helpers = ENGINES[engine](model), []
-    for day, strike, vol in table.select("days", "strike", "implied_vol").iter_rows():
-        terms = (
-            ql.Period(day, ql.Days),
-            ql.NullCalendar(),
-            spot,
-            strike,
-            ql.makeQuoteHandle(vol),
-            rate,
-            carry,
-        )
+    carry = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.0, count))
+    return kind(rate, carry, ql.makeQuoteHandle(table["spot"][0]), *parameters)
+
+
+def quote_helpers(process, pricer):
+    helpers, spot, curves = [], process.s0().value(), (process.riskFreeRate(), process.dividendYield())
+    for day, strike, vol in surface().select("days", "strike", "implied_vol").iter_rows():
+        terms = ql.Period(day, ql.Days), ql.NullCalendar(), spot, strike, ql.makeQuoteHandle(vol), *curves
         helpers.append(ql.HestonModelHelper(*terms, ql.BlackCalibrationHelper.ImpliedVolError))
         helpers[-1].setPricingEngine(pricer)
+    return helpers
+
+
+def by_quantlib(engine, tolerance):
+    """From the table to the model and its helpers, as `hf.calibrate` goes from the table to the model."""
+    process = heston_process(ql.HestonProcess, 0.1, 1.0, 0.1, 0.5, -0.5)
+    model = ql.HestonModel(process)
+    helpers = quote_helpers(process, ENGINES[engine](model))
     search = ql.LevenbergMarquardt(1e-8, tolerance, tolerance)
     model.calibrate(helpers, search, ql.EndCriteria(400, 40, tolerance, tolerance, tolerance))
     return model, helpers

@@ -19,8 +19,9 @@ from hocfast.errors import (
     UnsupportedError,
 )
 from hocfast.exercise import ExerciseBoundary, exercise_boundary
+from hocfast.leverage import Leverage
 from hocfast.market import Market
-from hocfast.models import GarchDiffusion, Heston, Model, ThreeHalves
+from hocfast.models import Bates, GarchDiffusion, Heston, LocalStochastic, Model, ThreeHalves
 from hocfast.pricing import Valuation, price
 from hocfast.settings import Grid
 from hocfast.surface import Surface, solve
@@ -37,6 +38,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Autocallable",
+    "Bates",
     "BookWarning",
     "ExerciseBoundary",
     "GarchDiffusion",
@@ -44,6 +46,8 @@ __all__ = [
     "Heston",
     "HocfastError",
     "InputError",
+    "Leverage",
+    "LocalStochastic",
     "Market",
     "Matrices",
     "Model",

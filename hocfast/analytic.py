@@ -11,7 +11,7 @@ from hocfast.errors import UnsupportedError
 from hocfast.fourier import transforms
 from hocfast.fourier.quadrature import Complexes, Floats, integrate_exponential
 from hocfast.market import Market
-from hocfast.models import Heston, Model, ThreeHalves, periods
+from hocfast.models import JUMP_PARAMETERS, Bates, Heston, Model, ThreeHalves, periods
 from hocfast.pricing import checked_terms
 
 __all__ = ["price"]
@@ -22,7 +22,7 @@ _Transform = Callable[[Complexes, Model, float], Complexes]
 def price(option: Option, model: Model, market: Market) -> float:
     """The price of a European vanilla or cash digital, to about 1e-12 of the strike or the cash amount.
 
-    It covers `Heston`, with piecewise parameters too, and `ThreeHalves` with constant ones; rates may be
+    It covers `Heston` and `Bates`, with piecewise parameters too, and `ThreeHalves` with constant ones; rates may be
     curves. Anything else raises `UnsupportedError`. A put is the discounted expectation of its payoff, and a
     call follows by parity.
     """
@@ -36,10 +36,7 @@ def price(option: Option, model: Model, market: Market) -> float:
         gain = forward - option.strike if option.type == "call" else option.strike - forward
         payoff = option.cash * (gain > 0) if option.payoff == "digital" else max(gain, 0.0)
     else:
-        parts = (transform, transforms.jumps)
-        payoff = _expected_payoff(
-            option, forward, lambda w: np.add(*(f(w, model, option.maturity) for f in parts))
-        )
+        payoff = _expected_payoff(option, forward, lambda w: transform(w, model, option.maturity))
     return math.exp(-interest) * payoff
 
 
@@ -75,6 +72,11 @@ def _check_contract(option: Option, market: Market) -> None:
 def _transform_of(model: Model, maturity: float) -> _Transform:
     if isinstance(model, Heston):
         return transforms.heston
+    if isinstance(model, Bates):
+        jumps = any(intensity for _, intensity, *_ in periods(model, maturity, JUMP_PARAMETERS))
+        if jumps and _has_no_variance(model, maturity):  # the transform would not decay
+            raise _no_formula("the Bates model with no variance but that of its jumps")
+        return transforms.bates
     if not isinstance(model, ThreeHalves):
         raise _no_formula(f"the {type(model).__name__} model")
     if len(periods(model, maturity)) > 1:
@@ -84,10 +86,8 @@ def _transform_of(model: Model, maturity: float) -> _Transform:
 
 def _has_no_variance(model: Model, maturity: float) -> bool:
     """Whether the variance of ln S is far too small to show in a price."""
-    if getattr(model, "jump_intensity", 0.0) * maturity:
-        return False
     inflow = sum(length * kappa * theta for length, kappa, theta, *_ in periods(model, maturity))
-    if isinstance(model, Heston):
+    if isinstance(model, Heston | Bates):
         return (model.v0 + inflow) * maturity < 1e-60
     return model.v0 * maturity == 0 or math.log(model.v0 * maturity) + inflow < math.log(1e-60)
 

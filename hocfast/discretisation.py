@@ -9,10 +9,10 @@ from hocfast.claims.stating import refuse_claim
 from hocfast.contracts import Option, barrier_levels, knocks_in
 from hocfast.errors import UnsupportedError
 from hocfast.market import Market
-from hocfast.models import Model
+from hocfast.models import Bates, Model
 from hocfast.pde import fitted
 from hocfast.pde.legs import Legs
-from hocfast.pde.method import check_memory, methods_of
+from hocfast.pde.method import check_memory, check_model, methods_of
 from hocfast.pricing import checked_terms
 from hocfast.settings import Grid, settings
 from hocfast_kernels.arrays import Floats
@@ -46,15 +46,20 @@ def matrices(
         raise UnsupportedError(
             "an option that knocks in, is knocked out or expires today has no matrices of its own"
         )
+    if isinstance(model, Bates):
+        raise UnsupportedError(
+            "matrices of a Bates model are not supported: its jumps are dense, and no part of K"
+        )
+    check_model(model, chosen)
     check_memory(chosen._replace(solver="pardiso"))
     legs, methods, is_call = Legs(), methods_of(chosen), option.type == "call"
     legs.add(terms, (0, 1), is_call, chosen.tolerance(option))
     x = math.log(market.spot / option.strike)
-    _, mesh, equation, initial = inspection.fixed_plan(
+    plan, mesh, _, initial = inspection.fixed_plan(
         *legs.records(), is_call, option.strike, Window(x, x, model.v0, model.v0), True, methods, fitted.FITS
     )
     mass, stiffness = (
         csr_array((data, indices, indptr), shape=(len(indptr) - 1,) * 2)
-        for indptr, indices, data in inspection.matrices_of(methods, mesh, equation)
+        for indptr, indices, data in inspection.matrices_at_expiry(methods, mesh, plan)
     )
     return Matrices(K=stiffness, M=mass, x=mesh.axis.nodes, variances=mesh.variances, initial=initial)

@@ -54,6 +54,9 @@ class Valuation:
     gamma_error: float | None = None
     vega_error: float | None = None
     theta_error: float | None = None
+    d_jump_intensity: float | None = None
+    d_jump_mean: float | None = None
+    d_jump_vol: float | None = None
 
 
 class RowValues(NamedTuple):
@@ -82,7 +85,7 @@ def price(
 ) -> Valuation:
     """Price an option to within `tol` times its strike: by default 1e-5, or 5e-5 with early exercise.
 
-    `extras` names further results: `implied_vol`, `d_rate` to `d_rho`, and `delta_error` to `theta_error`.
+    `extras` names further results: `implied_vol`, `d_` and a rate or a parameter, and `delta_error` to `theta_error`.
     `greek_tol` holds each of the four Greeks to that fraction of its size. If the work limit comes first, the best
     price is returned with a `ToleranceWarning`.
     """

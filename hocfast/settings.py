@@ -11,6 +11,7 @@ from hocfast_kernels import inputs
 SCHEMES = {"compact6": inputs.COMPACT6, "v1": 1, "v2": 2, "v3": 3, "v4": 4, "sd": 0}
 SOLVERS = {"auto": inputs.AUTO, "pardiso": inputs.PARDISO, "band": inputs.BAND}
 GREEK_ERRORS = ("delta_error", "gamma_error", "vega_error", "theta_error")
+JUMP_EXTRAS = ("d_jump_intensity", "d_jump_mean", "d_jump_vol")
 EXTRAS = (
     "implied_vol",
     "d_rate",
@@ -20,6 +21,7 @@ EXTRAS = (
     "d_sigma",
     "d_rho",
     *GREEK_ERRORS,
+    *JUMP_EXTRAS,
 )
 _DEFAULT_TOL = 1e-5
 _EARLY_EXERCISE_TOL = 5e-5

@@ -16,7 +16,7 @@ from hocfast.models import Model
 from hocfast.pde import fitted, runtime
 from hocfast.pde.cases import check_scheme
 from hocfast.pde.legs import Legs, Terms, parts_of
-from hocfast.pde.method import check_memory, instability, methods_of
+from hocfast.pde.method import check_memory, check_model, instability, methods_of
 from hocfast.pricing import checked_terms, tolerance_unit, warn_inexact
 from hocfast.settings import Grid, Settings, settings
 from hocfast_kernels.arrays import Floats
@@ -168,6 +168,7 @@ def _solve_legs(
 ) -> tuple[list[tuple[GridSolution, Problem]], float]:
     """Each leg's grid, and the estimate over the tolerance."""
     check_memory(settings)
+    check_model(terms.model, settings)
     legs = Legs()
     legs.add(terms, (0, len(rows.calls)), terms.option.type == "call", settings.tolerance(terms.option))
     (records, events), solved, total = legs.records(), [], 0.0

@@ -10,10 +10,11 @@ from hocfast import checks
 from hocfast.book import notes
 from hocfast.claims.stating import stated
 from hocfast.contracts import TOUCHES, Option
+from hocfast.errors import InputError
 from hocfast.market import Market
-from hocfast.models import Model
+from hocfast.models import LocalStochastic, Model
 from hocfast.tables.layouts.spellings import CONTRACT_FIELDS, MARKET_FIELDS, plain
-from hocfast.tables.parsing import fields, parameters, words
+from hocfast.tables.parsing import fields, leverages, parameters, words
 from hocfast.tables.parsing.notation import Notation
 
 SHARED_MARKET = tuple(field for field in MARKET_FIELDS if field != "spot")
@@ -65,7 +66,23 @@ def model_of(cells: Mapping[str, Any], style: Notation) -> Model:
                 field, cells[field], f"none, as the model {kind.__name__} has no such parameter"
             )
     values = {field: fields.market_value(field, cells.get(field), style) for field in own if field != "v0"}
+    if issubclass(kind, LocalStochastic):
+        if "leverage" not in cells:
+            raise InputError("the model lsv needs a leverage, which only a market file can state")
+        values["base_model"] = _base_of(cells.get("base_model"), style)
+        values["leverage"] = leverages.leverage_of(cells["leverage"], style)
+    elif leverages.is_table(cells.get("leverage")):  # a mere number under that name is the user's own
+        raise InputError(
+            f'there is a leverage, but the model {kind.__name__} has none; expected model = "lsv"'
+        )
     return parameters.build(kind, values | {"v0": 1.0})
+
+
+def _base_of(cell: Any, style: Notation) -> type[Model]:
+    kind: type[Model] = fields.market_value("model", cell, style)
+    if issubclass(kind, LocalStochastic) or parameters.names_of(kind) != parameters.OF_EVERY_MODEL:
+        raise checks.refusal("base_model", cell, "heston, garch_diffusion or three_halves")
+    return kind
 
 
 def market_of(cells: Mapping[str, Any], style: Notation) -> Market:

@@ -34,6 +34,8 @@ def calibrate(
     quotes: Any,
     model: str | type[Model] = "heston",
     *,
+    base_model: str | type[Model] | None = None,
+    mixing: float | None = None,
     market: Any = None,
     valuation_date: datetime.date | str | None = None,
     exercise: str | None = None,
@@ -59,6 +61,8 @@ def calibrate(
     Args:
         quotes: A book with `bid` and `ask`, or `price`, or `implied_vol`: a path, a folder, a table, or several.
         model: A model's name, or its class.
+        base_model: For `lsv`, the model of the variance; by default, heston.
+        mixing: For `lsv`, the factor on the fitted `sigma` before the leverage is fitted; by default, 1.
         market: What is known of each underlying's spot, rates and dividends. It needs no model.
         valuation_date: The date of the quotes; by default, the export's own.
         exercise: The style of rows that state none; by default, european.
@@ -87,7 +91,7 @@ def calibrate(
     rows = reading.rows_of(given, notation.valuation_date_of(valuation_date, how), style, how)
     today = rows.valuation_date
     written = notation.Notation(date_order=date_order, valuation_date=today)
-    wanted, fixed = request.checked(model, fix, bounds, piecewise, pull, tol, written)
+    wanted, fixed = request.checked(model, base_model, mixing, fix, bounds, piecewise, pull, tol, written)
     records = None if market is None else _records(market, how, today, needs_model=False)
     if isinstance(start, Calibration):
         start = start.model

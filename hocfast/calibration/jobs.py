@@ -7,9 +7,11 @@ from hocfast.book.isolation import FAILURES
 from hocfast.book.pool import Pool
 from hocfast.calibration import search
 from hocfast.calibration.chain import Chain
+from hocfast.calibration.lsv import fitting as lsv
 from hocfast.calibration.parameters import Request
 from hocfast.calibration.results import Calibration
 from hocfast.errors import HocfastError, InputError, SolverError
+from hocfast.models import LocalStochastic
 
 Outcome = Calibration | HocfastError
 
@@ -37,7 +39,11 @@ class _Fits:
 def _fit(request: Request, as_pandas: bool, strict: bool, judge_now: bool, chain: Chain) -> Outcome:
     """With `judge_now` the PDE's check of the fit runs on the pool too."""
     try:
+        if isinstance(chain.start, LocalStochastic):  # yesterday's sigma was mixed
+            chain = chain._replace(start=lsv.mixed(chain.start.base, 1 / (request.mixing or 1.0)))
         fit = search.fit(chain, request)
+        if request.mixing is not None:
+            fit = lsv.with_leverage(fit, request.mixing)
         if strict and fit.warnings:
             raise InputError(fit.warnings[0])
         result = Calibration(

@@ -10,6 +10,7 @@ import tomli_w
 
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.errors import UnsupportedError
+from hocfast.leverage import Leverage
 from hocfast.models import MODELS
 from hocfast.tables import writing
 from hocfast.tables.parsing.parameters import values_of
@@ -20,8 +21,8 @@ if TYPE_CHECKING:
 FORMATS = (".toml", ".json")
 
 
-def model_name(fit: "Calibration") -> str | None:
-    return next((name for name, kind in MODELS.items() if type(fit.model) is kind), None)
+def model_name(kind: type) -> str | None:
+    return next((name for name, own in MODELS.items() if own is kind), None)
 
 
 def write(fits: Iterable["Calibration"], path: str | os.PathLike[str]) -> None:
@@ -50,6 +51,10 @@ def toml_text(fits: Iterable["Calibration"]) -> str:
 
 def _toml_line(field: str, value: Any) -> str:
     """A curve stays on one line, where the library would give each number its own. JSON's arrays are TOML's."""
+    if field == "leverage":  # a line for each time
+        rows = "".join(f"  {json.dumps(row)},\n" for row in value["values"])
+        axes = "".join(f"leverage.{key} = {json.dumps(value[key])}\n" for key in ("times", "spots"))
+        return f"{axes}leverage.values = [\n{rows}]\n"
     if isinstance(value, dict):
         return f"{field} = {{ {', '.join(f'{key} = {json.dumps(own)}' for key, own in value.items())} }}\n"
     return f"{field} = {json.dumps(value)}\n" if isinstance(value, list) else tomli_w.dumps({field: value})
@@ -61,22 +66,26 @@ def json_text(fits: Iterable["Calibration"]) -> str:
 
 
 def _record(fit: "Calibration") -> dict[str, Any]:
-    market, name = fit.market, model_name(fit)
-    if name is None:
-        raise UnsupportedError(f"a market file has no name for the model {type(fit.model).__name__}")
+    market = fit.market
     record = {
         "spot": market.spot,
         "rate": market.rate,
         "dividend_yield": market.dividend_yield,
         "dividends": [list(pair) for pair in market.dividends],
         **dict(fit._fit.chain.labels),
-        "model": name,
+        "model": type(fit.model),
         **values_of(fit.model),
     }
     return {field: _plain(value) for field, value in record.items()}
 
 
 def _plain(value: object) -> object:
+    if isinstance(value, type):
+        if (name := model_name(value)) is None:
+            raise UnsupportedError(f"a market file has no name for the model {value.__name__}")
+        return name
+    if isinstance(value, Leverage):
+        return {"times": value.times, "spots": value.spots, "values": value.values}
     if isinstance(value, ZeroCurve):
         return {"times": list(value.times), "rates": list(value.rates)}
     if isinstance(value, Piecewise):

@@ -40,6 +40,7 @@ class Request:
     piecewise: Mapping[str, Sequence[float] | None] = field(default_factory=dict)  # None: at each expiry
     pull: float = 0.0
     tol: float | None = None
+    mixing: float | None = None  # if a leverage is fitted over the model: the factor on its sigma
 
 
 class Coordinate(NamedTuple):

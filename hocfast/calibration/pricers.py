@@ -94,4 +94,5 @@ def pricer_for(space: Space) -> Pricer:
     model = space.model_class
     affine = (model.drift_power, model.diffusion_power) == (Heston.drift_power, Heston.diffusion_power)
     in_the_kernel = set(names_of(model)) <= {*_CONSTANT_PLACES, *PARAMETERS}
+    in_the_kernel &= not any(curves.changes(space.fixed.get(name, 0.0)) for name in _CONSTANT_PLACES)
     return FourierPricer(space) if affine and in_the_kernel else GridPricer(space)

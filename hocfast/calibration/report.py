@@ -13,8 +13,10 @@ import numpy as np
 
 from hocfast.calibration import summary
 from hocfast.calibration.chain import Reason
+from hocfast.calibration.lsv.picture import draw_leverage
 from hocfast.calibration.results import Calibration
 from hocfast.errors import HocfastError
+from hocfast.models import LocalStochastic
 from hocfast.tables import writing
 from hocfast.tables.parsing.notation import DAYS_PER_YEAR
 from hocfast_kernels.arrays import Flags
@@ -43,7 +45,7 @@ def write(results: Sequence[Calibration], errors: Mapping[str, str], path: str |
 
 
 def _section(result: Calibration) -> dict[str, Any]:
-    smiles = result._fit.smiles
+    smiles, model = result._fit.smiles, result.model
     return {
         "title": summary.title(result),
         "date": result.valuation_date and f"{result.valuation_date:%Y-%m-%d}",
@@ -52,6 +54,8 @@ def _section(result: Calibration) -> dict[str, Any]:
         "parameters": summary.parameters(result),
         "facts": summary.facts(result),
         "warnings": result._fit.warnings,
+        "leverage": isinstance(model, LocalStochastic)
+        and _encoded(draw_leverage(model.leverage, result.market.spot)),
         "smiles": [
             {"title": _expiry_title(result, part), "picture": _encoded(draw_smile(result, part))}
             for part in smiles.by_expiry()

@@ -8,7 +8,7 @@ from hocfast import checks, curves, pricing
 from hocfast.calibration import parameters
 from hocfast.calibration.parameters import Range, Request
 from hocfast.errors import InputError, UnsupportedError
-from hocfast.models import MODELS, PARAMETERS, Model
+from hocfast.models import MODELS, PARAMETERS, LocalStochastic, Model
 from hocfast.tables.columns import frozen
 from hocfast.tables.layouts.spellings import MARKET_FIELDS
 from hocfast.tables.parsing import fields
@@ -20,6 +20,8 @@ _STRONGEST_PULL = 1e6
 
 def checked(
     model: object,
+    base_model: object,
+    mixing: object,
     fix: object,
     bounds: object,
     piecewise: object,
@@ -28,7 +30,7 @@ def checked(
     notation: Notation,
 ) -> tuple[Request, dict[str, Any]]:
     """The request, and the fields of the market that `fix` states."""
-    kind = _model_class(model)
+    kind, factor = _base_and_mixing(_model_class(model), base_model, mixing)
     names = names_of(kind)
     fixed = {
         name: _fixed_value(name, value, notation)
@@ -51,13 +53,30 @@ def checked(
     strength = checks.number("pull", pull, "finite")
     if not 0 <= strength <= _STRONGEST_PULL:
         raise checks.refusal("pull", pull, f"a number from 0 to {_STRONGEST_PULL:,.0f}")
-    return Request(kind, fixed, limits, changes, strength, pricing.settings(tol=tol).tol), market
+    return Request(kind, fixed, limits, changes, strength, pricing.settings(tol=tol).tol, factor), market
+
+
+def _base_and_mixing(
+    kind: type[Model], base_model: object, mixing: object
+) -> tuple[type[Model], float | None]:
+    """The model whose parameters are searched, and the mixing if a leverage is fitted over it."""
+    if kind is not LocalStochastic:
+        for name, value in (("base_model", base_model), ("mixing", mixing)):
+            if value is not None:
+                raise checks.refusal(name, value, "none, as it belongs to the model lsv")
+        return kind, None
+    base = _model_class("heston" if base_model is None else base_model)
+    if base is LocalStochastic or names_of(base) != names_of(Model):
+        raise checks.refusal("base_model", base_model, "heston, garch_diffusion or three_halves")
+    return base, checks.number("mixing", 1.0 if mixing is None else mixing)
 
 
 def _model_class(model: object) -> type[Model]:
     if isinstance(model, Model):
         raise checks.refusal("model", model, "a name or a class; parameters to start from go in start=")
     kind = model if isinstance(model, type) else MODELS[fields.word("model", model)]
+    if kind is LocalStochastic:
+        return kind
     if not issubclass(kind, Model) or not hasattr(kind, "drift_power"):
         raise checks.refusal("model", model, "one of " + ", ".join(MODELS))
     if unknown := [name for name in names_of(kind) if name not in parameters.ranges(kind)]:

@@ -54,6 +54,7 @@ class Fit(NamedTuple):
     solved: Solved | None  # the PDE's prices of the rows that the search needed, if any
     converged: bool
     warnings: list[str]
+    base_errors: Floats | None = None  # in volatility, before a leverage was fitted over the parameters
 
 
 def fit(chain: Chain, request: Request) -> Fit:

@@ -5,11 +5,12 @@ from hocfast.calibration.chain import tally_text
 from hocfast.calibration.market_file import model_name
 from hocfast.calibration.results import Calibration
 from hocfast.curves import Term
-from hocfast.tables.parsing.parameters import values_of
+from hocfast.models import LocalStochastic
+from hocfast.tables.parsing.parameters import names_of
 
 
 def title(result: Calibration) -> str:
-    model = model_name(result) or type(result.model).__name__
+    model = model_name(type(result.model)) or type(result.model).__name__
     return f"{result.underlying}, {model}" if result.underlying else model
 
 
@@ -18,13 +19,26 @@ def parameters(result: Calibration) -> list[tuple[str, str, str]]:
     fit, rows = result._fit, []
     errors = (error for each in result.standard_errors.values() for error in curves.levels(each))
     free = list(zip(fit.space.coordinates, fit.space.numbers(fit.point)[0], errors, strict=True))
-    for name, value in values_of(result.model).items():
+    searched = fit.space.model(fit.point)
+    for name in names_of(type(searched)):
+        value = getattr(searched, name)
         own = [
             (each.label, f"{number:.4g}", f"± {error:.2g}")
             for each, number, error in free
             if each.name == name
         ]
         rows += own or [(name, " then ".join(f"{level:.4g}" for level in curves.levels(value)), "fixed")]
+    if isinstance(result.model, LocalStochastic):
+        table = result.model.leverage
+        least, most = (extreme(map(extreme, table.values)) for extreme in (min, max))
+        rows.append(("mixing", f"{fit.request.mixing:g}", "times that sigma"))
+        rows.append(
+            (
+                "leverage",
+                f"{least:.3g} to {most:.3g}",
+                f"at {len(table.times)} times and {len(table.spots)} spots",
+            )
+        )
     return rows
 
 

@@ -48,7 +48,9 @@ def judge(fit: Fit) -> Verdict:
     rms = math.sqrt(weights @ errors**2)
     # Where the search followed the PDE's prices, their errors are in the parameters too.
     blur = np.nan_to_num(solved.errors / smiles.vegas) if fit.solved else np.zeros(len(smiles))
-    standard, doubts = _uncertainty(fit.slopes, weights, np.hypot(errors, blur))
+    standard, doubts = _uncertainty(
+        fit.slopes, weights, np.hypot(errors if fit.base_errors is None else fit.base_errors, blur)
+    )
     blurred = (standard > _BLURRED) & (weights @ blur**2 > rms**2)
     faults = [*_search_faults(fit, doubts, blurred), *_price_faults(fit, solved, weights, rms)]
     if rms > POOR_FIT * (weights @ smiles.vols):

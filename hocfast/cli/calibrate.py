@@ -21,6 +21,8 @@ _SOME_FITS_UNSOUND = 1
 def calibrate(
     quotes: flags.Quotes,
     model: flags.Model = "heston",
+    base_model: flags.BaseModel = None,
+    mixing: flags.Mixing = None,
     market: flags.KnownMarket = None,
     valuation_date: flags.QuoteDate = None,
     exercise: flags.QuoteExercise = None,

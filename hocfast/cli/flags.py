@@ -66,7 +66,7 @@ Extras = Annotated[
     _flag(
         "NAMES",
         "More columns, separated by commas: implied_vol, d_rate, "
-        "d_dividend_yield, d_kappa, d_theta, d_sigma, d_rho; or all.",
+        "d_dividend_yield, d_kappa, d_theta, d_sigma, d_rho, d_jump_intensity, d_jump_mean, d_jump_vol; or all.",
     ),
 ]
 
@@ -104,6 +104,8 @@ Quotes = Annotated[
     ),
 ]
 Model = Annotated[str, _flag("NAME", f"One of {', '.join(MODELS)} (default heston).", "--model")]
+BaseModel = Annotated[str | None, _flag("NAME", "For lsv: the model of the variance (default heston).")]
+Mixing = Annotated[float | None, _flag("X", "For lsv: scale the fitted sigma by this (default 1).")]
 KnownMarket = Annotated[Path | None, _flag("FILE", "What is known of the spot, the rates and the dividends.")]
 QuoteDate = Annotated[str | None, _flag("DATE", "The date of the quotes (default: the export's own).")]
 QuoteExercise = Annotated[

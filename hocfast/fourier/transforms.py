@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from hocfast.fourier.quadrature import Complexes, Floats
-from hocfast.models import Model, periods
+from hocfast.models import JUMP_PARAMETERS, Model, periods
 
 _LOG_SERIES = [0.0] + [(-1) ** k / (k + 1) for k in range(1, 13)]
 _SERIES_BELOW = 0.05
@@ -38,13 +38,14 @@ def heston(w: Complexes, model: Model, maturity: float) -> Complexes:
     return level + loading * model.v0
 
 
-def jumps(w: Complexes, model: Model, maturity: float) -> Complexes:
-    """What lognormal jumps add, if the model has them: intensity T (E[(1 + J)^w] - 1 - w E[J]). Bates (1996)."""
-    intensity, mean, vol = (getattr(model, name, 0.0) for name in ("jump_intensity", "jump_mean", "jump_vol"))
-    if not intensity:
-        return np.zeros_like(w)
-    each = np.expm1(w * (mean + w * vol**2 / 2)) - w * math.expm1(mean + vol**2 / 2)
-    return np.asarray(intensity * maturity * each)
+def bates(w: Complexes, model: Model, maturity: float) -> Complexes:
+    """Heston's, and what lognormal jumps add: intensity T (E[(1 + J)^w] - 1 - w E[J]). Bates (1996)."""
+    total = heston(w, model, maturity)
+    for length, intensity, mean, vol in periods(model, maturity, JUMP_PARAMETERS):
+        total += (
+            intensity * length * (np.expm1(w * (mean + w * vol**2 / 2)) - w * math.expm1(mean + vol**2 / 2))
+        )
+    return total
 
 
 def three_halves(w: Complexes, model: Model, maturity: float) -> Complexes:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast.claims.stating import is_plain
+from hocfast.models import Bates
 from hocfast.pde import cases, fitted, runtime
 from hocfast.pde.legs import Legs, Terms
-from hocfast.pde.method import check_memory, methods_of
-from hocfast.settings import GREEK_ERRORS, Settings
+from hocfast.pde.method import check_memory, check_model, methods_of
+from hocfast.settings import GREEK_ERRORS, JUMP_EXTRAS, Settings
 from hocfast_kernels import inputs
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.driver.calls import value_legs
@@ -59,6 +60,7 @@ def _value_legs(
     check_memory(settings)
     legs = Legs()
     for terms, first, end in zip(groups, starts, starts[1:], strict=False):
+        check_model(terms.model, settings)
         calls = terms.option.power > 1 and bool(rows.calls[first:end].any())
         legs.add(terms, (first, end), calls, settings.tolerance(terms.option), frozen and frozen.terms)
     names, methods = _extra_names(settings), methods_of(settings)
@@ -69,6 +71,11 @@ def _value_legs(
     values = out[0] if legs.places == 1 else out.sum(axis=0)
     np.maximum(values[results.PRICE], 0.0, out=values[results.PRICE])
     extras = dict(zip(names, values[results.LEVEL + 1 :], strict=True)) if names else {}
+    for name in JUMP_EXTRAS if extras else ():
+        if name in extras:
+            extras[name][
+                np.repeat([not isinstance(terms.model, Bates) for terms in groups], np.diff(starts))
+            ] = np.nan
     return Results(values, out[:, results.LEVEL], extras, extras.pop("greek_excess", 0.0))
 
 

@@ -10,8 +10,9 @@ from hocfast import pricing
 from hocfast.contracts import Option
 from hocfast.discretisation import matrices
 from hocfast.exercise import exercise_boundary
+from hocfast.leverage import Leverage
 from hocfast.market import Market
-from hocfast.models import Heston
+from hocfast.models import Bates, Heston, LocalStochastic
 from hocfast.pde import pardiso
 from hocfast.pde.method import methods_of
 from hocfast.settings import EXTRAS, SCHEMES, Grid, settings
@@ -32,6 +33,7 @@ _GRID = Grid(spot_nodes=40, variance_nodes=12)
 def warm_up() -> None:
     """Compile every kernel, or load it from the disk cache. A kernel is compiled when it is first called."""
     _warm_pricing()
+    _warm_models()
     _warm_inspection()
 
 
@@ -55,6 +57,13 @@ def _warm_pricing() -> None:
     surface = solve(_PUT, _MODEL, _MARKET, tol=1e-3)
     surface.price()
     surface_price(surface.table, _MARKET.spot, _MODEL.v0)
+
+
+def _warm_models() -> None:
+    jumping = Bates(**dataclasses.asdict(_MODEL), jump_intensity=0.5, jump_mean=-0.1, jump_vol=0.1)
+    levered = LocalStochastic(base=_MODEL, leverage=Leverage([], [80.0, 120.0], [[1.1, 0.9]]))
+    for option, model in ((_PUT, jumping), (_AMERICAN, jumping), (_PUT, levered)):
+        pricing.price(option, model, _MARKET, tol=1e-3)
 
 
 def _warm_inspection() -> None:

@@ -10,8 +10,9 @@ from hocfast import curves
 from hocfast.claims.parts import Claim, Observation, Part
 from hocfast.contracts import SAME_TIME, Option, barrier_levels, knocks_in
 from hocfast.errors import UnsupportedError
+from hocfast.leverage import slice_numbers
 from hocfast.market import Market
-from hocfast.models import Model
+from hocfast.models import Bates, LocalStochastic, Model
 from hocfast_kernels import inputs
 from hocfast_kernels.arrays import Records
 
@@ -78,7 +79,13 @@ class Legs:
             self._legs.append(
                 (
                     *(*rows, first_event, end_event, *own, option.maturity - start, levels),
-                    *(model.drift_power, model.diffusion_power, model.scales_with_strike),
+                    *(
+                        model.drift_power,
+                        model.diffusion_power,
+                        model.scales_with_strike,
+                        isinstance(model, Bates),
+                    ),
+                    *(_table_of(model) if isinstance(model, LocalStochastic) else (0, 0, 0)),
                     *(_EXERCISES[option.exercise], power, *part[:6]),
                     *(part.observations is not None, part.second_state, explodes, tol),
                 )
@@ -91,6 +98,12 @@ class Legs:
         key = id(model), id(market), option.exercise_times, observations
         if key not in self._worlds:
             moving = [model.kappa, model.theta, model.sigma, model.rho, market.rate, market.dividend_yield]
+            moving += (
+                (model.jump_intensity, model.jump_mean, model.jump_vol)
+                if isinstance(model, Bates)
+                else (0.0,) * 3
+            )
+            moving.append(slice_numbers(model.leverage) if isinstance(model, LocalStochastic) else 0.0)
             dated = market.dividends or option.exercise_times or observations
             if dated or any(type(term) is not float for term in moving):
                 self._events += _merged(_events(moving, market, option.exercise_times, start), observations)
@@ -106,6 +119,11 @@ def parts_of(option: Option) -> Sequence[Part]:
     if knocks_in(option):  # in = vanilla - (knock-out of the payoff less the rebate)
         return Part(weight), Part(-weight, lower, upper, less=option.rebate)
     return (Part(weight, lower, upper, option.rebate),)
+
+
+def _table_of(model: LocalStochastic) -> tuple[int, int, int]:
+    """The address, slices and knots. The caller's model keeps the array alive, and the kernels copy it."""
+    return model.leverage._table.ctypes.data, len(model.leverage.values), len(model.leverage.spots)
 
 
 def cash_dividends(market: Market, maturity: float) -> list[tuple[float, float]]:

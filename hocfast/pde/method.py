@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from hocfast import limits
-from hocfast.errors import InputError, SolverError
+from hocfast.errors import InputError, SolverError, UnsupportedError
+from hocfast.models import Bates, LocalStochastic, Model
 from hocfast.pde import runtime
 from hocfast.settings import SCHEMES, SOLVERS, Settings
 from hocfast_kernels import inputs
@@ -27,6 +28,15 @@ def methods_of(settings: Settings) -> Records:
         *(limits.MAX_WORK, limits.MAX_GRID_BYTES, id(runtime.pause), id(runtime.factorise_sparse), 0.0),
     )
     return np.array([method], inputs.METHOD)
+
+
+def check_model(model: Model, settings: Settings) -> None:
+    if settings.scheme != "compact6" and isinstance(model, Bates | LocalStochastic):
+        lacking = "jumps" if isinstance(model, Bates) else "leverage"
+        raise UnsupportedError(
+            f"scheme {settings.scheme!r} with the {lacking} of a {type(model).__name__} model is not supported; "
+            "use the default scheme, 'compact6'"
+        )
 
 
 def check_memory(settings: Settings) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from hocfast import checks, limits
 from hocfast.checks import Range
 from hocfast.errors import InputError
-from hocfast.models import PARAMETERS
+from hocfast.models import Bates
 from hocfast.risk.shocks import Shocks, Sizes
 from hocfast.tables import reader
 from hocfast.tables.columns import Table, as_cells, as_text
@@ -32,7 +32,7 @@ _RANGES = {
         Range(-2.0, 2.0, "a change of volatility from -2 to 2 (0.05 and 5% are five points)"),
     ),
     **dict.fromkeys(("rate", "dividend_yield"), _RATE),
-    **dict.fromkeys(("v0", *PARAMETERS), _CHANGE),
+    **dict.fromkeys(("v0", *Bates.parameters), _CHANGE),
     "days": Range(0.0, limits.MAX_MATURITY * DAYS_PER_YEAR, "calendar days forward, not negative"),
 }
 # From these sizes on, a number with no % sign was more likely meant as a percentage.
@@ -44,6 +44,8 @@ _LARGE = {
     "dividend_yield": 0.2,
     "v0": 1.0,
     "theta": 1.0,
+    "jump_mean": 1.0,
+    "jump_vol": 1.0,
 }
 _SYNONYMS = {factor: f"{factor}_shock {factor}_shift {factor}_change" for factor in _RANGES}
 _SYNONYMS["vol"] += " volatility volatility_shock volatility_shift"

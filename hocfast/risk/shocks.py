@@ -11,8 +11,9 @@ from hocfast.claims.parts import Claim
 from hocfast.claims.stating import stated
 from hocfast.contracts import SAME_TIME, Option
 from hocfast.curves import Piecewise, Term, ZeroCurve
+from hocfast.leverage import Leverage
 from hocfast.market import Market
-from hocfast.models import PARAMETERS
+from hocfast.models import Bates, LocalStochastic, Model, changed
 from hocfast.pde.legs import Terms
 from hocfast.tables.parsing.notation import DAYS_PER_YEAR
 from hocfast_kernels.arrays import Floats
@@ -31,7 +32,8 @@ class Move(NamedTuple):
 class Shift(NamedTuple):
     """A shock that needs another solve. Each is added; `days` moves the valuation date forward.
 
-    `parallel_vol` is added to the root of theta here, and to the root of v0 as a move.
+    `parallel_vol` is added to the root of theta here, and to the root of v0 as a move. A model without jumps
+    ignores theirs.
     """
 
     rate: float = 0.0
@@ -42,6 +44,9 @@ class Shift(NamedTuple):
     rho: float = 0.0
     days: float = 0.0
     parallel_vol: float = 0.0
+    jump_intensity: float = 0.0
+    jump_mean: float = 0.0
+    jump_vol: float = 0.0
 
 
 FACTORS = (*Move._fields, *Shift._fields)
@@ -76,11 +81,13 @@ def each(sizes: Sizes) -> list[tuple[Move, Shift]]:
 def shifted(terms: Terms, shift: Shift) -> Terms:
     """The terms under a shift. An option that expires on the way is left at its expiry, worth its payoff."""
     option, model, market = terms
-    changes = _moved(model, PARAMETERS, shift)
+    changes = _moved(model, model.parameters if isinstance(model, Bates) else Model.parameters, shift)
     if shift.parallel_vol:
         changes["theta"] = _with_volatility_added(changes["theta"], shift.parallel_vol)
     return Terms(
-        _aged(stated(option), shift), dataclasses.replace(model, **changes), shifted_market(market, shift)
+        _aged(stated(option), shift),
+        changed(_with_leverage_rolled(model, shift.days / DAYS_PER_YEAR), **changes),
+        shifted_market(market, shift),
     )
 
 
@@ -121,6 +128,15 @@ def _with_volatility_added(variance: float | Piecewise, points: float) -> float 
         )
     levels = [volatility**2 for volatility in volatilities]
     return Piecewise(variance.times, levels) if isinstance(variance, Piecewise) else levels[0]
+
+
+def _with_leverage_rolled(model: Model, elapsed: float) -> Model:
+    """Every calendar day keeps its row."""
+    if not elapsed or not isinstance(model, LocalStochastic):
+        return model
+    times, spots, values = model.leverage.times, model.leverage.spots, model.leverage.values
+    ahead = [time - elapsed for time in times[: len(values) - 1] if time > elapsed + SAME_TIME]
+    return dataclasses.replace(model, leverage=Leverage(ahead, spots, values[-len(ahead) - 1 :]))
 
 
 def _rolled(term: Term, elapsed: float) -> Term:

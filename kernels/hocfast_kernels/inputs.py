@@ -6,9 +6,10 @@ from hocfast_kernels.arrays import Flags, Floats, record_type
 
 SAME_TIME = 1e-9  # years; dates closer than this are one date, whatever rounding did to them
 
-# The numbers that may change with time, and by which a price can be differentiated.
-TERMS = ("kappa", "theta", "sigma", "rho", "rate", "dividend_yield")
-KAPPA, THETA, SIGMA, RHO, RATE, DIVIDEND_YIELD = range(len(TERMS))
+# The numbers that may change with time. A price can be differentiated by all but the last, the leverage's slice.
+_OF_EVERY_MODEL = ("kappa", "theta", "sigma", "rho", "rate", "dividend_yield")
+TERMS = (*_OF_EVERY_MODEL, "jump_intensity", "jump_mean", "jump_vol", "slice")
+KAPPA, THETA, SIGMA, RHO, RATE, DIVIDEND_YIELD, JUMP_INTENSITY, JUMP_MEAN, JUMP_VOL, SLICE = range(len(TERMS))
 
 EUROPEAN, AMERICAN, BERMUDAN = range(3)
 CHANGE, DIVIDEND, EXERCISE = range(3)  # kinds of event
@@ -49,6 +50,10 @@ class Leg:
     drift_power: float
     diffusion_power: float
     scales_with_strike: bool  # as far as the model goes
+    jumps: bool
+    leverage_table: int  # the address of an array that the model keeps; see `leverage`
+    slices: int  # 0 without leverage
+    knots: int
     exercise: int
     power: float  # 0 for a digital
     weight: float  # the price of one unit of the payoff

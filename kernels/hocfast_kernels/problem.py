@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels import inputs
-from hocfast_kernels.arrays import Records, record_type
+from hocfast_kernels.arrays import Floats, Records, record_type
 from hocfast_kernels.events.payoff import Payoff, tilt_of
 from hocfast_kernels.inputs import (
     AMERICAN,
@@ -23,17 +23,25 @@ from hocfast_kernels.inputs import (
     EUROPEAN,
     EVENT,
     EXERCISE,
+    JUMP_INTENSITY,
+    JUMP_MEAN,
+    JUMP_VOL,
     KNOCKED_IN,
     RATE,
     SAME_TIME,
+    SLICE,
     Leg,
 )
 from hocfast_kernels.jit import deferred, helper, inline, lean
+from hocfast_kernels.leverage import table_of
 from hocfast_kernels.schemes.equation import Equation
 
 _TERMS = len(inputs.TERMS)
 _STEP = 1e-5  # of a term's scale: the relative error of its tangent, with rounding still below that
-_LEAST_SCALES = (1.0, 0.01, 0.1, 1.0, 0.1, 0.1)
+_LEAST_SCALES = (1.0, 0.01, 0.1, 1.0, 0.1, 0.1, 1.0, 0.1, 0.1)
+
+# How a problem takes jumps: not at all, when its grid is read (`readout.mixture`), or in each step (`stepping.jumps`).
+JUMPLESS, MIXED, STEPPED = range(3)
 
 
 class Interval:
@@ -46,6 +54,10 @@ class Interval:
     rho: float
     carry: float
     rate: float
+    jump_intensity: float
+    jump_mean: float
+    jump_vol: float
+    slice: int  # of the leverage
     first_event: int
     end_event: int
 
@@ -97,6 +109,8 @@ class Problem(NamedTuple):
     events: Records  # [variant, event], with levels and dividends over the unit
     observed: bool  # as in the leg
     second_state: int
+    jumps: int
+    leverage: Floats  # a table as `leverage` describes it, or empty
 
 
 NO_MAP = PriceMap(Payoff(0.0, 0.0, False), *(0.0,) * 7, *(False,) * 6)
@@ -113,19 +127,50 @@ NO_PROBLEM = Problem(
     np.empty((0, 0), EVENT),
     False,
     0,
+    JUMPLESS,
+    np.empty((0, 0)),
 )
 
 
 @helper
 def without_variants(problem: Problem) -> Problem:
-    return Problem(*problem[:6], 1, *problem[7:])
+    return Problem(*problem[:6], 1, *problem[7:])  # type: ignore[arg-type]
+
+
+@inline
+def mean_jump(interval: Interval) -> float:
+    """As a share of the spot."""
+    return math.expm1(interval.jump_mean + interval.jump_vol**2 / 2)
 
 
 @inline
 def equation_of(problem: Problem, variant: int, number: int) -> Equation:
     own, tilt = problem.intervals[variant, number], tilt_of(problem.price_map.payoff)
-    a, b, wind = problem.drift_power, problem.diffusion_power, problem.intervals[0, number].carry
-    return Equation(own.kappa, own.theta, own.sigma, own.rho, a, b, own.carry, own.rate, tilt, wind)
+    a, b = problem.drift_power, problem.diffusion_power
+    carry, wind = _drift_of(problem, own), _drift_of(problem, problem.intervals[0, number])
+    return Equation(own.kappa, own.theta, own.sigma, own.rho, a, b, carry, own.rate, tilt, wind)
+
+
+@inline
+def _drift_of(problem: Problem, interval: Interval) -> float:
+    """The carry, less what compensates for the jumps."""
+    return interval.carry - (
+        interval.jump_intensity * mean_jump(interval) if problem.jumps == STEPPED else 0.0
+    )
+
+
+@lean
+def are_alike(problem: Problem, number: int, other: int) -> bool:
+    """Whether two intervals have the same matrices."""
+    a, b = problem.intervals[0, number], problem.intervals[0, other]
+    same_jumps = (
+        a.jump_intensity == b.jump_intensity and a.jump_mean == b.jump_mean and a.jump_vol == b.jump_vol
+    )
+    return (
+        same_jumps
+        and a.slice == b.slice
+        and equation_of(problem, 0, number) == equation_of(problem, 0, other)
+    )
 
 
 @inline
@@ -169,6 +214,9 @@ def scales_with_strike(leg: Leg, events: Records) -> bool:
 @lean
 def is_plain(leg: Leg, events: Records, style: int) -> bool:
     """Whether one put solve gives calls too."""
+    for k in range(leg.first_event, leg.end_event if leg.jumps else 0):
+        if events[k].kind == CHANGE and events[k].term >= JUMP_INTENSITY and events[k].time < leg.maturity:
+            return False
     return style == EUROPEAN and leg.power <= 1.0 and leg.maturity > 0.0 and scales_with_strike(leg, events)
 
 
@@ -183,10 +231,14 @@ def problem_of(
     near = leg.power > 1.0 and leg.power * math.log(leg.upper_barrier / unit) < 4 * math.log(10.0)
     side = 0.0 if leg.cash_only else 1.0 if is_call and not plain else -1.0
     payoff = Payoff(side, leg.power, is_call and (leg.explodes or near))
-    count, marched = 1, 1
+    jumps = (MIXED if plain else STEPPED) if leg.jumps else JUMPLESS
+    count, marched, tangents = 1, 1, tangents if leg.jumps else tangents & (1 << JUMP_INTENSITY) - 1
     for term in range(_TERMS):
         moved = tangents >> term & 1
-        count, marched = count + moved, marched + moved * (term < RATE or cash or not forward)
+        count, marched = (
+            count + moved,
+            marched + moved * (term < RATE or cash or not forward or jumps == STEPPED),
+        )
     room = leg.end_event - leg.first_event + 1
     variants, intervals = np.zeros(count, VARIANT), np.zeros((count, room), INTERVAL)
     visits, term, dates, exercisable = np.zeros((count, 2 * room), EVENT), -1, 0, False
@@ -218,12 +270,26 @@ def problem_of(
         plain=plain,
         exercisable=(style == AMERICAN or exercisable) and leg.second_state != KNOCKED_IN,
         idle_right=leg.exercise == AMERICAN and style != AMERICAN,
-        convex=not has_barrier(leg) and leg.power >= 1.0 and (is_call or not cash),
+        convex=not has_barrier(leg) and leg.power >= 1.0 and (is_call or not cash) and leg.slices == 0,
         decays=leg.exercise == AMERICAN and _is_constant(leg, events) and not leg.observed,
         expired=leg.maturity == 0.0,
     )
     powers, states = (leg.drift_power, leg.diffusion_power), (leg.observed, leg.second_state)
-    return Problem(price_map, leg.maturity, style, *powers, unit, marched, variants, kept, visits, *states)
+    leverage = table_of(leg, unit) if leg.slices else np.empty((0, 0))
+    return Problem(
+        price_map,
+        leg.maturity,
+        style,
+        *powers,
+        unit,
+        marched,
+        variants,
+        kept,
+        visits,
+        *states,
+        jumps,
+        leverage,
+    )
 
 
 @helper
@@ -257,6 +323,8 @@ def _walk(
             if start < leg.maturity and (time > start + SAME_TIME or time == leg.maturity):
                 own.length, own.end_event, start = time - start, count, time
                 own.kappa, own.theta, own.sigma, own.rho = levels[0], levels[1], levels[2], levels[3]
+                own.jump_intensity, own.jump_mean = levels[JUMP_INTENSITY], levels[JUMP_MEAN]
+                own.jump_vol, own.slice = levels[JUMP_VOL], int(levels[SLICE])
                 if not forward:
                     own.rate, own.carry = levels[RATE], levels[RATE] - levels[DIVIDEND_YIELD]
                 if time < leg.maturity:
@@ -302,7 +370,7 @@ def _is_constant(leg: Leg, events: Records) -> bool:
 @inline
 def _is_idle(event: inputs.Event, style: int, forward: bool) -> bool:
     """Whether the stepper can pass over it."""
-    return (event.kind == CHANGE and forward and event.term >= RATE) or (
+    return (event.kind == CHANGE and forward and RATE <= event.term <= DIVIDEND_YIELD) or (
         event.kind == EXERCISE and style != BERMUDAN
     )
 

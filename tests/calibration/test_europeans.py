@@ -10,7 +10,7 @@ import pytest
 import QuantLib as ql
 
 import hocfast as hf
-from hocfast import analytic, curves
+from hocfast import curves
 from tests.calibration.chains import (
     MARKET,
     MODEL,
@@ -155,30 +155,11 @@ def test_garch_diffusion():
     assert values(fit.model) == near(model, 0.01)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class WithJumps(hf.Heston):
-    jump_intensity: float
-    jump_mean: float
-    jump_vol: float
-
-
-JUMPY = WithJumps(**values(MODEL), jump_intensity=0.6, jump_mean=-0.15, jump_vol=0.12)
-
-
-def test_the_adaptive_integral_with_jumps_matches_quantlib():
-    today = ql.Settings.instance().evaluationDate
-    flat = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, ql.Actual365Fixed()))
-    process = ql.BatesProcess(flat, flat, ql.QuoteHandle(ql.SimpleQuote(1.0)), *values(JUMPY).values())
-    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, 0.9), ql.EuropeanExercise(today + 146))
-    option.setPricingEngine(ql.BatesEngine(ql.BatesModel(process), 1e-12, 100_000))
-    found = analytic.price(
-        hf.Option(type="put", strike=0.9, maturity=0.4), JUMPY, hf.Market(spot=1.0, rate=0.0)
-    )
-    assert found == pytest.approx(option.NPV(), abs=1e-10)
-
-
-def test_a_model_with_more_parameters_needs_no_other_search():
-    assert values(hf.calibrate(europeans(JUMPY), model=WithJumps).model) == near(JUMPY, 0.01)
+def test_bates():
+    model = hf.Bates(**values(MODEL), jump_intensity=0.6, jump_mean=-0.15, jump_vol=0.12)
+    fit = hf.calibrate(europeans(model), model="bates")
+    assert values(fit.model) == near(model, 0.01)
+    assert fit.rms_vol_error < 1e-4
 
 
 def test_a_fit_can_be_pickled():

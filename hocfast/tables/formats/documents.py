@@ -141,7 +141,9 @@ def _own_fields(node: Pairs) -> tuple[Record, list[tuple[str, Any]]]:
 
 
 def _holds_parameters(value: Any) -> bool:
-    return isinstance(value, Pairs) and all(MARKET.field_of(key) in MODEL_FIELDS for key, _ in value)
+    return isinstance(value, Pairs) and all(
+        MARKET.field_of(key) in (*MODEL_FIELDS, *parameters.OF_LEVERED) for key, _ in value
+    )
 
 
 def _holds_records(value: Any) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from hocfast.errors import InputError
-from hocfast.models import PARAMETERS
+from hocfast.models import Bates
 from hocfast.tables.layouts import exports
 from hocfast.tables.layouts.spellings import (
     CONTRACT_FIELDS,
@@ -22,6 +22,7 @@ from hocfast.tables.layouts.spellings import (
     SYNONYMS,
     plain,
 )
+from hocfast.tables.parsing.parameters import OF_LEVERED
 
 OTHER = "?"
 
@@ -44,7 +45,7 @@ _UNIT_SIGNS = {
     }.items()
     for word in words.split()
 }
-_IN_PERCENT = ("rate", "dividend_yield", "v0", *PARAMETERS, "implied_vol")
+_IN_PERCENT = ("rate", "dividend_yield", "v0", *Bates.parameters, "implied_vol")
 _SAME_COUNT = ("contracts", "lots", "shares", "units", "signed")
 
 
@@ -109,7 +110,7 @@ BOOK_WITHOUT_MODEL = layout("book", (*_SERIES, *NOTE_FIELDS, *SIZE_FIELDS))
 QUOTES = layout("quotes", (*_SERIES, "knock_in_level", *QUOTE_FIELDS))
 MARKET = layout(
     "market",
-    ("underlying", *MARKET_FIELDS, *MODEL_FIELDS, "multiplier", "currency"),
+    ("underlying", *MARKET_FIELDS, *MODEL_FIELDS, *OF_LEVERED, "multiplier", "currency"),
     SYNONYMS
     | {
         "underlying": "underlying_symbol underlying_ticker underlier / root root_symbol symbol ticker name id"

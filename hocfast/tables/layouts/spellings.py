@@ -37,6 +37,7 @@ _WORD_FIELDS = frozenset(
         "type",
         "underlying",
         "model",
+        "base_model",
         "scenario",
         "instrument",
         "side",
@@ -105,6 +106,8 @@ SYNONYMS = {
     "theta": "θ long_run_variance long_term_variance",
     "sigma": "σ vol_of_vol / volvol xi",
     "rho": "ρ / correlation",
+    "jump_intensity": "jump_lambda jump_frequency",
+    "jump_vol": "jump_volatility jump_std",
     "bid": "/ bid_price best_bid best_bid_price bid_px p_bid bid_eod",
     "ask": "/ ask_price best_ask best_ask_price best_offer offer offer_price ask_px p_ask ask_eod",
     "price": "/ option_price market_price mid mid_price midpoint mark mark_price premium settle settle_price "

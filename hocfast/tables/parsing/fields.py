@@ -7,7 +7,7 @@ from typing import Any
 from hocfast import checks
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.errors import InputError
-from hocfast.models import MODELS, PARAMETERS, Model
+from hocfast.models import MODELS, Bates, Model
 from hocfast.tables.columns import Pairs
 from hocfast.tables.layouts.spellings import plain
 from hocfast.tables.parsing import dates, words
@@ -22,6 +22,7 @@ _VALUE_KEYS = {
     "dividend_yield": ("rate", "zerorate", "yield", "dividendyield"),
     "dividends": ("amount", "cash", "dividend"),
 }
+_PIECEWISE = Bates.parameters  # those of every model, and of the jumps
 _TIMED = "time:value|time:value, with times in years or as dates"
 
 
@@ -126,9 +127,9 @@ def market_value(field: str, cell: Any, notation: Notation) -> Any:
         return tuple(pairs)
     if field == "dividend_yield" and is_empty(cell):
         return 0.0
-    if field not in (*PARAMETERS, "rate", "dividend_yield") or not _is_timed(cell):
+    if field not in (*_PIECEWISE, "rate", "dividend_yield") or not _is_timed(cell):
         return number(field, cell, notation)
-    if isinstance(cell, Piecewise if field in PARAMETERS else ZeroCurve):
+    if isinstance(cell, Piecewise if field in _PIECEWISE else ZeroCurve):
         return cell
     return _curve(field, cell, notation)
 
@@ -142,7 +143,7 @@ def _curve(field: str, cell: Any, notation: Notation) -> Piecewise | ZeroCurve:
     ends, values = [time for time, _ in ahead], [value for _, value in ahead]
     if not ahead or len(set(ends)) < len(ends):
         raise checks.refusal(field, cell, "distinct times, at least one of them after the valuation date")
-    if field in PARAMETERS:
+    if field in _PIECEWISE:
         return Piecewise(ends[:-1], values)
     if ends[-1] == math.inf:
         raise checks.refusal(field, cell, _TIMED)
@@ -163,7 +164,7 @@ def _timed(field: str, cell: Any, notation: Notation) -> list[tuple[float, float
         if len(parts) != 2 and (len(parts) != 1 or place < len(listed)):
             raise checks.refusal(field, cell, _TIMED)
         time = notation.time(field, parts[0]) if len(parts) == 2 else math.inf
-        if field in PARAMETERS and time == 0 and notation.date_or_years(field, parts[0]) == 0:
+        if field in _PIECEWISE and time == 0 and notation.date_or_years(field, parts[0]) == 0:
             raise checks.refusal(field, cell, "the time at which each value ends, not starts")
         pairs.append((time, number(field, parts[-1], notation)))
     return pairs

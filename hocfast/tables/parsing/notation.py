@@ -19,7 +19,9 @@ from hocfast.tables.reading import OptionNeededError, Reading
 DAYS_PER_YEAR = 365
 
 # A strike of 100% is a moneyness, not the number 1, so other fields refuse the sign.
-FRACTIONS = frozenset(("rate", "dividend_yield", "v0", "kappa", "theta", "sigma", "rho"))
+FRACTIONS = frozenset(
+    ("rate", "dividend_yield", "v0", "kappa", "theta", "sigma", "rho", "jump_mean", "jump_vol")
+)
 _A_DATE = "a date such as 2027-06-18"
 _A_TIME = f"years, or {_A_DATE}"
 _ENTRY_SEPARATOR = re.compile(r"[|;\n]")

@@ -1,21 +1,34 @@
-"""The columns of each model, which are the fields of its class, and the model that their values make."""
+"""The columns of each model, which are the fields of its class, and the model that their values make.
+
+A local-stochastic model is written as its base's parameters, and the two fields `OF_LEVERED`.
+"""
 
 import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from hocfast.models import MODELS, Model
+from hocfast.models import MODELS, LocalStochastic, Model
+
+OF_LEVERED = ("base_model", "leverage")  # only a market has these
 
 
 def names_of(kind: type[Model]) -> tuple[str, ...]:
-    return tuple(field.name for field in dataclasses.fields(kind) if field.init)
+    """Those that hold a number or a `Piecewise`."""
+    own = Model if issubclass(kind, LocalStochastic) else kind
+    return tuple(field.name for field in dataclasses.fields(own) if field.init)
 
 
 def values_of(model: Model) -> dict[str, Any]:
-    return {name: getattr(model, name) for name in names_of(type(model))}
+    values = {name: getattr(model, name) for name in names_of(type(model))}
+    if isinstance(model, LocalStochastic):
+        values |= {"base_model": type(model.base), "leverage": model.leverage}
+    return values
 
 
 def build(kind: type[Model], values: Mapping[str, Any]) -> Model:
+    if issubclass(kind, LocalStochastic):
+        base = values["base_model"](**{name: values[name] for name in names_of(kind)})
+        return kind(base=base, leverage=values["leverage"])
     return kind(**values)
 
 

@@ -77,7 +77,7 @@ _WORDS = {
         double__knock__out="double_out dko",
         double__knock__in="double_in dki",
     ),
-    "model": _words(MODELS, garch_diffusion="garch", three_halves="3/2"),
+    "model": _words(MODELS, garch_diffusion="garch", three_halves="3/2", lsv="local_stochastic slv"),
 }
 _SIGNS = {"1": "buy", "+1": "buy", "+": "buy", "-1": "sell"}
 _CONTRACT_SIZES = {"regular": 100.0, "mini": 10.0}

@@ -15,11 +15,12 @@ from hocfast_kernels.linalg.linear import empty_factors, factorise
 from hocfast_kernels.linalg.sparse import diagonals
 from hocfast_kernels.problem import equation_of, problem_of, style_of
 from hocfast_kernels.readout.solution import GridSolution
-from hocfast_kernels.schemes.assembly import assemble
+from hocfast_kernels.schemes.assembly import assemble, assemble_interval
 from hocfast_kernels.schemes.equation import Equation
 from hocfast_kernels.stepping import crank_nicolson, krylov
 from hocfast_kernels.stepping.crank_nicolson import Stage, take_steps
 from hocfast_kernels.stepping.implicit import Panel, System
+from hocfast_kernels.stepping.jumps import no_jumps
 from hocfast_kernels.stepping.start import at_expiry
 
 
@@ -73,12 +74,19 @@ def matrices_of(methods: Records, mesh: Mesh, equation: Equation) -> tuple[Csr, 
 
 
 @kernel
+def matrices_at_expiry(methods: Records, mesh: Mesh, plan: SolvePlan) -> tuple[Csr, Csr]:
+    return assemble_interval(methods[0], mesh, plan.problem, 0, plan.problem.intervals.shape[1] - 1)
+
+
+@kernel
 def system_of(
     methods: Records, band: Band, mass: Csr, stiffness: Csr, shift: float, storage: Floats
 ) -> tuple[System, bool]:
     """The factors of M + shift K, in `storage` if they fit, and whether they are sound."""
     factors, (offsets, weights) = empty_factors(band, methods[0], storage), diagonals(mass)
-    return System(factors, offsets, weights, mass), factorise(factors, mass, stiffness, shift, methods[0])
+    return System(factors, offsets, weights, mass, no_jumps()), factorise(
+        factors, mass, stiffness, shift, methods[0]
+    )
 
 
 @kernel

@@ -15,9 +15,10 @@ from hocfast_kernels.grid.paper_grids import HOPELESS_SPOT_NODES
 from hocfast_kernels.grid.plan import FIXED_LEVEL, MOST_LEVELS, SolvePlan, mesh_at, rule_between
 from hocfast_kernels.inputs import COMPACT6, Fit, Method, Rows
 from hocfast_kernels.jit import deferred, helper, lean
-from hocfast_kernels.problem import Problem, without_variants
+from hocfast_kernels.problem import MIXED, Problem, without_variants
 from hocfast_kernels.readout.comparison import Comparison, compare_rows
 from hocfast_kernels.readout.estimate import estimate_errors
+from hocfast_kernels.readout.mixed_errors import weigh_errors
 from hocfast_kernels.readout.rows import (
     AFTER_GREEK_ERRORS,
     GREEK_EXCESS,
@@ -167,6 +168,8 @@ def _excess_of(task: Task, pair: Comparison) -> float:
         inner = Window(window.x_low + margin, window.x_high - margin, window.v_low, window.v_high)
         middle = estimate_errors(own, strike, other, its_strike, task.problem, inner, rule)
     whole = estimate_errors(own, strike, other, its_strike, task.problem, window, rule)
+    if task.problem.jumps == MIXED and whole < math.inf:
+        whole = weigh_errors(own, task.problem, window)
     return float(min(middle, whole) / task.tol if whole < math.inf else whole)
 
 

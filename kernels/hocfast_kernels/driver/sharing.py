@@ -10,11 +10,13 @@ from hocfast_kernels.arrays import Floats, Records, Words
 from hocfast_kernels.driver import between
 from hocfast_kernels.driver.refinement import OWN_GRID, Task, refine
 from hocfast_kernels.driver.runs import runs_by_strike
+from hocfast_kernels.grid.jump_reach import mixed_window
 from hocfast_kernels.grid.mesh import ALONE, ANCHORS, FORWARD, SHARED, Window
 from hocfast_kernels.grid.plan import plan_of, serves
 from hocfast_kernels.inputs import COMPACT6, EUROPEAN, Fit, Leg, Method, Rows
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import (
+    MIXED,
     NO_PROBLEM,
     Problem,
     has_barrier,
@@ -86,6 +88,7 @@ def _mark_parts(
         european and live >= _FEWEST_FORWARD and low == high and least == most and _may_share(leg, method)
     )
     is_forward &= not scales_with_strike(leg, work.events) and leg.exercise == EUROPEAN and not leg.observed
+    is_forward &= not leg.jumps
     sides = 0 if is_forward or (european and is_plain(leg, work.events, EUROPEAN)) else 1
     present, spread = 0, most > _VARIANCE_SPAN * (least + _LOW_VARIANCE)
     for row in range(leg.first_row, leg.end_row):
@@ -249,7 +252,8 @@ def _extent(rows: Rows, order: Words, unit: float, sharing: int) -> Window:
 @lean
 def _shifted(extent: Window, problem: Problem) -> Window:
     shift = problem.variants[0].shift
-    return Window(extent.x_low + shift, extent.x_high + shift, extent.v_low, extent.v_high)
+    window = Window(extent.x_low + shift, extent.x_high + shift, extent.v_low, extent.v_high)
+    return mixed_window(problem, window) if problem.jumps == MIXED else window
 
 
 @lean

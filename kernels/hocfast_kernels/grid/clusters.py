@@ -10,9 +10,10 @@ from hocfast_kernels.grid.axis import build_axis, variance_axis
 from hocfast_kernels.grid.domain import Domain, variance_bounds, x_bounds
 from hocfast_kernels.grid.features import MOST_CLUSTERS, add_cluster, add_sharp_features
 from hocfast_kernels.grid.mesh import ALONE, ANCHORS, NO_MESH, Mesh, Size
+from hocfast_kernels.grid.model_features import add_bends, add_echoes
 from hocfast_kernels.inputs import AMERICAN, EUROPEAN, Fit
 from hocfast_kernels.jit import deferred, helper, lean
-from hocfast_kernels.problem import Problem
+from hocfast_kernels.problem import STEPPED, Problem
 from hocfast_kernels.schemes.equation import PINNED
 
 _COARSEST_SPOT_NODES = 24
@@ -70,6 +71,10 @@ def clusters_of(problem: Problem, domain: Domain, tol: float, for_greeks: bool, 
         count = add_cluster(rows, count, kink, fit.emptied_width * deviation, 1.0)
     if barriers:
         count = add_sharp_features(problem, domain, accuracy, ends, rows, count, fit)
+    if problem.jumps == STEPPED:
+        count = add_echoes(problem, domain, accuracy, ends, rows, count, fit)
+    if len(problem.leverage):
+        count = add_bends(problem, domain, accuracy, ends, rows, count, fit)
     stretch = 0.0
     for k in range(count):
         stretch += rows[k, 2] * (
@@ -120,7 +125,8 @@ def _add_exercise_boundaries(
     problem: Problem, domain: Domain, low: float, high: float, rows: Floats, count: int, fit: Fit
 ) -> tuple[int, float]:
     """Today's, guessed from their limits for a short and for an endless life. Returns the count and the nearness."""
-    side, variance, distance = problem.price_map.payoff.side, domain.mean_variance, 2 * domain.deviation
+    side, variance = problem.price_map.payoff.side, domain.spot_variance
+    distance = 2 * math.sqrt(variance * problem.maturity)
     earned, paid = problem.intervals[0, 0].rate, problem.intervals[0, 0].rate - problem.intervals[0, 0].carry
     if side > 0:  # by put-call symmetry
         earned, paid = paid, earned

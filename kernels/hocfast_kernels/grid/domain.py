@@ -11,11 +11,13 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.events.payoff import tilt_of
+from hocfast_kernels.grid.jump_reach import jump_scales, with_jumps
+from hocfast_kernels.grid.levered_reach import stretched, typical_leverage
 from hocfast_kernels.grid.mesh import ALONE, Window
 from hocfast_kernels.grid.reach import spot_reach, variance_reach
 from hocfast_kernels.inputs import AMERICAN, DIVIDEND, Fit
 from hocfast_kernels.jit import deferred, helper, lean
-from hocfast_kernels.problem import Problem, equation_of
+from hocfast_kernels.problem import STEPPED, Problem, equation_of
 from hocfast_kernels.schemes.equation import FLAT, LINEAR, PINNED, raised
 
 _LEAST_VARIANCE = 1e-14
@@ -40,10 +42,13 @@ class Domain(NamedTuple):
     most_drift: float
     drops: float  # the sum of the dividends
     smallest_drop: float
+    leverage: float  # a typical one; the deviations and `periods` include it
+    jumps: float  # expected in the life, where they are stepped
+    spot_variance: float  # of ln S in a year, with leverage and jumps
     reaches_zero: bool
 
 
-NO_DOMAIN = Domain(Window(0.0, 0.0, 0.0, 0.0), 0, np.empty((0, 5)), *(0.0,) * 13, False)
+NO_DOMAIN = Domain(Window(0.0, 0.0, 0.0, 0.0), 0, np.empty((0, 5)), *(0.0,) * 16, False)
 
 
 @helper
@@ -77,6 +82,8 @@ def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
     total = max(total, floor * maturity)
     least_total = max(least_total, total / 1000, floor * maturity)
     mean = math.sqrt(total * least_total) / maturity
+    leverage = typical_leverage(problem, window, sharing, periods) if len(problem.leverage) else 1.0
+    jumps, jump_variance, jump_drift = jump_scales(problem) if problem.jumps == STEPPED else (0.0, 0.0, 0.0)
     return Domain(
         window=window,
         sharing=sharing,
@@ -85,15 +92,18 @@ def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
         most_variance=max(most, floor),
         mean_variance=mean,
         variance_span=total / least_total,
-        deviation=math.sqrt(mean * maturity),
-        widest_deviation=math.sqrt(total),
+        deviation=leverage * math.sqrt(mean * maturity),
+        widest_deviation=leverage * math.sqrt(total),
         roughness=noise / mean,
         reversion=reversion,
-        drift=drift,
+        drift=drift + jump_drift,
         least_drift=least_drift,
         most_drift=most_drift,
         drops=drops,
         smallest_drop=smallest,
+        leverage=leverage,
+        jumps=jumps,
+        spot_variance=leverage * leverage * mean + jump_variance / maturity,
         reaches_zero=problem.diffusion_power < 1.0,
     )
 
@@ -111,7 +121,11 @@ def x_bounds(
     )
     depth *= 1.0 if domain.reaches_zero else fit.heavy_spot_depth
     tilt = tilt_of(payoff) if domain.sharing == ALONE else max(payoff.power, tilt_of(payoff))
-    fall, rise = spot_reach(domain.periods, window.v_high, domain.widest_deviation, tilt, depth)
+    fall, rise = spot_reach(
+        domain.periods, domain.leverage**2 * window.v_high, domain.widest_deviation, tilt, depth
+    )
+    if problem.jumps == STEPPED:
+        fall, rise = with_jumps(problem, fall, rise, tilt, fit.jump_depth * depth)
     linear = FLAT if payoff.power == 0 else LINEAR
     first, last = (FLAT, linear) if payoff.side > 0 else (linear, FLAT)
     if price_map.plain:
@@ -146,6 +160,12 @@ def x_bounds(
         )
     if problem.observed:  # so may a level
         low, high = start - fit.shared_reach * fall, end + fit.shared_reach * rise
+    if len(problem.leverage):
+        low = stretched(problem, domain.leverage, start, low, depth)
+        lowest = stretched(problem, domain.leverage, start, lowest, depth)
+        high = stretched(problem, domain.leverage, end, high, depth)
+        highest = stretched(problem, domain.leverage, end, highest, depth)
+        fall = start - lowest
     if drops > 0.0:
         low, lowest = _after_dividends(domain, low), _after_dividends(domain, lowest)
     emptied = drops > 0.0 and math.log(drops) >= window.x_low - fall

@@ -83,11 +83,18 @@ def _resolve_kink(clusters: Floats, count: int, ends: Ends, kink: float, least: 
 
 
 @lean
-def resolve(clusters: Floats, count: int, ends: Ends, centre: float, width: float) -> int:
-    """Add what the nodes at `centre` lack of the density 1 / width, which a lone cluster of that width has."""
+def lacking_at(clusters: Floats, count: int, centre: float, width: float) -> float:
+    """The share of the density 1 / width that the nodes at `centre` lack."""
     lacking = 1.0
     for k in range(count):
         lacking -= width * clusters[k, 2] / math.hypot(clusters[k, 1], centre - clusters[k, 0])
+    return lacking
+
+
+@lean
+def resolve(clusters: Floats, count: int, ends: Ends, centre: float, width: float) -> int:
+    """Add what the nodes at `centre` lack of the density 1 / width, which a lone cluster of that width has."""
+    lacking = lacking_at(clusters, count, centre, width)
     if ends[0] <= centre <= ends[1] and lacking > _LEAST_WEIGHT and count < MOST_CLUSTERS:
         return add_cluster(clusters, count, centre, width, lacking)
     return count

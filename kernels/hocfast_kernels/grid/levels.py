@@ -117,7 +117,7 @@ def _add_layers(
         variance += reverted * (own.theta - variance)
         last = number == len(intervals) - 1
         date = own.end_event, problem.variants[0].end_event if last else intervals[number + 1].end_event
-        layer, observes = math.sqrt(spread), False
+        layer, observes = domain.leverage * math.sqrt(spread), False
         for place in range(*date):
             event = problem.events[0, place]
             observes |= event.side != 0.0

@@ -12,7 +12,7 @@ from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.mesh import ALONE, ErrorRule, Size
 from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Fit
 from hocfast_kernels.jit import lean
-from hocfast_kernels.problem import Problem
+from hocfast_kernels.problem import STEPPED, Problem
 from hocfast_kernels.stepping.stages import OBSERVED_SHARE
 
 _VARIANCE_NODES = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
@@ -30,6 +30,12 @@ def fill_sizes(
     spot_nodes, variance_nodes, steps = _first_size(problem, domain, clusters, fit)
     if problem.observed:
         spot_nodes, variance_nodes, steps = levels.first_size(problem, domain, clusters, fit)
+    if problem.jumps == STEPPED:
+        spot_nodes, most_work = fit.jump_spot_nodes * spot_nodes, most_work / (2.0 if steps else 6.0)
+        steps = max(steps, fit.steps_per_jump * domain.jumps) if steps else 0.0
+    if len(problem.leverage):  # no finer grid would see the error of a slice that is shorter than its steps
+        spot_nodes = fit.levered_spot_nodes * max(spot_nodes, clusters.stretch / fit.most_cell_growth)
+        steps = max(steps, fit.steps_per_slice * problem.intervals.shape[1]) if steps else 0.0
     spot_nodes = min(max(spot_nodes, 22.0, clusters.stretch / fit.most_cell_growth), 300.0)
     size.spot_nodes, size.variance_nodes = math.ceil(spot_nodes), _nearest_count(min(variance_nodes, 32.0))
     size.steps, size.depth = min(max(math.ceil(steps), 8), 200) if steps else 0, clusters.depth

@@ -124,6 +124,16 @@ def words_at(_: Any, address: Any) -> Any:
 
 
 @_intrinsic
+def numbers_at(_: Any, address: Any) -> Any:
+    """A pointer to doubles."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+
+    return _pointer(types.intp), generate
+
+
+@_intrinsic
 def call_with_sixteen(_: Any, words: Any, rhs: Any, out: Any) -> Any:
     """Call the C function at `words[0]` with the sixteen pointers after it, but `rhs` and `out` as the 14th and 15th.
 

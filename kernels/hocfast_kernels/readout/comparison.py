@@ -10,6 +10,7 @@ from hocfast_kernels.columns import OBSTACLE
 from hocfast_kernels.grid.mesh import ErrorRule
 from hocfast_kernels.inputs import Method, Rows
 from hocfast_kernels.jit import deferred, helper, lean
+from hocfast_kernels.leverage import leverage_at
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.readout.points import intrinsic, read_points
 from hocfast_kernels.readout.rows import DELTA, ERROR, GREEK_ERRORS, GREEK_EXCESS, greeks_of
@@ -202,7 +203,12 @@ def _at_the_money_sizes(problem: Problem, spot: float, variance: float) -> tuple
         kappa = own.kappa * raised(max(variance, own.theta), problem.drift_power)
         reverted = -math.expm1(-kappa * own.length)
         memory = reverted / kappa if reverted > 1e-12 else own.length
-        total += own.theta * (own.length - memory) + variance * memory
+        leverage = (
+            leverage_at(problem.leverage, own.slice, math.log(spot / problem.unit))
+            if len(problem.leverage)
+            else 1.0
+        )
+        total += leverage**2 * (own.theta * (own.length - memory) + variance * memory)
         variance += reverted * (own.theta - variance)
     deviation, root = math.sqrt(max(total, 1e-14)), math.sqrt(2 * math.pi)
     scale = abs(price_map.weight) * math.pow(spot * deviation, price_map.payoff.power - 1.0)

@@ -55,7 +55,7 @@ def _estimate(
     """Two grids cross at some points, where their difference says nothing. So each line takes the largest nearby."""
     x, lines, column = own.mesh.axis.nodes, len(own.mesh.axis.nodes), own.columns[strike * own.variants]
     payoff, radius, variances = problem.price_map.payoff, math.ceil(rule.radius * lines), own.mesh.variances
-    first, last = _line_below(own.mesh.axis, window.x_low), _line_below(own.mesh.axis, window.x_high) + 1
+    first, last = line_below(own.mesh.axis, window.x_low), line_below(own.mesh.axis, window.x_high) + 1
     # Near its ends a grid is wrong by design, so the neighbourhood keeps away from them.
     low, high = first - min(radius, first // 3), last + min(radius, (lines - 1 - last) // 3)
     if first == 0:  # a window at or beyond one end looks inward instead
@@ -93,7 +93,7 @@ def _estimate(
                 error = max(error, rule.per_difference * gaps[near])
             if rule.carried > 0.0:
                 error = max(
-                    error, rule.carried * other.errors[its_strike, _line_below(other.mesh.axis, inside)]
+                    error, rule.carried * other.errors[its_strike, line_below(other.mesh.axis, inside)]
                 )
             error += column.time_error
         if first <= line < last:
@@ -109,7 +109,7 @@ def _estimate(
 
 
 @lean
-def _line_below(axis: Axis, x: float) -> int:
+def line_below(axis: Axis, x: float) -> int:
     """The first line of the cell that holds x, or of the nearest cell."""
     place = locate(axis, min(max(x, axis.nodes[0]), axis.nodes[-1]))[0]
     return min(max(math.floor(place), 0), len(axis.nodes) - 2)

@@ -15,6 +15,7 @@ from hocfast_kernels.grid.axis import locate
 from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.mesh import Mesh, Window
 from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.leverage import leverage_at
 from hocfast_kernels.linalg.machine import offset, pointer
 from hocfast_kernels.problem import Problem, equation_of
 from hocfast_kernels.readout.interpolation import V_POINTS, X_POINTS, v_weights, x_weights, x_window
@@ -43,6 +44,11 @@ def at_spot(
     columns = np.zeros(derivatives + problem.marched, COLUMN)
     fields = np.zeros((SLOPES + 1, len(columns), len(mesh.axis.nodes) * len(mesh.variances)))
     sizes, work = (deviation, deviation**2 / 4, domain.mean_variance, problem.maturity / 4), np.empty(48)
+    leverage = (
+        leverage_at(problem.leverage, problem.intervals[0, 0].slice, window.x_low)
+        if len(problem.leverage)
+        else 1.0
+    )
     for k in range(len(columns)):
         column = columns[k]
         column.variant, column.scale = (
@@ -52,7 +58,9 @@ def at_spot(
         column.x = window.x_low + problem.variants[column.variant].shift - problem.variants[0].shift
         pin_barriers(mesh, 0.0, 1.0, column)
         result, equation = k + 1 if k < derivatives else VALUE, equation_of(problem, 0, 0)
-        _write_weights(mesh, equation, column.x, window.v_low, result, column.scale, fields[VALUES, k], work)
+        _write_weights(
+            mesh, equation, leverage, column.x, window.v_low, result, column.scale, fields[VALUES, k], work
+        )
     return columns, fields
 
 
@@ -60,6 +68,7 @@ def at_spot(
 def _write_weights(
     mesh: Mesh,
     equation: Equation,
+    leverage: float,
     x: float,
     variance: float,
     result: int,
@@ -72,14 +81,15 @@ def _write_weights(
     line, along_x, along_v = x_window(place, len(mesh.axis.nodes)), pointer(work), offset(pointer(work), 24)
     x_weights(place - line, along_x)
     node = v_weights(mesh.variances, mesh.bend, variance, along_v)
-    x_drift, cross, v_diffusion, v_drift, reaction = coefficients(equation, variance)
+    _, cross, v_diffusion, v_drift, reaction = coefficients(equation, variance)
+    cross, x_diffusion = leverage * cross, leverage * leverage * variance / 2
     for i in range(X_POINTS):
         level, slope = along_x[i], along_x[X_POINTS + i] * stretch
         second = along_x[2 * X_POINTS + i] * stretch * stretch + along_x[X_POINTS + i] * curvature
         for j in range(V_POINTS):
             own, first = along_v[j], along_v[V_POINTS + j]
             by_time = (
-                variance / 2 * second + x_drift * slope + reaction * level
+                x_diffusion * (second - slope) + equation.carry * slope + reaction * level
             ) * own + cross * slope * first
             by_time += level * (v_drift * first + v_diffusion * along_v[2 * V_POINTS + j])
             weight = (level * own, slope * own, (second - slope) * own, level * first, by_time)[result]

@@ -11,8 +11,8 @@ from hocfast_kernels.events.payoff import Payoff, tilt_of
 from hocfast_kernels.grid.axis import locate
 from hocfast_kernels.jit import deferred, helper, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
-from hocfast_kernels.problem import Problem
-from hocfast_kernels.readout import forward, free_boundary
+from hocfast_kernels.problem import MIXED, Problem
+from hocfast_kernels.readout import forward, free_boundary, mixture
 from hocfast_kernels.readout.interpolation import (
     V_POINTS,
     X_POINTS,
@@ -59,6 +59,9 @@ def read_points(
     """Fill `points.found` for the first `count` points. The derivatives are there only `WITH_GREEKS`."""
     if solution.forward:
         forward.read_points(solution, problem, variant, points, count, detail == WITH_GREEKS)
+        return
+    if problem.jumps == MIXED:
+        mixture.read_points(solution, problem, variant, points, count, detail == WITH_GREEKS)
         return
     column = strike * solution.variants + (variant if variant < solution.variants else 0)
     _read_backward(solution, problem, column, points, count, detail == WITH_GREEKS)

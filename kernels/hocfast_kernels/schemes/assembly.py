@@ -5,7 +5,8 @@ from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import COMPACT6, Method
 from hocfast_kernels.jit import either, helper
 from hocfast_kernels.linalg.band import Band
-from hocfast_kernels.schemes import compact6, paper
+from hocfast_kernels.problem import Problem, equation_of
+from hocfast_kernels.schemes import compact6, levered, paper
 from hocfast_kernels.schemes.equation import Equation
 from hocfast_kernels.schemes.weights import VARIANCE_SPREAD
 
@@ -29,3 +30,13 @@ def assemble(method: Method, mesh: Mesh, equation: Equation) -> tuple[Csr, Csr]:
     if parallel:
         return paper.assemble_in_parallel(method.scheme, axis, variances, equation, lower, upper)
     return paper.assemble(method.scheme, axis, variances, equation, lower, upper)
+
+
+@helper
+def assemble_interval(
+    method: Method, mesh: Mesh, problem: Problem, variant: int, number: int
+) -> tuple[Csr, Csr]:
+    equation = equation_of(problem, variant, number)
+    if len(problem.leverage):
+        return levered.assemble(mesh, equation, problem.leverage, problem.intervals[variant, number].slice)
+    return assemble(method, mesh, equation)

@@ -14,6 +14,7 @@ from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.dense import copy
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.stepping.implicit import HELD, SPARE_COLUMNS, Panel, System, implicit_step
+from hocfast_kernels.stepping.jumps import guess_from_slopes
 
 _EULER, _TRAPEZOID, _BDF2 = range(3)
 
@@ -65,6 +66,10 @@ def take_steps(
             copy(earlier, slopes, size)
         for k in range(size if american else 0):
             source[k] = values[k] + stage.shift * forecast[k]
+        if len(system.jumps.iteration):
+            guess_from_slopes(
+                system.jumps, values, slopes, stage.shift, size, fields.shape[2], kind == _EULER
+            )
         implicit_step(
             system, method, stage.shift, columns, panel, HELD, source if american else values, rhs, solved
         )

@@ -1,15 +1,18 @@
 """The one operation that time stepping needs, (M + shift K)⁻¹ M u, for a panel of columns."""
 
+import math
 from typing import NamedTuple
 
 from hocfast_kernels.arrays import Csr, Floats, Records, Words
+from hocfast_kernels.columns import Column
 from hocfast_kernels.compiler import call_python
 from hocfast_kernels.inputs import Method
-from hocfast_kernels.jit import lean
+from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.dense import clear, copy, padded
 from hocfast_kernels.linalg.linear import Factors, solve, takes_tiles
-from hocfast_kernels.linalg.machine import Pointer, offset
+from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.linalg.sparse import multiply
+from hocfast_kernels.stepping.jumps import MOST_PASSES, Jumps, add_jumps, has_settled
 from hocfast_kernels.stepping.tangents import add_tangent_sources
 
 # What comes before the solve: nothing, the product by M, or that and then the pins.
@@ -26,6 +29,7 @@ class System(NamedTuple):
     mass_offsets: Words  # M by diagonals
     mass_diagonals: Floats
     differences: Csr  # see `tangents`
+    jumps: Jumps
 
 
 class Panel(NamedTuple):
@@ -52,6 +56,68 @@ def implicit_step(
 
     Pinning after the product by M keeps the full order when the values jump at a barrier.
     """
+    if len(system.jumps.iteration):
+        _iterate(system, method, shift, columns, panel, start, values, rhs, out)
+    else:
+        _diffuse(system, method, shift, columns, panel, start, values, rhs, out)
+
+
+@deferred()
+def _iterate(
+    system: System,
+    method: Method,
+    shift: float,
+    columns: Records,
+    panel: Panel,
+    start: int,
+    values: Pointer,
+    rhs: Pointer,
+    out: Pointer,
+) -> None:
+    """The passes that `jumps` describes. Weights are never marched forward through jumps, so `start` is not `BARE`."""
+    jumps, width, size = system.jumps, system.factors.band.variance_nodes, system.mass_diagonals.shape[1]
+    iteration, guess = jumps.iteration[0], offset(pointer(jumps.vectors), size)
+    given, passes = (
+        offset(guess, panel.columns * size),
+        iteration.passes if iteration.guessed else MOST_PASSES,
+    )
+    copy(guess, values, 0 if iteration.guessed else panel.columns * size)
+    iteration.guessed = False
+    for done in range(1, passes + 1):
+        for k in range(panel.columns):
+            column, own, guessed = columns[panel.first + k], offset(values, k * size), offset(guess, k * size)
+            _hold_barriers(column, start, own, guessed, width, size)
+            source = add_jumps(jumps, column, shift, own, guessed, width)
+            multiply(system.mass_offsets, system.mass_diagonals, source, offset(given, k * size))
+            _hold_barriers(column, start, own, offset(given, k * size), width, size)
+        _diffuse(system, method, shift, columns, panel, BARE, given, rhs, out)
+        if done == passes < MOST_PASSES or has_settled(
+            jumps, guess, out, (panel.columns - panel.variants) * size
+        ):
+            return
+        copy(guess, out, panel.columns * size)
+    out[0] = math.nan
+
+
+@lean
+def _hold_barriers(column: Column, start: int, values: Pointer, out: Pointer, width: int, size: int) -> None:
+    for row, pin in ((0, column.lower_pin), (size - width, column.upper_pin)):
+        for node in range(row, row + width if pin == pin else row):
+            out[node] = pin if start == HELD else values[node]
+
+
+@lean
+def _diffuse(
+    system: System,
+    method: Method,
+    shift: float,
+    columns: Records,
+    panel: Panel,
+    start: int,
+    values: Pointer,
+    rhs: Pointer,
+    out: Pointer,
+) -> None:
     width, size = system.factors.band.variance_nodes, system.mass_diagonals.shape[1]
     for k in range(panel.columns):
         own, column = offset(rhs, k * size), columns[panel.first + k]

@@ -16,12 +16,13 @@ from hocfast_kernels.inputs import Method
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.linalg.linear import empty_factors, factorise
 from hocfast_kernels.linalg.sparse import diagonals, transposed
-from hocfast_kernels.problem import Problem, equation_of
-from hocfast_kernels.schemes.assembly import assemble, band_of
+from hocfast_kernels.problem import STEPPED, Problem, are_alike
+from hocfast_kernels.schemes.assembly import assemble_interval, band_of
 from hocfast_kernels.stepping import crank_nicolson, krylov
 from hocfast_kernels.stepping.adjoint import leave_interval
 from hocfast_kernels.stepping.crank_nicolson import Stage, take_steps
 from hocfast_kernels.stepping.implicit import Panel, System
+from hocfast_kernels.stepping.jumps import MOST_PER_PIECE, jumps_of, no_jumps
 from hocfast_kernels.stepping.stages import stages_of
 from hocfast_kernels.stepping.tangents import differences_of
 
@@ -65,16 +66,22 @@ def march(
     work = work if len(work) >= needed else np.empty(needed)
     number, direction = (0, 1) if forward else (count - 1, -1)
     while 0 <= number < count:
-        equation = equation_of(problem, 0, number)
-        mass, stiffness = assemble(method, mesh, equation)
+        assembled, (mass, stiffness) = number, assemble_interval(method, mesh, problem, 0, number)
         if forward:
             mass, stiffness = transposed(mass), transposed(stiffness)
         differences = (
             differences_of(problem, number, mesh, method, mass, stiffness, forward) if variants else mass
         )
         offsets, weights = diagonals(mass)
-        matrices = _Matrices(mass, stiffness, System(factors, offsets, weights, differences), np.zeros(1))
-        while 0 <= number < count and equation_of(problem, 0, number) == equation:
+        jumps = (
+            jumps_of(problem, number, mesh, len(columns), time_tol)
+            if problem.jumps == STEPPED
+            else no_jumps()
+        )
+        matrices = _Matrices(
+            mass, stiffness, System(factors, offsets, weights, differences, jumps), np.zeros(1)
+        )
+        while 0 <= number < count and are_alike(problem, number, assembled):
             own = problem.intervals[0, number]
             if forward and own.end_event > own.first_event:
                 visit_events(problem, number, mesh, columns, fields, forward)
@@ -141,6 +148,11 @@ def _evolve(
 ) -> bool:
     """Krylov's method. Where it does not converge, as when drift dominates, the interval is taken in pieces."""
     piece, system = 1.0, matrices.system
+    while (
+        len(system.jumps.iteration)
+        and piece * whole.length * system.jumps.iteration[0].intensity > MOST_PER_PIECE
+    ):
+        piece /= 2
     for start in range(0, len(columns), first.columns):
         panel, left = Panel(start, min(first.columns, len(columns) - start), first.variants), 1.0
         while left > 0.0:

@@ -25,8 +25,8 @@ from hocfast_kernels.linalg.machine import (
     splat,
 )
 from hocfast_kernels.linalg.sparse import transposed
-from hocfast_kernels.problem import Problem, equation_of
-from hocfast_kernels.schemes.assembly import assemble
+from hocfast_kernels.problem import Problem
+from hocfast_kernels.schemes.assembly import assemble_interval
 
 Four = tuple[Floats, Floats, Floats, Floats]  # the data of a matrix under four variants
 
@@ -49,7 +49,7 @@ def differences_of(
     for block in range(blocks):
         moved = [stiffness.data] * LANES + [mass.data] * LANES
         for place in range(min(LANES, problem.marched - 1 - LANES * block)):
-            own_mass, own = assemble(method, mesh, equation_of(problem, 1 + LANES * block + place, number))
+            own_mass, own = assemble_interval(method, mesh, problem, 1 + LANES * block + place, number)
             moved[place], moved[LANES + place] = transposed(own).data if forward else own.data, own_mass.data
         of_stiffness, of_mass = (
             (moved[0], moved[1], moved[2], moved[3]),

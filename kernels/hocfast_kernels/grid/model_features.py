@@ -1,0 +1,84 @@
+"""Clusters for what a model adds to the value's shape: the echoes of jumps, and the bends of a leverage.
+
+Two grids that both step over such a feature would agree.
+"""
+
+import math
+
+import numpy as np
+
+from hocfast_kernels.arrays import Floats
+from hocfast_kernels.grid.domain import Domain
+from hocfast_kernels.grid.features import Ends, lacking_at, resolve
+from hocfast_kernels.grid.mesh import ALONE
+from hocfast_kernels.inputs import Fit
+from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.leverage import fourth_derivative
+from hocfast_kernels.problem import Problem
+from hocfast_kernels.schemes.equation import PINNED
+
+_MOST_ECHOES, _MOST_BENDS = 4, 5
+
+
+@deferred(0)
+def add_echoes(
+    problem: Problem, domain: Domain, accuracy: float, ends: Ends, clusters: Floats, count: int, fit: Fit
+) -> int:
+    """Narrow jumps repeat a kink, a barrier or the spot's density, once for each jump. Returns the new count."""
+    law, window = problem.intervals[0, 0], domain.window
+    for own in problem.intervals[0]:
+        law = own if own.jump_intensity * own.length > law.jump_intensity * law.length else law
+    for end, edge in ((ends[0], ends[2][0]), (ends[1], ends[2][1])):
+        if edge == PINNED and domain.jumps * accuracy > 1.0:
+            width = fit.echo_width * max(law.jump_vol, fit.barrier_echo * domain.deviation)
+            count = resolve(clusters, count, ends, end - law.jump_mean, width)
+    needed, weight = 0, domain.jumps * math.exp(-domain.jumps) * accuracy
+    for jumps in range(1, _MOST_ECHOES + 1):
+        # A kink's echo counts only if the spot is near it, or near a later one.
+        place = clusters[0, 0] - jumps * law.jump_mean
+        away = max(window.x_low - place, place - window.x_high) - abs(domain.drift) / 2
+        near = away < 4 * math.hypot(domain.widest_deviation, math.sqrt(jumps) * law.jump_vol)
+        needed = jumps if weight > fit.faintest_echo and (near or domain.sharing != ALONE) else needed
+        weight *= domain.jumps / (jumps + 1)
+    for jumps in range(1, needed + 1):
+        place = clusters[0, 0] + jumps * law.jump_mean * (-1.0 if domain.sharing == ALONE else 1.0)
+        width = math.hypot(
+            fit.echo_width * math.sqrt(jumps) * law.jump_vol, fit.echo_by_kink * clusters[0, 1]
+        )
+        count = resolve(clusters, count, ends, place, width)
+    return count
+
+
+@deferred(0)
+def add_bends(
+    problem: Problem, domain: Domain, accuracy: float, ends: Ends, clusters: Floats, count: int, fit: Fit
+) -> int:
+    """Crowd at the knots that most lack nodes. Returns the new count."""
+    knots = problem.leverage.shape[1]
+    widths = np.full(knots, math.inf)
+    for knot in range(knots if knots > 1 else 0):
+        if ends[0] <= problem.leverage[0, knot] <= ends[1]:
+            widths[knot] = _width_needed(problem, domain, accuracy, knot, fit)
+    for _ in range(_MOST_BENDS):
+        worst, most = 0, 0.0
+        for knot in range(knots):
+            lacking = lacking_at(clusters, count, problem.leverage[0, knot], widths[knot])
+            worst, most = (knot, lacking) if lacking > most else (worst, most)
+        if most > 0.0:
+            count = resolve(clusters, count, ends, problem.leverage[0, worst], widths[worst])
+    return count
+
+
+@lean
+def _width_needed(problem: Problem, domain: Domain, accuracy: float, knot: int, fit: Fit) -> float:
+    """A cell h errs by h⁴ times the fourth derivative of ln L, for as long as the spot stays there."""
+    table, window, time, bends = problem.leverage, domain.window, 0.0, 0.0
+    x, last = table[0, knot], table.shape[1] - 1
+    away = max(window.x_low + domain.least_drift - x, x - window.x_high - domain.most_drift, 0.0)
+    for own in problem.intervals[0]:
+        time += own.length
+        spread = domain.widest_deviation**2 * time / problem.maturity
+        visited = (1.0 + away * away / (6 * spread)) ** -3  # a normal density with heavy tails
+        bends += own.length / problem.maturity * visited * abs(fourth_derivative(table, own.slice, knot))
+    gap = (table[0, min(knot + 1, last)] - table[0, max(knot - 1, 0)]) / 2
+    return float(max(fit.bend_width * (accuracy * bends) ** -0.25, fit.bend_width_by_gap * gap))

@@ -7,16 +7,28 @@ Here a helper stays as plain LLVM code, and only the kernel that holds it is opt
 import functools
 import gc
 import importlib
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import BuiltinFunctionType
+from typing import Any, cast
 
 from llvmlite import ir
 from llvmlite.binding import Linkage
 from numba import typeof, types
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
+from numba.np.arrayobj import _empty_nd_impl
+from numpy.typing import NDArray
+
+# They look for `with`, closures, dead branches, array expressions and literals, which kernels do not use.
+_IDLE_PASSES = {
+    "with_lifting", "inline_closure_likes", "dead_branch_prune", "make_function_op_code_to_jit_function",
+    "inline_inlinables", "find_literally", "literal_unroll", "LiteralPropagation", "nopython_rewrites",
+}  # fmt: skip
+_SIGNATURES: dict[tuple[Any, ...], Any] = {}
 
 
 class _Unlinked:
@@ -58,24 +70,88 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
         super()._optimize_final_module()
 
 
-class HelperPipeline(Compiler):  # type: ignore[misc]
+class _BriefLibrary(_KernelLibrary):
+    """For code that plans and keeps books, where thorough optimisation would cost more time than it ever saves."""
+
+    def _optimize_final_module(self) -> None:
+        before = config.OPT, config.LOOP_VECTORIZE
+        config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), 0  # Numba's compiler lock is held
+        try:
+            super()._optimize_final_module()
+        finally:
+            config.OPT, config.LOOP_VECTORIZE = before
+
+
+class _Pipeline(Compiler):  # type: ignore[misc]
+    library: type = _HelperLibrary
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
 
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines if not self.state.flags.auto_parallel.enabled else ():
+            pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _IDLE_PASSES]
+            pipeline.finalize()
+        return pipelines
 
-class KernelPipeline(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+
+class HelperPipeline(_Pipeline):
+    """Leaves a function as plain LLVM code."""
+
+
+class KernelPipeline(_Pipeline):
+    library: type = _KernelLibrary
+
+    def define_pipelines(self) -> Any:
         self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+    def compile_extra(self, function: Any) -> Any:
         # The compiler makes millions of objects that stay alive, and the collector would search them again and again.
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return super().compile_extra(function)
+            with _remembering_types(self.state.typingctx):
+                return super().compile_extra(function)
         finally:
             if collecting:
                 gc.enable()
+
+
+class BriefPipeline(KernelPipeline):
+    library = _BriefLibrary
+
+
+@contextmanager
+def _remembering_types(context: Any) -> Iterator[None]:
+    """Numba searches all its templates again for every operator that it meets, in every round of type inference."""
+    resolve, outermost = context.resolve_function_type, "resolve_function_type" not in vars(context)
+
+    def remembered(function: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or not isinstance(function, BuiltinFunctionType | types.Function):
+            return resolve(function, arguments, keywords)
+        if (key := (function, *arguments)) not in _SIGNATURES:
+            _SIGNATURES[key] = resolve(function, arguments, keywords)
+        return _SIGNATURES[key]
+
+    if outermost:
+        context.resolve_function_type = remembered
+    try:
+        yield
+    finally:
+        if outermost:
+            del context.resolve_function_type
+
+
+def ignoring_constants(dispatcher: Any) -> Any:
+    """Numba would compile a helper once more for each whole number that a caller writes out."""
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: template_for(
+        tuple(map(types.unliteral, given)), named
+    )
+    return dispatcher
 
 
 def call_on_demand(dispatcher: Any, returns: object) -> Any:
@@ -155,3 +231,29 @@ def _pass_on_error(context: Any, builder: Any, python: Any, state: Any, value: A
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, value)):
         python.gil_release(state)
         context.call_conv.return_exc(builder)
+
+
+def _allocation(zeroed: bool) -> Callable[..., NDArray[Any]]:
+    def allocate(_: Any, shape: Any, kind: Any = None) -> Any:
+        is_tuple, element = (
+            isinstance(shape, types.BaseTuple),
+            types.float64 if kind is None or isinstance(kind, types.Omitted) else kind.dtype,
+        )
+        result = types.Array(element, len(shape) if is_tuple else 1, "C")
+        lengths = types.UniTuple(types.intp, result.ndim) if is_tuple else types.intp
+
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            array = _empty_nd_impl(
+                context, builder, result, cgutils.unpack_tuple(builder, args[0]) if is_tuple else args[:1]
+            )
+            if zeroed:
+                cgutils.memset(builder, array.data, builder.mul(array.itemsize, array.nitems), 0)
+            return array._getvalue()
+
+        return result(lengths, types.none if kind is None else kind), generate
+
+    return cast(Callable[..., NDArray[Any]], intrinsic(allocate))
+
+
+# As NumPy's, in kernels only. Numba compiles its own anew for each kind of shape and element.
+empty, zeros = _allocation(False), _allocation(True)

@@ -1,7 +1,8 @@
 """The one compilation policy: no GIL, IEEE NaN and infinity, and a disk cache where one can be written.
 
 A module that sets `EXACT_ARITHMETIC = True` is compiled without fast-math. Serial and parallel assembly are compiled
-apart, and agree bitwise only if nothing that they call is reordered.
+apart, and agree bitwise only if nothing that they call is reordered. One that sets `BOOKKEEPING = True` has no hot
+loop, and is optimised only briefly.
 """
 
 import functools
@@ -14,7 +15,13 @@ from typing import Any, TypeVar, cast
 from numba import njit
 from numba.extending import register_jitable
 
-from hocfast_kernels.compiler import HelperPipeline, KernelPipeline, call_on_demand
+from hocfast_kernels.compiler import (
+    BriefPipeline,
+    HelperPipeline,
+    KernelPipeline,
+    call_on_demand,
+    ignoring_constants,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,17 +52,18 @@ def deferred(returns: object = None, **options: bool) -> Callable[[Function], Fu
 
 def helper(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
-    return cast(Function, njit(**_helper_options(function))(function))
+    return cast(Function, ignoring_constants(njit(**_helper_options(function))(function)))
 
 
 def lean(function: Function) -> Function:
     """Compile a helper that makes and returns no array, and so can do without reference counts."""
-    return cast(Function, njit(_nrt=False, **_helper_options(function))(function))
+    return cast(Function, ignoring_constants(njit(_nrt=False, **_helper_options(function))(function)))
 
 
 def inline(function: Function) -> Function:
     """Compile a lean helper into its callers, for inner loops."""
-    return cast(Function, njit(_nrt=False, forceinline=True, **_helper_options(function))(function))
+    compiled = njit(_nrt=False, forceinline=True, **_helper_options(function))(function)
+    return cast(Function, ignoring_constants(compiled))
 
 
 def either(function: Function) -> Function:
@@ -74,7 +82,8 @@ def _helper_options(function: Callable[..., Any]) -> dict[str, Any]:
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    options |= {"pipeline_class": KernelPipeline, **_options(function)}
+    pipeline = BriefPipeline if function.__globals__.get("BOOKKEEPING", False) else KernelPipeline
+    options |= {"pipeline_class": pipeline, **_options(function)}
     try:
         compiled = njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache directory

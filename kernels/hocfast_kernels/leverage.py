@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.inputs import Leg
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.machine import numbers_at
@@ -17,7 +18,7 @@ from hocfast_kernels.linalg.machine import numbers_at
 @deferred(np.empty((0, 0)))
 def table_of(leg: Leg, unit: float) -> Floats:
     """A copy of the leg's table, with its knots in x = ln(S / unit)."""
-    table, given = np.empty((1 + 2 * leg.slices, leg.knots)), numbers_at(leg.leverage_table)
+    table, given = empty((1 + 2 * leg.slices, leg.knots)), numbers_at(leg.leverage_table)
     for row in range(len(table)):
         origin = 0.0 if row else math.log(unit)
         for knot in range(leg.knots):

@@ -13,6 +13,7 @@ import numpy as np
 
 from hocfast_kernels import inputs
 from hocfast_kernels.arrays import Floats, Records, record_type
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events.payoff import Payoff, tilt_of
 from hocfast_kernels.inputs import (
     AMERICAN,
@@ -35,6 +36,8 @@ from hocfast_kernels.inputs import (
 from hocfast_kernels.jit import deferred, helper, inline, lean
 from hocfast_kernels.leverage import table_of
 from hocfast_kernels.schemes.equation import Equation
+
+BOOKKEEPING = True
 
 _TERMS = len(inputs.TERMS)
 _STEP = 1e-5  # of a term's scale: the relative error of its tangent, with rounding still below that
@@ -240,8 +243,8 @@ def problem_of(
             marched + moved * (term < RATE or cash or not forward or jumps == STEPPED),
         )
     room = leg.end_event - leg.first_event + 1
-    variants, intervals = np.zeros(count, VARIANT), np.zeros((count, room), INTERVAL)
-    visits, term, dates, exercisable = np.zeros((count, 2 * room), EVENT), -1, 0, False
+    variants, intervals = zeros(count, VARIANT), zeros((count, room), INTERVAL)
+    visits, term, dates, exercisable = zeros((count, 2 * room), EVENT), -1, 0, False
     for k in range(count):
         while k > 0 and (term < 0 or not tangents >> term & 1):
             term += 1
@@ -251,7 +254,7 @@ def problem_of(
         if style != EUROPEAN and is_call and leg.lower_barrier == 0.0 and not leg.observed:
             variants[k].last_drop = 0.0  # the holder exercises just before the drop
         term += k > 0
-    kept = np.empty((count, dates), INTERVAL)
+    kept = empty((count, dates), INTERVAL)
     for k in range(count):
         for number in range(dates):
             kept[k, number] = intervals[k, number]
@@ -275,7 +278,7 @@ def problem_of(
         expired=leg.maturity == 0.0,
     )
     powers, states = (leg.drift_power, leg.diffusion_power), (leg.observed, leg.second_state)
-    leverage = table_of(leg, unit) if leg.slices else np.empty((0, 0))
+    leverage = table_of(leg, unit) if leg.slices else empty((0, 0))
     return Problem(
         price_map,
         leg.maturity,
@@ -305,7 +308,7 @@ def _walk(
     visits: Records,
 ) -> tuple[int, bool]:
     """Fill one variant, in which `term` is moved. Returns the number of intervals, and whether today has a right."""
-    levels, steps = np.empty(_TERMS), np.zeros(_TERMS)
+    levels, steps = empty(_TERMS), zeros(_TERMS)
     if term >= 0:
         variant.step = steps[term] = _STEP * max(abs(leg.levels[term]), _LEAST_SCALES[term])
     for k in range(_TERMS):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.inputs import Leg, Method, Rows
 from hocfast_kernels.jit import helper, lean
 from hocfast_kernels.readout.rows import DELTA, ERROR, GAMMA, GREEK_ERRORS, LEVEL, PRICE, THETA
@@ -31,7 +32,7 @@ class Probes(NamedTuple):
 @helper
 def anchors_of(strikes: Floats, spacing: float) -> Floats:
     """Some of the ascending `strikes`, at most `spacing` apart in ln K if they allow it. None if few are saved."""
-    anchors, count = np.empty(len(strikes)), 1
+    anchors, count = empty(len(strikes)), 1
     anchors[0], ratio = strikes[0], math.exp(min(spacing, math.log(strikes[-1] / strikes[0]) / (PROBES - 1)))
     for k in range(1, len(strikes)):
         if k == len(strikes) - 1 or strikes[k + 1] > anchors[count - 1] * ratio:
@@ -47,9 +48,9 @@ def anchors_of(strikes: Floats, spacing: float) -> Floats:
 def probes_of(rows: Rows, order: Words, anchors: Floats, spacing: float) -> Probes:
     """`order` runs by strike. A row whose anchors lie too far apart gets weights of NaN."""
     count = PROBES * len(order)
-    numbers, calls = np.empty((3, count)), np.empty(count, np.bool_)
-    probes = Probes(Rows(calls, numbers[0], numbers[1], numbers[2]), np.zeros((count, 3)))
-    _fill_probes(rows, order, anchors, spacing, probes, np.empty(PROBES))
+    numbers, calls = empty((3, count)), empty(count, np.bool_)
+    probes = Probes(Rows(calls, numbers[0], numbers[1], numbers[2]), zeros((count, 3)))
+    _fill_probes(rows, order, anchors, spacing, probes, empty(PROBES))
     return probes
 
 

@@ -6,11 +6,14 @@
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.driver.sharing import Work, solve_alone, value_leg
 from hocfast_kernels.inputs import Rows
 from hocfast_kernels.jit import kernel
 from hocfast_kernels.problem import Problem, problem_of
 from hocfast_kernels.readout.solution import NO_SOLUTION, GridSolution
+
+BOOKKEEPING = True
 
 
 @kernel
@@ -28,7 +31,7 @@ def solve_leg(
     legs: Records, events: Records, rows: Rows, methods: Records, fits: Records, scratch: Floats, out: Floats
 ) -> tuple[GridSolution, Problem, float]:
     """One leg on one grid, over all spots and variances between its rows. Also returns its excess."""
-    leg, order, count = legs[0], np.empty(len(rows.calls), np.int64), 0
+    leg, order, count = legs[0], empty(len(rows.calls), np.int64), 0
     for row in range(len(order)):
         if leg.lower_barrier < rows.spots[row] < leg.upper_barrier and leg.maturity > 0.0:
             order[count], count = row, count + 1

@@ -7,6 +7,7 @@ it carries price every vanilla as a backward solve on that grid would. The spot 
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.domain import domain_of
 from hocfast_kernels.grid.mesh import FORWARD, Mesh, Window
 from hocfast_kernels.inputs import EUROPEAN, Rows
@@ -45,12 +46,12 @@ def carry_forward(
     """Advance `fields` to the problem's expiry, and write the rows' prices. Returns whether the solves were sound."""
     if not march(problem, mesh, methods[0], columns, fields, True, tol, scratch):
         return False
-    lines, order = len(mesh.axis.nodes), np.empty(len(rows.calls), np.int64)
+    lines, order = len(mesh.axis.nodes), empty(len(rows.calls), np.int64)
     for row in range(len(order)):
         order[row] = row
     sums = forward.summed_over_variance(fields, lines)
     read_rows(
-        GridSolution(mesh, columns, sums, np.zeros((1, lines)), 1, True),
+        GridSolution(mesh, columns, sums, zeros((1, lines)), 1, True),
         problem,
         0,
         0,

@@ -1,9 +1,8 @@
 """The engine's parts as calls from Python, for matrices, exercise boundaries, the paper's studies and benchmarks."""
 
-import numpy as np
-
 from hocfast_kernels.arrays import Csr, Floats, Records
 from hocfast_kernels.columns import VALUES
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.driver.solve import solve_grid
 from hocfast_kernels.events.payoff import Payoff, terminal_line
 from hocfast_kernels.grid.axis import Axis, build_axis
@@ -23,6 +22,8 @@ from hocfast_kernels.stepping.implicit import Panel, System
 from hocfast_kernels.stepping.jumps import no_jumps
 from hocfast_kernels.stepping.start import at_expiry
 
+BOOKKEEPING = True
+
 
 @kernel
 def fixed_plan(
@@ -39,7 +40,7 @@ def fixed_plan(
 
     `extent` is in ln(S / K). Without `all_rights`, those that are never worth using are left out.
     """
-    leg, method, strikes = legs[0], methods[0], np.empty(1)
+    leg, method, strikes = legs[0], methods[0], empty(1)
     style, strikes[0] = leg.exercise if all_rights else style_of(leg, events, is_call), strike
     problem = problem_of(leg, events, is_call, strike, style, extent.v_high, 0)
     shift, tol = problem.variants[0].shift, min(leg.tol / problem.variants[0].discount, 1e-3)
@@ -91,7 +92,7 @@ def system_of(
 
 @kernel
 def step_columns(system: System, methods: Records, stage: Stage, columns: Records, fields: Floats) -> None:
-    scratch = np.empty(crank_nicolson.scratch_size(len(columns), fields.shape[2]))
+    scratch = empty(crank_nicolson.scratch_size(len(columns), fields.shape[2]))
     take_steps(system, methods[0], stage, columns, fields, Panel(0, len(columns), 0), scratch)
 
 
@@ -100,5 +101,5 @@ def evolve_columns(
     system: System, methods: Records, shift: float, columns: Records, fields: Floats, goal: krylov.Goal
 ) -> float:
     """Returns the estimate of Krylov's error."""
-    scratch = np.empty(krylov.scratch_size(len(columns), fields.shape[2]))
+    scratch = empty(krylov.scratch_size(len(columns), fields.shape[2]))
     return krylov.evolve(system, methods[0], shift, columns, fields, Panel(0, len(columns), 0), goal, scratch)

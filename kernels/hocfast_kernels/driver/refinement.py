@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.driver.solve import solve_grid
 from hocfast_kernels.grid.mesh import ALONE, ANCHORS, Window
 from hocfast_kernels.grid.paper_grids import HOPELESS_SPOT_NODES
@@ -28,6 +29,8 @@ from hocfast_kernels.readout.rows import (
     read_tangents,
 )
 from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_ERROR, WITH_GREEKS, GridSolution
+
+BOOKKEEPING = True
 
 OWN_GRID = MOST_LEVELS  # added to the `LEVEL` of a row whose strike did not share its grid
 
@@ -63,7 +66,7 @@ def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -
     """Write the best results of each run to `out`, and return the last grid that gave any."""
     plan, count, fixed, first = task.plan, len(task.strikes), method.spot_nodes > 0, MOST_LEVELS
     # The runs that are still to be settled, their strikes, and their places on the coarser grid.
-    runs, strikes, places = np.empty(count, np.int64), np.empty(count), np.empty(count, np.int64)
+    runs, strikes, places = empty(count, np.int64), empty(count), empty(count, np.int64)
     for run in range(count):
         runs[run], strikes[run], places[run] = run, task.strikes[run], run
         first = min(first, task.least_levels[run])

@@ -3,13 +3,14 @@
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.jit import helper, lean
 
 
 @helper
 def runs_by_strike(strikes: Floats, order: Words) -> tuple[Words, Floats]:
     """Sort the row numbers in `order`. Returns the bounds of each strike's run in it, and the strikes."""
-    starts, distinct, count = np.empty(len(order) + 1, np.int64), np.empty(len(order)), 0
+    starts, distinct, count = empty(len(order) + 1, np.int64), empty(len(order)), 0
     _merge_sort(strikes, order, starts)
     for k in range(len(order)):
         if k == 0 or strikes[order[k]] != distinct[count - 1]:

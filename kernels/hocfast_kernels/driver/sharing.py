@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hocfast_kernels.arrays import Floats, Records, Words
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.driver import between
 from hocfast_kernels.driver.refinement import OWN_GRID, Task, refine
 from hocfast_kernels.driver.runs import runs_by_strike
@@ -27,6 +28,8 @@ from hocfast_kernels.problem import (
 )
 from hocfast_kernels.readout.rows import GREEK_ERRORS, LEVEL, PRICE, read_rows
 from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_GREEKS, GridSolution
+
+BOOKKEEPING = True
 
 _LOOSEST_TOL = 1e-3  # coarser grids are not yet converging, so their differences mean little
 _VARIANCE_SPAN, _LOW_VARIANCE = 40.0, 1e-3  # beyond this ratio, one grid serves neither end well
@@ -49,7 +52,7 @@ class Work(NamedTuple):
 def value_leg(work: Work, leg: Leg, method: Method, fit: Fit, out: Floats) -> None:
     """Write the leg's results to `out`, an array [result, row]. A row for which no grid was stable gets NaN."""
     rows, count = work.rows, leg.end_row - leg.first_row
-    parts, order = np.empty(count, np.int8), np.empty(count, np.int64)
+    parts, order = empty(count, np.int8), empty(count, np.int64)
     present, is_forward = _mark_parts(work, leg, method, parts, out)
     for part in range(64):
         found = 0
@@ -132,7 +135,7 @@ def _value_between(work: Work, leg: Leg, order: Words, method: Method, fit: Fit,
     if len(anchors) == 0:
         return len(order)
     probes = between.probes_of(rows, order, anchors, spacing)
-    found, numbers = np.zeros((len(out), len(probes.weights))), np.empty(len(probes.weights), np.int64)
+    found, numbers = zeros((len(out), len(probes.weights))), empty(len(probes.weights), np.int64)
     for k in range(len(numbers)):
         numbers[k], found[PRICE, k] = k, math.nan
     _value_strikes(
@@ -160,7 +163,7 @@ def _value_strikes(
     (starts, strikes), is_forward = runs_by_strike(work.rows.strikes, order), sharing == FORWARD
     shared, excesses = (
         _may_share(leg, method) and len(strikes) >= (2 if is_forward else _FEWEST_SHARED),
-        np.empty(len(strikes)),
+        empty(len(strikes)),
     )
     batches = 1 if is_forward else (len(strikes) + _MOST_SHARED - 1) // _MOST_SHARED
     for run in range(len(strikes)):
@@ -169,7 +172,7 @@ def _value_strikes(
         first, end = len(strikes) * batch // batches, len(strikes) * (batch + 1) // batches
         runs = order, starts[first : end + 1], strikes[first:end], excesses[first:end]
         _solve(work, leg, runs, sharing, method, fit, out)
-    own = np.empty(len(order), np.int64)
+    own = empty(len(order), np.int64)
     for run in range(0 if sharing == ANCHORS else len(strikes)):
         for side in range(0 if excesses[run] <= 1.0 else 2):
             found = 0
@@ -186,7 +189,7 @@ def solve_alone(
     work: Work, leg: Leg, order: Words, method: Method, fit: Fit, out: Floats
 ) -> tuple[GridSolution, Problem, float]:
     """Rows of one strike, or of any where prices scale with it. Returns the grid, its problem and its excess."""
-    starts, strikes, excesses = np.zeros(2, np.int64), np.empty(1), np.empty(1)
+    starts, strikes, excesses = zeros(2, np.int64), empty(1), empty(1)
     starts[1], excesses[0] = len(order), math.inf
     strikes[0] = 1.0 if scales_with_strike(leg, work.events) else work.rows.strikes[order[0]]
     solution, problem = _solve(work, leg, (order, starts, strikes, excesses), ALONE, method, fit, out)
@@ -221,7 +224,7 @@ def _solve(
     guided = guided and style_of(guide, events, is_call) == style
     problem = problem_of(leg, events, is_call, unit, style, extent.v_high, method.tangents)
     window, tol = _shifted(extent, problem), _undiscounted_tol(leg, problem)
-    plan, levels = plan_of(problem, window, sharing, tol, method, fit), np.zeros(len(strikes), np.int64)
+    plan, levels = plan_of(problem, window, sharing, tol, method, fit), zeros(len(strikes), np.int64)
     if guided:
         base = problem_of(guide, events, is_call, unit, style, extent.v_high, 0)
         earlier = plan_of(base, _shifted(extent, base), sharing, _undiscounted_tol(guide, base), method, fit)

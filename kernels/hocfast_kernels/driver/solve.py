@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import VALUES
+from hocfast_kernels.compiler import zeros
 from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.mesh import ALONE, FORWARD, Mesh, Window
 from hocfast_kernels.inputs import COMPACT6, Method
@@ -52,7 +51,7 @@ def solve_grid(
     bound = _largest_value(problem, columns, fields) if bounded and not problem.observed else 1e300
     sound = march(problem, mesh, method, columns, fields, is_forward, time_tol / spread, scratch)
     sound = sound and _is_within(fields, bound)
-    errors = np.zeros((1 if is_forward else len(strikes), lines))
+    errors = zeros((1 if is_forward else len(strikes), lines))
     for column in columns:
         column.time_error = spread * column.time_error + (
             _BEYOND_SHARE * tol if domain.sharing != ALONE else 0.0

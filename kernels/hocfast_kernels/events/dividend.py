@@ -11,6 +11,7 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records, Words
 from hocfast_kernels.columns import FORECAST, MULTIPLIER, OBSTACLE, VALUES, is_chosen, rebate_scale
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events.payoff import tilt_of
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.grid.mesh import Mesh
@@ -50,7 +51,7 @@ def visit(
     moved = _map_of(
         _Drop(mesh.axis, event.amount, tilt, knocks_out), not (knocks_out and problem.style == AMERICAN)
     )
-    spare = np.empty(fields.shape[2])
+    spare = empty(fields.shape[2])
     for k in range(len(columns)):
         if is_chosen(columns[k], variant):
             columns[k].paid += _apply(
@@ -108,8 +109,8 @@ def _sample(drop: _Drop, spot: float, out: Pointer) -> tuple[int, float, float]:
 @helper
 def _map_of(drop: _Drop, smooth: bool) -> _Map:
     lines, reach = len(drop.axis.nodes), X_POINTS - 1
-    samples = _Map(np.zeros(lines, np.int64), np.empty((lines, 3 * X_POINTS)), np.empty(lines))
-    places, uneven = np.empty(lines), np.zeros(lines)
+    samples = _Map(zeros(lines, np.int64), empty((lines, 3 * X_POINTS)), empty(lines))
+    places, uneven = empty(lines), zeros(lines)
     for line in range(lines):
         samples.firsts[line], samples.rebates[line], places[line] = _sample(
             drop, drop.axis.spots[line], pointer(samples.weights[line])
@@ -120,17 +121,17 @@ def _map_of(drop: _Drop, smooth: bool) -> _Map:
         ratio = places[line] - places[line - 1]
         uneven[line] = kinked if places[line - 1] < 0.0 else drop.knocks_out or abs(ratio - 1.0) > _EVEN_MOVE
         any_uneven |= uneven[line] > 0.0
-    reach, widest, firsts = reach * any_uneven, X_POINTS, np.zeros(lines, np.int64)
+    reach, widest, firsts = reach * any_uneven, X_POINTS, zeros(lines, np.int64)
     for line in range(lines):
         firsts[line] = samples.firsts[max(line - reach, 0)]
         widest = max(widest, samples.firsts[min(line + reach, lines - 1)] + X_POINTS - firsts[line])
-    moved = _Map(firsts, np.zeros((lines, widest)), np.empty(lines))
+    moved = _Map(firsts, zeros((lines, widest)), empty(lines))
     for line in range(lines):
         moved.rebates[line] = samples.rebates[line]
         for k in range(X_POINTS):
             moved.weights[line, samples.firsts[line] - firsts[line] + k] = samples.weights[line, k]
     if any_uneven:
-        _restore_moments(drop, samples, uneven, moved, np.empty(6 * X_POINTS + widest))
+        _restore_moments(drop, samples, uneven, moved, empty(6 * X_POINTS + widest))
     return moved
 
 

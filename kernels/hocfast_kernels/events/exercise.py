@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import VALUES, Column, is_chosen
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.kinks import KINK_SCRATCH, POINTS, correct_kink, taylor_coefficients, window_start
 from hocfast_kernels.events.payoff import Payoff, exercise_value, in_the_money_branch, tilt_of
 from hocfast_kernels.grid.axis import Axis, locate
@@ -23,7 +22,7 @@ def visit(
 ) -> None:
     """The event's amount is the dividend that follows it on the same date, if one does."""
     payoff, continuous = problem.price_map.payoff, problem.style == AMERICAN
-    work = np.empty(2 * len(mesh.axis.nodes) + KINK_SCRATCH)
+    work = empty(2 * len(mesh.axis.nodes) + KINK_SCRATCH)
     for k in range(len(columns)):
         if is_chosen(columns[k], variant):
             _exercise(payoff, mesh.axis, columns[k], fields[VALUES, k], not continuous, work)
@@ -36,7 +35,7 @@ def visit(
 @deferred()
 def escape_last_dividend(payoff: Payoff, axis: Axis, column: Column, values: Floats, drop: float) -> None:
     """The holder exercises before a dividend on the expiry date knocks the option out."""
-    _exercise(payoff, axis, column, values, False, np.empty(2 * len(axis.nodes) + KINK_SCRATCH))
+    _exercise(payoff, axis, column, values, False, empty(2 * len(axis.nodes) + KINK_SCRATCH))
     _spread_knock_out(payoff, axis, column, values, drop, 0.0)
 
 

@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import OBSTACLE, VALUES, Column
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.events import observation
 from hocfast_kernels.events.observation import NO_RIGHT, RIGHT_BEFORE, Date, Values
 from hocfast_kernels.events.payoff import in_the_money_branch, tilt_of
@@ -24,7 +23,7 @@ def observe(problem: Problem, mesh: Mesh, columns: Records, fields: Floats) -> N
     lines, width = len(mesh.axis.nodes), len(mesh.variances)
     count, work = (
         len(columns) // observation.states_of(problem),
-        np.empty(3 * lines + observation.scratch_size(lines)),
+        empty(3 * lines + observation.scratch_size(lines)),
     )
     for k in range(len(columns)):
         _fill_line(problem, mesh, columns[k], k // count, work)

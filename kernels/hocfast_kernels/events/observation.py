@@ -11,10 +11,9 @@ The columns of a second state follow all those of the first.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import VALUES, Column
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.events import barrier, coupon
 from hocfast_kernels.events.kinks import KINK_SCRATCH
 from hocfast_kernels.events.outcome import UNCHANGED, Outcome
@@ -78,7 +77,7 @@ def visit(problem: Problem, number: int, mesh: Mesh, columns: Records, fields: F
         mesh,
         columns,
         fields,
-        np.empty(2 * fields.shape[2] + scratch_size(len(mesh.axis.nodes))),
+        empty(2 * fields.shape[2] + scratch_size(len(mesh.axis.nodes))),
     )
 
 

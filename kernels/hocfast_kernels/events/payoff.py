@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from hocfast_kernels.arrays import EMPTY, Floats
 from hocfast_kernels.columns import Column
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.kinks import KINK_SCRATCH, POINTS, correct_kink, window_start
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.jit import deferred, either, inline, lean
@@ -65,8 +64,8 @@ def terminal_line(
 
     A last dividend `drop` stops the spot at 0, or knocks out at the first line if that is `pinned`.
     """
-    line = np.empty(len(axis.nodes))
-    _fill_line(payoff, axis, column, drop, pinned, smooth, line, np.empty(3 * len(line) + KINK_SCRATCH))
+    line = empty(len(axis.nodes))
+    _fill_line(payoff, axis, column, drop, pinned, smooth, line, empty(3 * len(line) + KINK_SCRATCH))
     return line
 
 

@@ -13,6 +13,8 @@ from hocfast_kernels.inputs import DIVIDEND, EXERCISE
 from hocfast_kernels.jit import deferred
 from hocfast_kernels.problem import Problem
 
+BOOKKEEPING = True
+
 
 @deferred()
 def visit_events(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import EMPTY, Floats
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.jit import helper, inline, lean
 
 EXACT_ARITHMETIC = True
@@ -69,7 +70,7 @@ def _inverse(clusters: Floats, target: float, low: float, high: float) -> float:
 def build_axis(clusters: Floats, low: float, high: float, count: int) -> Axis:
     origin = _mapped(clusters, low)[0]
     step = (_mapped(clusters, high)[0] - origin) / (count - 1)
-    nodes, spots = np.empty(count), np.empty(count)
+    nodes, spots = empty(count), empty(count)
     nodes[0], nodes[-1] = low, high
     for k in range(1, count - 1):
         if len(clusters) == 1:
@@ -99,7 +100,7 @@ def variance_axis(
     and the weight of a cluster at the anchor.
     """
     origin, end, centre = math.asinh(low / width), math.asinh(high / width), math.asinh(anchor / width)
-    clusters = np.empty((2, 3))  # one so wide that it is linear, and the focus
+    clusters = empty((2, 3))  # one so wide that it is linear, and the focus
     clusters[0, 0], clusters[0, 1], clusters[0, 2] = centre, _WIDE, _WIDE
     clusters[1, 0], clusters[1, 1], clusters[1, 2] = centre, focus[0], focus[1]
     first, last, middle = origin, end, centre
@@ -109,7 +110,7 @@ def variance_axis(
     place = (middle - first) / step
     nearest, t = math.floor(place + 0.5), origin
     anchored = 1 <= nearest <= count - 2 and abs(place - nearest) <= slack * nearest
-    nodes = np.empty(count)
+    nodes = empty(count)
     for k in range(1, count - 1):
         nudge = 0.0
         if anchored:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.axis import build_axis, variance_axis
 from hocfast_kernels.grid.domain import Domain, variance_bounds, x_bounds
 from hocfast_kernels.grid.features import MOST_CLUSTERS, add_cluster, add_sharp_features
@@ -15,6 +16,8 @@ from hocfast_kernels.inputs import AMERICAN, EUROPEAN, Fit
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import STEPPED, Problem
 from hocfast_kernels.schemes.equation import PINNED
+
+BOOKKEEPING = True
 
 _COARSEST_SPOT_NODES = 24
 
@@ -46,7 +49,7 @@ def clusters_of(problem: Problem, domain: Domain, tol: float, for_greeks: bool, 
     centre, width, crowding = _main_cluster(problem, domain, fit)
     if not problem.price_map.plain:
         centre, width = min(max(centre, low), high), max(width, 1e-4 * (high - low))
-    rows = np.empty((MOST_CLUSTERS, 3))
+    rows = empty((MOST_CLUSTERS, 3))
     count, nearness = add_cluster(rows, 0, centre, width, 1.0), 0.0
     for end, edge in ((low, edges[0]), (high, edges[1])):
         if edge == PINNED:
@@ -167,7 +170,7 @@ def mesh_of(problem: Problem, domain: Domain, clusters: Clusters, size: Size, fi
         ratio = fit.exercise_closing**-singular  # at each refinement, which adds 1 to the depth
         width *= ratio ** (size.depth - clusters.depth + 2 * clusters.nearness_to_exercise - 0.5)
         slack -= math.log(ratio) / 2
-    rows = np.empty(clusters.rows.shape)
+    rows = empty(clusters.rows.shape)
     for k in range(len(rows)):
         narrowing = closer if 1 <= k <= clusters.barriers else 1.0
         add_cluster(rows, k, clusters.rows[k, 0], clusters.rows[k, 1] * narrowing, clusters.rows[k, 2])

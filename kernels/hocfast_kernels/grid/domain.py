@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.payoff import tilt_of
 from hocfast_kernels.grid.jump_reach import jump_scales, with_jumps
 from hocfast_kernels.grid.levered_reach import stretched, typical_leverage
@@ -19,6 +20,8 @@ from hocfast_kernels.inputs import AMERICAN, DIVIDEND, Fit
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import STEPPED, Problem, equation_of
 from hocfast_kernels.schemes.equation import FLAT, LINEAR, PINNED, raised
+
+BOOKKEEPING = True
 
 _LEAST_VARIANCE = 1e-14
 _MOST_ROUGHNESS = 1e5  # a variance that is smaller still against its own noise would make the matrix singular
@@ -54,7 +57,7 @@ NO_DOMAIN = Domain(Window(0.0, 0.0, 0.0, 0.0), 0, np.empty((0, 5)), *(0.0,) * 16
 @helper
 def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
     count, maturity, low, high = problem.intervals.shape[1], problem.maturity, window.v_low, window.v_high
-    periods, least, most = np.empty((count, 5)), low, high
+    periods, least, most = empty((count, 5)), low, high
     total = least_total = noise = reversion = drift = least_drift = most_drift = 0.0
     for k in range(count):
         own = problem.intervals[0, k]

@@ -14,6 +14,8 @@ from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED
 
+BOOKKEEPING = True
+
 Ends = tuple[float, float, tuple[int, int]]  # as `x_bounds` gives them
 
 MOST_CLUSTERS = 12

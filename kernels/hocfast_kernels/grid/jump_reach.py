@@ -6,6 +6,8 @@ from hocfast_kernels.grid.mesh import Window
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.problem import Problem, mean_jump
 
+BOOKKEEPING = True
+
 _FARTHEST = 40.0
 _FEWEST = 1e-3  # jumps for which there is room, since the derivative by an intensity of 0 depends on where they land
 _KINK_LIFE = 4.0  # jumps expected before a kink has faded

@@ -7,9 +7,8 @@ The nodes must then resolve the layer, which is the spread of ln S since that ti
 
 import math
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.payoff import exercise_value, tilt_of
 from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
 from hocfast_kernels.grid.domain import Domain, x_bounds
@@ -19,6 +18,8 @@ from hocfast_kernels.inputs import AMERICAN, COUPON, Fit
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import raised
+
+BOOKKEEPING = True
 
 _FINEST = 1e-4  # of the main cluster's width
 
@@ -34,7 +35,7 @@ def clusters_of(problem: Problem, domain: Domain, usual: Clusters, tol: float, f
         (window.x_high - window.x_low) / 2,
     )
     wide = max(math.hypot(math.hypot(width, half), domain.drift / 2), 1e-4 * (high - low))
-    rows = np.empty((MOST_CLUSTERS, 3))
+    rows = empty((MOST_CLUSTERS, 3))
     count = add_cluster(rows, 0, min(max(window.x_low + half + domain.drift / 2, low), high), wide, 1.0)
     for k in range(1, len(usual.rows)):
         count = add_cluster(rows, count, usual.rows[k, 0], usual.rows[k, 1], usual.rows[k, 2])

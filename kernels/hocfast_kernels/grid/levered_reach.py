@@ -8,6 +8,8 @@ from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.leverage import leverage_at
 from hocfast_kernels.problem import Problem
 
+BOOKKEEPING = True
+
 _STEPS = 12
 
 

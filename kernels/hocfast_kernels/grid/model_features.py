@@ -17,6 +17,8 @@ from hocfast_kernels.leverage import fourth_derivative
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED
 
+BOOKKEEPING = True
+
 _MOST_ECHOES, _MOST_BENDS = 4, 5
 
 

@@ -6,9 +6,8 @@ along it. So the number of variance nodes follows from the step in x.
 
 import math
 
-import numpy as np
-
 from hocfast_kernels.arrays import Records
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.payoff import tilt_of
 from hocfast_kernels.grid.axis import NO_AXIS, Axis, build_axis
 from hocfast_kernels.grid.domain import Domain, variance_range, x_bounds
@@ -18,6 +17,8 @@ from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED
 from hocfast_kernels.schemes.paper_terms import from_coordinate, to_coordinate
+
+BOOKKEEPING = True
 
 HOPELESS_SPOT_NODES = 100  # a scheme that still blows up here does not recover on finer grids
 
@@ -64,7 +65,7 @@ def mesh_of(version: int, problem: Problem, domain: Domain, size: Size, fit: Fit
     )
     if high > 0.0 and power < 1.5:  # the stencils divide by the variance, so the nodes keep off 0
         low = max(low, high * _GAP[version] / (cells + _GAP[version]))
-    variances = np.empty(cells + 1)
+    variances = empty(cells + 1)
     for node in range(cells + 1):
         variances[node] = from_coordinate(low + (high - low) * node / cells, power)
     return Mesh(size.steps, axis, variances, 0.0 if power <= 0.5 else 1 / variances[0], edges)
@@ -118,7 +119,7 @@ def _axis(
     elif 2 < place < lines - 3 and edges[1] != PINNED:
         place = math.floor(place - 0.5) + 0.5
         high = width * math.sinh(below * (lines - 1 - place) / place)
-    cluster = np.empty((1, 3))
+    cluster = empty((1, 3))
     cluster[0, 0], cluster[0, 1], cluster[0, 2] = centre, width, 1.0
     return build_axis(cluster, low, high, lines), edges
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Records
+from hocfast_kernels.compiler import zeros
 from hocfast_kernels.grid import clusters, levels, paper_grids, sizes
 from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
 from hocfast_kernels.grid.domain import NO_DOMAIN, Domain, domain_of
@@ -13,6 +14,8 @@ from hocfast_kernels.grid.mesh import SIZE, ErrorRule, Mesh, Size, Window
 from hocfast_kernels.inputs import COMPACT6, Fit, Method
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import NO_PROBLEM, Problem
+
+BOOKKEEPING = True
 
 MOST_LEVELS = 16
 FIXED_LEVEL = 1  # a user's own grid stands between a coarser and a finer one
@@ -33,7 +36,7 @@ NO_PLAN = SolvePlan(NO_PROBLEM, NO_DOMAIN, NO_CLUSTERS, np.empty(0, SIZE))
 def plan_of(
     problem: Problem, window: Window, sharing: int, tol: float, method: Method, fit: Fit
 ) -> SolvePlan:
-    domain, ladder = domain_of(problem, window, sharing), np.zeros(MOST_LEVELS, SIZE)
+    domain, ladder = domain_of(problem, window, sharing), zeros(MOST_LEVELS, SIZE)
     crowds = clusters.clusters_of(problem, domain, tol, method.greek_tol < math.inf, fit)
     if problem.observed:
         crowds = levels.clusters_of(problem, domain, crowds, tol, fit)

@@ -114,12 +114,23 @@ def solve_band(band: Band, storage: Floats, rhs: Pointer, out: Pointer) -> None:
         _sweep(Band(band.spot_nodes, 8, 2, 6), storage, rhs, out)
     elif width == 12:
         _sweep(Band(band.spot_nodes, 12, 2, 6), storage, rhs, out)
-    elif width == 16:
-        _sweep(Band(band.spot_nodes, 16, 2, 6), storage, rhs, out)
-    elif width == 20:
-        _sweep(Band(band.spot_nodes, 20, 2, 6), storage, rhs, out)
+    elif 16 <= width <= 20 and width % 4 == 0:
+        _solve_narrow(band.spot_nodes, width, storage, rhs, out)
     else:
-        _sweep(band, storage, rhs, out)
+        _solve_wide(band, storage, rhs, out)
+
+
+@deferred()
+def _solve_narrow(lines: int, width: int, storage: Floats, rhs: Pointer, out: Pointer) -> None:
+    if width == 16:
+        _sweep(Band(lines, 16, 2, 6), storage, rhs, out)
+    else:
+        _sweep(Band(lines, 20, 2, 6), storage, rhs, out)
+
+
+@deferred()
+def _solve_wide(band: Band, storage: Floats, rhs: Pointer, out: Pointer) -> None:
+    _sweep(band, storage, rhs, out)
 
 
 @inline

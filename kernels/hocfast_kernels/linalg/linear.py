@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Csr, Floats, Words
-from hocfast_kernels.compiler import call_python
+from hocfast_kernels.compiler import call_python, empty, zeros
 from hocfast_kernels.inputs import BAND, PARDISO, Method
 from hocfast_kernels.jit import deferred, either, helper, lean
 from hocfast_kernels.linalg.band import Band, band_storage, factorise_band, solve_band
@@ -49,15 +49,13 @@ def empty_factors(band: Band, method: Method, scratch: Floats) -> Factors:
     sparse = wants_pardiso(method.solver, band, method.most_bytes)
     sparse = sparse and call_python(method.factorise_sparse, (0, 0, 0, 0)) != NO_PARDISO
     needed = 0 if sparse else band_storage(band)
-    return Factors(
-        band, scratch[:needed] if needed <= len(scratch) else np.empty(needed), np.zeros(1, np.int64)
-    )
+    return Factors(band, scratch[:needed] if needed <= len(scratch) else empty(needed), zeros(1, np.int64))
 
 
 @helper
 def factorise(factors: Factors, mass: Csr, stiffness: Csr, shift: float, method: Method) -> bool:
     """Returns whether the factors recover a vector of ones. Neither solver pivots as a general matrix would need."""
-    row_sums, ones = np.empty(len(mass.indptr) - 1), np.empty(len(mass.indptr) - 1)
+    row_sums, ones = empty(len(mass.indptr) - 1), empty(len(mass.indptr) - 1)
     if len(factors.storage):
         factorise_band(factors.band, mass, stiffness, shift, factors.storage, row_sums)
     else:

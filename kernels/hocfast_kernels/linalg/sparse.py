@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats, Words
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 
@@ -11,9 +12,9 @@ from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 @helper
 def diagonals(matrix: Csr) -> tuple[Words, Floats]:
     """The matrix by diagonals, whose product with a vector vectorises: their offsets, and [diagonal, row]."""
-    slots = np.zeros(2 * len(matrix.indptr), np.int8)
+    slots = zeros(2 * len(matrix.indptr), np.int8)
     count = _number_diagonals(matrix, slots)
-    offsets, values = np.empty(count, np.int64), np.zeros((count, len(matrix.indptr) - 1))
+    offsets, values = empty(count, np.int64), zeros((count, len(matrix.indptr) - 1))
     _fill_diagonals(matrix, slots, offsets, values)
     return offsets, values
 
@@ -67,7 +68,7 @@ def multiply(offsets: Words, weights: Floats, vector: Pointer, out: Pointer) -> 
 @deferred(NO_MATRIX)
 def transposed(matrix: Csr) -> Csr:
     rows, entries = len(matrix.indptr) - 1, len(matrix.data)
-    result = Csr(np.zeros(rows + 1, np.int32), np.empty(entries, np.int32), np.empty(entries))
+    result = Csr(zeros(rows + 1, np.int32), empty(entries, np.int32), empty(entries))
     _transpose(matrix, result)
     return result
 
@@ -88,7 +89,7 @@ def _transpose(matrix: Csr, result: Csr) -> None:
 @helper
 def shifted_sum(mass: Csr, stiffness: Csr, shift: float, row_sums: Floats) -> Floats:
     """The data of M + shift K on the pattern of K, which holds that of M."""
-    data = np.empty(len(stiffness.data))
+    data = empty(len(stiffness.data))
     for row in range(len(row_sums)):
         mass_entry, total = mass.indptr[row], 0.0
         for entry in range(stiffness.indptr[row], stiffness.indptr[row + 1]):

@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats, Words
 from hocfast_kernels.columns import OBSTACLE
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.mesh import ErrorRule
 from hocfast_kernels.inputs import Method, Rows
 from hocfast_kernels.jit import deferred, helper, lean
@@ -28,6 +27,8 @@ from hocfast_kernels.readout.solution import (
     empty_points,
 )
 from hocfast_kernels.schemes.equation import raised
+
+BOOKKEEPING = True
 
 # The row and its neighbours, in shares of the rule's radius. Two grids cross at some points, but not at all of these.
 _OFFSETS = (0.0, -0.7, 0.7, -0.3, 0.3)
@@ -63,8 +64,8 @@ def compare_rows(
     """
     greeks, own, price_map = method.greek_errors, pair.own, problem.price_map
     count, variant = len(_OFFSETS) if greeks else 3, problem.variants[0]
-    points, gaps, largest, excess = empty_points(count), np.empty(5), 0.0, 0.0
-    others = Points(points.calls, points.moneyness, points.variances, np.empty(points.found.shape))
+    points, gaps, largest, excess = empty_points(count), empty(5), 0.0, 0.0
+    others = Points(points.calls, points.moneyness, points.variances, empty(points.found.shape))
     detail = WITH_GREEKS if greeks else WITH_ERROR
     for row in order:
         moneyness = math.log(rows.spots[row] / rows.strikes[row]) + variant.shift

@@ -7,7 +7,7 @@ import math
 
 from hocfast_kernels.events.payoff import Payoff, tilt_of
 from hocfast_kernels.grid.mesh import Mesh
-from hocfast_kernels.jit import inline, lean
+from hocfast_kernels.jit import deferred, inline
 from hocfast_kernels.linalg.machine import Pointer
 from hocfast_kernels.readout.interpolation import V_POINTS, node_below, v_weights
 from hocfast_kernels.readout.solution import BEND, EXERCISED, WITH_GREEKS
@@ -16,7 +16,7 @@ from hocfast_kernels.schemes.equation import raised
 _SPIKED_LINES = 6
 
 
-@lean
+@deferred()
 def read_by_differences(
     mesh: Mesh,
     vectors: tuple[Pointer, Pointer, Pointer],

@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.columns import VALUES
+from hocfast_kernels.compiler import zeros
 from hocfast_kernels.events.payoff import exercise_value, tilt_of
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.grid.mesh import ErrorRule, Window
@@ -37,7 +36,7 @@ def estimate_errors(
     rule: ErrorRule,
 ) -> float:
     """Fill a strike's `errors` over the window, and return their largest as a value. Infinite if the grids disagree."""
-    work = np.zeros(3 * len(own.mesh.axis.nodes) + len(other.mesh.axis.nodes) + 24)
+    work = zeros(3 * len(own.mesh.axis.nodes) + len(other.mesh.axis.nodes) + 24)
     return _estimate(own, strike, other, its_strike, problem, window, rule, work)
 
 

@@ -6,10 +6,9 @@ put, and a call's payoff is read on it too.
 
 import math
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import COLUMN, SLOPES, VALUES
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events.payoff import Payoff, terminal_line
 from hocfast_kernels.grid.axis import locate
 from hocfast_kernels.grid.domain import Domain
@@ -41,9 +40,9 @@ def at_spot(
 ) -> tuple[Records, Floats]:
     """The columns and fields of today. Each column's weights are multiplied by its `scale`."""
     derivatives, deviation = BY_TIME if greeks else 0, min(domain.deviation, 1.0)
-    columns = np.zeros(derivatives + problem.marched, COLUMN)
-    fields = np.zeros((SLOPES + 1, len(columns), len(mesh.axis.nodes) * len(mesh.variances)))
-    sizes, work = (deviation, deviation**2 / 4, domain.mean_variance, problem.maturity / 4), np.empty(48)
+    columns = zeros(derivatives + problem.marched, COLUMN)
+    fields = zeros((SLOPES + 1, len(columns), len(mesh.axis.nodes) * len(mesh.variances)))
+    sizes, work = (deviation, deviation**2 / 4, domain.mean_variance, problem.maturity / 4), empty(48)
     leverage = (
         leverage_at(problem.leverage, problem.intervals[0, 0].slice, window.x_low)
         if len(problem.leverage)
@@ -99,7 +98,7 @@ def _write_weights(
 @deferred(NO_SOLUTION.fields)
 def summed_over_variance(fields: Floats, lines: int) -> Floats:
     """No payoff depends on the variance."""
-    sums, width = np.zeros((1, fields.shape[1], lines)), fields.shape[2] // lines
+    sums, width = zeros((1, fields.shape[1], lines)), fields.shape[2] // lines
     for column in range(fields.shape[1]):
         for line in range(lines):
             for node in range(line * width, (line + 1) * width):
@@ -113,7 +112,7 @@ def read_points(
 ) -> None:
     """A point's moneyness gives its strike."""
     axis, power, pinned = solution.mesh.axis, problem.price_map.payoff.power, solution.mesh.edges[0] == PINNED
-    own, strikes = len(solution.columns) - solution.variants + variant, np.zeros(1, COLUMN)
+    own, strikes = len(solution.columns) - solution.variants + variant, zeros(1, COLUMN)
     for k in range(count):
         x, side = solution.columns[own].x - points.moneyness[k], 1.0 if points.calls[k] else -1.0
         place_strike(problem, problem.unit * math.exp(x), strikes[0])

@@ -6,10 +6,9 @@ only then interpolated. Between nodes the boundary is too uncertain for that, an
 
 import math
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.columns import OBSTACLE, SLOPES, VALUES
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.axis import bent, locate
 from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
@@ -18,6 +17,7 @@ from hocfast_kernels.readout.differences import read_by_differences
 from hocfast_kernels.readout.interpolation import V_POINTS, X_POINTS, node_below, x_weights, x_window
 from hocfast_kernels.readout.pasting import (
     FIT_SCRATCH,
+    NO_PASTING,
     Node,
     Pasting,
     evaluate,
@@ -51,7 +51,7 @@ def mend_points(
     solution: GridSolution, problem: Problem, column: int, points: Points, count: int, detail: int
 ) -> None:
     """Each point's `EXERCISED` holds its fractional line number until then."""
-    _mend(solution, problem, column, points, count, detail, np.empty(3 * X_POINTS + FIT_SCRATCH))
+    _mend(solution, problem, column, points, count, detail, empty(3 * X_POINTS + FIT_SCRATCH))
 
 
 @lean
@@ -116,7 +116,7 @@ def _read_on_node(node: Node, x: float, found: Pointer, detail: int, work: Point
     place, lines = found[EXERCISED], len(node.mesh.axis.nodes)
     reach = rough_lines(lines) + (X_POINTS // 2 + 2 if detail >= WITH_GREEKS else 0)
     edge, inward = _nearest_edge(node, min(max(math.floor(place), 1), lines - 2), reach)
-    pasting = fit_pasting(node, edge, inward, work)
+    pasting = fit_pasting(node, edge, inward, work) if inward else NO_PASTING
     if inward and pasting.boundary != pasting.boundary:
         return False
     exercised = bool(edge)

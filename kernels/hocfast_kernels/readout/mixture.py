@@ -16,6 +16,7 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.columns import SLOPES, VALUES
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.dense import clear
@@ -68,8 +69,8 @@ def read_points(
 ) -> None:
     axis, lines = solution.mesh.axis, len(solution.mesh.axis.nodes)
     control = (_WIDE / locate(axis, 0.0)[1]) ** 2
-    section = _Section(axis, np.empty((5, lines)), problem.price_map.payoff.power == 0.0, control, greeks)
-    _read(solution, problem, variant, section, points, count, np.empty(3 * X_POINTS + 5))
+    section = _Section(axis, empty((5, lines)), problem.price_map.payoff.power == 0.0, control, greeks)
+    _read(solution, problem, variant, section, points, count, empty(3 * X_POINTS + 5))
 
 
 @lean

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from hocfast_kernels.grid.mesh import Mesh
-from hocfast_kernels.jit import inline, lean
+from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 
 FIT_SCRATCH = 30
@@ -41,22 +41,25 @@ class Pasting(NamedTuple):
     boundary: float  # NaN where the values show none
 
 
+NO_PASTING = Pasting((0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 1.0, 0, 0, 0, math.nan)
+
+
 @inline
 def rough_lines(lines: int) -> int:
     return 2 + lines // 56
 
 
-@lean
+@deferred(NO_PASTING)
 def fit_pasting(node: Node, edge: int, inward: int, work: Pointer) -> Pasting:
     """`edge` is the first held line."""
     x, rough, count = node.mesh.axis.nodes, rough_lines(len(node.mesh.axis.nodes)), 0
-    while inward and count < rough + _FEWEST_FITTED + len(x) // 20 - 1:
+    while count < rough + _FEWEST_FITTED + len(x) // 20 - 1:
         line = edge + count * inward
         if not 0 < line < len(x) - 1 or is_exercised(node, line, node.number):
             break
         count += 1
     if count < rough + _FEWEST_FITTED - 1:
-        return Pasting((0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 1.0, 0, 0, inward, math.nan)
+        return NO_PASTING
     first, last = edge + rough * inward, edge + (count - 1) * inward
     centre, radius = (x[first] + x[last]) / 2, (x[last] - x[first]) / 2
     for k in range(FIT_SCRATCH):

@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.columns import OBSTACLE, SLOPES, VALUES
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.payoff import Payoff, tilt_of
 from hocfast_kernels.grid.axis import locate
 from hocfast_kernels.jit import deferred, helper, inline, lean
@@ -73,7 +72,7 @@ def read_points(
 def _read_backward(
     solution: GridSolution, problem: Problem, column: int, points: Points, count: int, greeks: bool
 ) -> None:
-    _read(solution, problem, column, points, count, greeks, np.empty(4 * len(solution.mesh.axis.nodes) + 48))
+    _read(solution, problem, column, points, count, greeks, empty(4 * len(solution.mesh.axis.nodes) + 48))
 
 
 @lean

@@ -6,6 +6,7 @@ import numpy as np
 
 from hocfast_kernels.arrays import Flags, Floats, Records
 from hocfast_kernels.columns import COLUMN
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.mesh import NO_MESH, Mesh
 from hocfast_kernels.jit import helper
 
@@ -42,5 +43,5 @@ NO_SOLUTION = GridSolution(NO_MESH, np.empty(0, COLUMN), np.empty((0, 0, 0)), np
 
 @helper
 def empty_points(count: int) -> Points:
-    numbers = np.empty((2, count))
-    return Points(np.zeros(count, np.bool_), numbers[0], numbers[1], np.empty((count, EXERCISED + 1)))
+    numbers = empty((2, count))
+    return Points(zeros(count, np.bool_), numbers[0], numbers[1], empty((count, EXERCISED + 1)))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.inputs import Rows
 from hocfast_kernels.jit import kernel
 from hocfast_kernels.problem import Problem
@@ -26,7 +27,7 @@ class SurfaceTable(NamedTuple):
 
 @kernel
 def read_surface(solution: GridSolution, problem: Problem, rows: Rows, detail: int, out: Floats) -> None:
-    order = np.empty(len(rows.calls), np.int64)
+    order = empty(len(rows.calls), np.int64)
     for row in range(len(order)):
         order[row] = row
     read_rows(solution, problem, 0, 0, rows, order, detail, out)
@@ -39,7 +40,7 @@ def surface_price(table: SurfaceTable, spot: float, variance: float) -> float:
         raise ValueError("spot is outside the surface's spot_range")
     if not table.variance_range[0] <= variance <= table.variance_range[1]:
         raise ValueError("variance is outside the surface's variance_range")
-    numbers, calls, order, price = np.empty((4, 1)), np.empty(1, np.bool_), np.zeros(1, np.int64), 0.0
+    numbers, calls, order, price = empty((4, 1)), empty(1, np.bool_), zeros(1, np.int64), 0.0
     calls[0], numbers[1, 0], numbers[2, 0], numbers[3, 0] = table.is_call, table.strike, spot, variance
     rows = Rows(calls, numbers[1], numbers[2], numbers[3])
     for leg in range(table.legs):

@@ -9,6 +9,7 @@ import numpy as np
 from numba import prange
 
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats, Indices
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.jit import deferred, helper, inline, lean
 from hocfast_kernels.linalg.machine import LANES, load, offset, pointer, splat, store, subtract_product
 from hocfast_kernels.schemes.equation import FLAT, LINEAR, Equation, coefficients, linear_slope
@@ -46,7 +47,7 @@ def _prepare(
     x: Floats, variances: Floats, bend: float, equation: Equation, lower_edge: int, upper_edge: int
 ) -> tuple[_Parts, Csr, Csr]:
     lines, width = len(x), len(variances)
-    operators, offsets = variance_weights(variances, bend), np.zeros(width + 1, np.int32)
+    operators, offsets = variance_weights(variances, bend), zeros(width + 1, np.int32)
     for node in range(width):
         x_drift, cross, v_diffusion, v_drift, reaction = coefficients(equation, variances[node])
         start, points = variance_window(node, width)
@@ -67,7 +68,7 @@ def _prepare(
 
 @helper
 def _allocate(rows: int, entries: int) -> Csr:
-    matrix = Csr(np.empty(rows + 1, np.int32), np.empty(entries, np.int32), np.empty(entries))
+    matrix = Csr(empty(rows + 1, np.int32), empty(entries, np.int32), empty(entries))
     matrix.indptr[rows] = entries
     return matrix
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.jit import helper, inline, lean
@@ -46,12 +47,12 @@ def normal_below(z: float) -> float:
 
 @helper
 def samples_of(axis: Axis, deviation: float) -> Samples:
-    nodes, starts = axis.nodes, np.zeros(len(axis.nodes), np.int64)
+    nodes, starts = axis.nodes, zeros(len(axis.nodes), np.int64)
     for cell in range(len(nodes) - 1):
         pieces = math.ceil(min((nodes[cell + 1] - nodes[cell]) / max(deviation, 1e-300), _MOST_PIECES))
         starts[cell + 1] = starts[cell] + len(_LEGENDRE_POINTS) * pieces
-    samples = Samples(starts, np.empty(starts[-1]), np.empty((starts[-1], X_POINTS)))
-    _place_samples(axis, samples, np.empty(3 * X_POINTS))
+    samples = Samples(starts, empty(starts[-1]), empty((starts[-1], X_POINTS)))
+    _place_samples(axis, samples, empty(3 * X_POINTS))
     return samples
 
 

@@ -4,9 +4,8 @@ A row keeps its mass weights m. A term c(x) u'' becomes Σ m_k c(x_k) u''(x_k), 
 five points, and likewise for u'. That is of fourth order, and of sixth where c is constant.
 """
 
-import numpy as np
-
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.leverage import leverage_at
@@ -32,7 +31,7 @@ _KINDS = 20  # numbers in those four
 def assemble(mesh: Mesh, equation: Equation, table: Floats, number: int) -> tuple[Csr, Csr]:
     """M and K under slice `number` of a leverage table."""
     x, variances = mesh.axis.nodes, mesh.variances
-    leverages, scaled = np.empty(len(x)), np.empty(len(variances))
+    leverages, scaled = empty(len(x)), empty(len(variances))
     for line in range(len(x)):
         leverages[line] = leverage_at(table, number, x[line])
     # A constant leverage only rescales the variance, which gives the end conditions. They depend on it only through
@@ -46,7 +45,7 @@ def assemble(mesh: Mesh, equation: Equation, table: Floats, number: int) -> tupl
     )
     operators = _variance_operators(equation, variances, variance_weights(variances, mesh.bend))
     masses = compact_weights(x, equation.wind != 0.0)
-    _fill(mesh, equation, leverages, masses, operators, mass, stiffness, np.empty(3 * _KINDS))
+    _fill(mesh, equation, leverages, masses, operators, mass, stiffness, empty(3 * _KINDS))
     return mass, stiffness
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numba import prange
 
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.axis import Axis
 from hocfast_kernels.jit import deferred, helper, inline, kernel
 from hocfast_kernels.linalg.machine import pointer
@@ -76,7 +77,7 @@ def assemble_in_parallel(
 def remainder_factors(version: int, axis: Axis, variances: Floats, equation: Equation) -> Floats:
     """At each node, the factor of the fourth derivative by x and y that the version drops."""
     parts = _prepare(axis, variances, equation)
-    factors = np.empty((len(axis.nodes), len(variances)))
+    factors = empty((len(axis.nodes), len(variances)))
     for line in range(len(axis.nodes)):
         for node in range(len(variances)):
             local = at_node(parts.zoom, line, parts.terms, node)
@@ -86,7 +87,7 @@ def remainder_factors(version: int, axis: Axis, variances: Floats, equation: Equ
 
 @helper
 def _prepare(axis: Axis, variances: Floats, equation: Equation) -> _Parts:
-    reactions = np.empty(len(variances))
+    reactions = empty(len(variances))
     for node in range(len(variances)):
         reactions[node] = coefficients(equation, variances[node])[4]
     power = equation.diffusion_power
@@ -100,9 +101,9 @@ def _prepare(axis: Axis, variances: Floats, equation: Equation) -> _Parts:
 def _allocate(lines: int, width: int) -> tuple[Floats, Csr]:
     """The data of M, and K. Nothing touches their pages before the rows are written."""
     entries = (3 * lines - 2) * (3 * width + 2)
-    stiffness = Csr(np.empty(lines * width + 1, np.int32), np.empty(entries, np.int32), np.empty(entries))
+    stiffness = Csr(empty(lines * width + 1, np.int32), empty(entries, np.int32), empty(entries))
     stiffness.indptr[lines * width] = entries
-    return np.empty(entries), stiffness
+    return empty(entries), stiffness
 
 
 @helper

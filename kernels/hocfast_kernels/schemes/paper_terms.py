@@ -9,9 +9,8 @@ As in the paper it is multiplied by φ'³ before it is differentiated.
 
 import math
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.axis import Axis
 from hocfast_kernels.jit import either, helper, inline
 from hocfast_kernels.schemes import paper_stencils
@@ -44,7 +43,7 @@ def from_coordinate(y: float, diffusion_power: float) -> float:
 @helper
 def zoom_derivatives(axis: Axis) -> Floats:
     """The first four derivatives of φ at each node, from those of its inverse, the axis's map."""
-    zoom = np.empty((len(axis.nodes), 4))
+    zoom = empty((len(axis.nodes), 4))
     for line in range(len(axis.nodes)):
         first = second = third = fourth = 0.0
         for k in range(len(axis.clusters)):
@@ -77,7 +76,7 @@ def variance_terms(equation: Equation, variances: Floats) -> Floats:
         (Y, tilt * rho * sigma, 1.0),
         (Y, sigma**2 / 2 * (power - 1), 1 - power),
     )
-    terms = np.zeros((len(variances), 5, 3))
+    terms = zeros((len(variances), 5, 3))
     for node in range(len(variances)):
         logarithm = math.log(variances[node])
         per_step = math.exp(-power * logarithm)  # d/dy is v^-g times v d/dv

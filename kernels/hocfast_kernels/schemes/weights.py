@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.axis import bent
 from hocfast_kernels.jit import helper, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
@@ -146,8 +147,8 @@ def compact_weights(nodes: Floats, upwind: bool) -> Floats:
 
     The central weights are exact to degree 6, or 4 next to an end. A row adds `upwind_share` of the others.
     """
-    weights = np.zeros((len(nodes), 2, 3, 5))
-    _fill_compact(nodes, upwind, weights, np.empty(50))
+    weights = zeros((len(nodes), 2, 3, 5))
+    _fill_compact(nodes, upwind, weights, empty(50))
     return weights
 
 
@@ -187,7 +188,7 @@ def variance_weights(variances: Floats, bend: float) -> Floats:
     The solution is taken to be linear in the variance at the bottom, and in the bent coordinate at the top.
     """
     count = len(variances)
-    coordinates, weights = np.empty(count), np.zeros((count, 3, VARIANCE_POINTS))
+    coordinates, weights = empty(count), zeros((count, 3, VARIANCE_POINTS))
     for node in range(count):
         coordinates[node] = bent(variances[node], bend)[0]
     _fill_variance(coordinates, weights)

@@ -5,10 +5,9 @@ and P clears the rows of the barriers. So it takes weights λ to  Mᵀ P w,  wit
 w · pins to the price. That w is what Krylov's method gives on the transposed system.
 """
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import VALUES
+from hocfast_kernels.compiler import empty
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.dense import copy
 from hocfast_kernels.linalg.machine import offset, pointer
@@ -19,7 +18,7 @@ from hocfast_kernels.stepping.implicit import System
 @deferred()
 def leave_interval(system: System, columns: Records, fields: Floats) -> None:
     """From w to Mᵀ P w. The pins of these columns are those of a unit rebate."""
-    _leave(system, columns, fields, np.empty(fields.shape[2]))
+    _leave(system, columns, fields, empty(fields.shape[2]))
 
 
 @lean

@@ -14,6 +14,7 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records, record_type
 from hocfast_kernels.columns import Column, rebate_scale
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events.payoff import tilt_of
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import AMERICAN
@@ -48,26 +49,26 @@ NO_JUMPS = Jumps(np.empty((0, 0, 0)), np.empty(0), np.empty(0, ITERATION))
 
 @helper
 def no_jumps() -> Jumps:
-    return Jumps(np.empty((0, 0, 0)), np.empty(0), np.empty(0, ITERATION))
+    return Jumps(empty((0, 0, 0)), empty(0), empty(0, ITERATION))
 
 
 @deferred(NO_JUMPS)
 def jumps_of(problem: Problem, number: int, mesh: Mesh, columns: int, time_tol: float) -> Jumps:
     """Those of one interval, for panels of up to that many columns."""
     lines, tilt, base = len(mesh.axis.nodes), tilt_of(problem.price_map.payoff), _law(problem, 0, number)
-    generators, samples = np.zeros((problem.marched, lines + 1, lines)), samples_of(mesh.axis, base.deviation)
+    generators, samples = zeros((problem.marched, lines + 1, lines)), samples_of(mesh.axis, base.deviation)
     for variant in range(problem.marched):
         law = _law(problem, variant, number)
         if variant and law == base:
             copy(pointer(generators[variant]), pointer(generators), (lines + 1) * lines)
         else:  # an American's pin may be the value of exercise, which a jump leaves no time for
             fill_generator(
-                mesh, samples, law, base, tilt, problem.style != AMERICAN, generators[variant], np.empty(24)
+                mesh, samples, law, base, tilt, problem.style != AMERICAN, generators[variant], empty(24)
             )
-    iteration = np.zeros(1, ITERATION)
+    iteration = zeros(1, ITERATION)
     iteration[0].intensity, iteration[0].tilt = base.intensity, tilt
     iteration[0].tolerance = max(time_tol / (2 * base.intensity * problem.maturity + 1e-9), 1e-13)
-    return Jumps(generators, np.empty((1 + 2 * columns) * lines * len(mesh.variances)), iteration)
+    return Jumps(generators, empty((1 + 2 * columns) * lines * len(mesh.variances)), iteration)
 
 
 @lean

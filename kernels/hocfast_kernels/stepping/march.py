@@ -6,9 +6,8 @@ Values are marched from the expiry back to today. Read-out weights are marched f
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from hocfast_kernels.arrays import Csr, Floats, Records
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events.observation import share_of_error
 from hocfast_kernels.events.visits import visit_events
 from hocfast_kernels.grid.mesh import Mesh
@@ -63,7 +62,7 @@ def march(
     shape = first.columns, fields.shape[2]
     needed = crank_nicolson.scratch_size(*shape) if mesh.steps else krylov.scratch_size(*shape)
     work = scratch[len(factors.storage) + 7 & -8 :]
-    work = work if len(work) >= needed else np.empty(needed)
+    work = work if len(work) >= needed else empty(needed)
     number, direction = (0, 1) if forward else (count - 1, -1)
     while 0 <= number < count:
         assembled, (mass, stiffness) = number, assemble_interval(method, mesh, problem, 0, number)
@@ -78,9 +77,7 @@ def march(
             if problem.jumps == STEPPED
             else no_jumps()
         )
-        matrices = _Matrices(
-            mass, stiffness, System(factors, offsets, weights, differences, jumps), np.zeros(1)
-        )
+        matrices = _Matrices(mass, stiffness, System(factors, offsets, weights, differences, jumps), zeros(1))
         while 0 <= number < count and are_alike(problem, number, assembled):
             own = problem.intervals[0, number]
             if forward and own.end_event > own.first_event:

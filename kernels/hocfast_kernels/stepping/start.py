@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import COLUMN, FORECAST, OBSTACLE, SLOPES, VALUES, Column, rebate_scale
+from hocfast_kernels.compiler import zeros
 from hocfast_kernels.events import expiry
 from hocfast_kernels.events.exercise import escape_last_dividend
 from hocfast_kernels.events.payoff import exercise_value, terminal_line, tilt_of
@@ -43,8 +42,8 @@ def at_expiry(problem: Problem, mesh: Mesh, strikes: Floats) -> tuple[Records, F
         problem.style == AMERICAN,
     )
     states = 1 if problem.second_state == NO_STATE else 2
-    columns, pinned = np.zeros(states * len(strikes) * problem.marched, COLUMN), mesh.edges[0] == PINNED
-    fields = np.zeros(((FORECAST if american else SLOPES) + 1, len(columns), len(axis.nodes) * width))
+    columns, pinned = zeros(states * len(strikes) * problem.marched, COLUMN), mesh.edges[0] == PINNED
+    fields = zeros(((FORECAST if american else SLOPES) + 1, len(columns), len(axis.nodes) * width))
     for k in range(len(columns)):
         column = columns[k]
         column.variant = k % problem.marched

@@ -11,6 +11,7 @@ So a variant needs no factorisation, and events and the read-out treat it as any
 import numpy as np
 
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats
+from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import COMPACT6, Method
 from hocfast_kernels.jit import deferred, lean
@@ -45,7 +46,7 @@ def differences_of(
         1 if method.scheme == COMPACT6 else 2
     )  # the paper's M depends on the equation, and has K's pattern
     room = blocks * matrices * len(stiffness.data)
-    result = Csr(np.zeros(blocks * rows + 1, np.int32), np.empty(room, np.int32), np.empty(LANES * room))
+    result = Csr(zeros(blocks * rows + 1, np.int32), empty(room, np.int32), empty(LANES * room))
     for block in range(blocks):
         moved = [stiffness.data] * LANES + [mass.data] * LANES
         for place in range(min(LANES, problem.marched - 1 - LANES * block)):

@@ -50,11 +50,11 @@ def compare(
 
 @app.command("report")
 def report_run(run: Path) -> None:
-    """Print a run's targets, and write its figures and plot into docs/performance.md."""
+    """Print a run's targets, and write its figures and plot into the manual."""
     measured = runs.load(run)
     print(f"{tables.target_table(measured)}\n\n{tables.conditions(measured)}")
     report.publish(measured)
-    print(f"Wrote {report.PAGE}, {report.PLOT} and {report.PUBLISHED}")
+    print("Wrote", *report.PAGES, report.PLOT, report.PUBLISHED, sep="\n  ")
 
 
 @app.command()

@@ -14,7 +14,7 @@ from bench.runs import Result, Run, RunError
 THRESHOLD = 0.25
 FLAT_MB = 5.0  # of growth over many solves: 500 bytes a solve
 _LEAST_FAMILY = 4
-_PEERS = ("/adi/", "/quantlib/", "one_integral", "chain_by_integrals", "peak[")
+_PEERS = ("adi/", "_by_quantlib", "/quantlib/", "one_integral", "chain_by_integrals", "peak[")
 
 
 class Change(NamedTuple):

@@ -1,4 +1,4 @@
-"""Publishing a run: the figures in the manual's page, its plot, and the run itself."""
+"""Publishing a run: the figures in the manual's pages, its plot, and the run itself."""
 
 import re
 
@@ -6,7 +6,7 @@ from bench import runs
 from bench.cases import DATA, ROOT
 from bench.tables import BLOCKS
 
-PAGE = ROOT / "docs" / "performance.md"
+PAGES = (ROOT / "README.md", ROOT / "docs" / "performance.md", ROOT / "bench" / "README.md")
 PLOT = ROOT / "docs" / "figures" / "work-precision.png"
 PUBLISHED = DATA / "published.json"
 
@@ -28,7 +28,8 @@ def publish(run: runs.Run) -> None:
             else f"failed {', '.join(run.failed)}"
         )
         raise runs.RunError(f"the docs are left as they were: this run {fault}")
-    page = with_figures(PAGE.read_text(encoding="utf-8"), run)
+    texts = [with_figures(page.read_text(encoding="utf-8"), run) for page in PAGES]
     plot.draw(run, PLOT)
-    PAGE.write_text(page, encoding="utf-8")
+    for page, text in zip(PAGES, texts, strict=True):
+        page.write_text(text, encoding="utf-8")
     runs.save(run, PUBLISHED)

@@ -1,4 +1,4 @@
-"""The figures of a run, as the Markdown blocks of `docs/performance.md`."""
+"""The figures of a run, as Markdown blocks for the pages in `report.PAGES`."""
 
 import statistics
 from collections.abc import Callable, Iterable, Sequence
@@ -45,11 +45,65 @@ def target_table(run: Run) -> str:
     return _table(("Work", "Measured", "Target", "Met"), rows)
 
 
+def _headline(run: Run) -> str:
+    rows = [
+        (
+            "A chain of 1,680 Americans with cash dividends",
+            _time(run.results["listed_chain"]["seconds"]),
+            _figure(targets.listed_against_quantlib(run)),
+        ),
+        *(
+            (
+                f"One {contract.title() if contract != 'barrier' else contract} at `tol={tolerance_text(tolerance)}`",
+                _time(_mean_time(run, contract, tolerance)),
+                _figure(speed_up(run, contract, "quantlib", tolerance)),
+            )
+            for contract, tolerance in HEADLINE.items()
+        ),
+    ]
+    return _table(("With Greeks, on one thread", "hocfast", "Against QuantLib's finite differences"), rows)
+
+
+def _losses(run: Run) -> str:
+    """How many times longer hocfast takes."""
+    integral = statistics.geometric_mean(result["seconds"] for result in run.named("one_integral").values())
+    rows = [
+        (
+            words,
+            *(
+                _figure(Figure(1 / speed_up(run, contract, peer, HEADLINE[contract]).value))
+                for peer in ("adi", "refined_adi")
+            ),
+            fourier,
+        )
+        for contract, words, fourier in (
+            (
+                "european",
+                "One European",
+                _figure(Figure(_mean_time(run, "european", HEADLINE["european"]) / integral)),
+            ),
+            ("american", "One American", _ABSENT),
+            ("barrier", "One barrier", _ABSENT),
+        )
+    ]
+    return _table(
+        (
+            "hocfast's time over that of",
+            "an ADI tuned with the answer known",
+            "that ADI with a tolerance",
+            "a Fourier integral",
+        ),
+        rows,
+    )
+
+
 def _by_case(run: Run) -> str:
     rows = []
     for case in cases():
         model, option, tolerance = case.model, case.options[1], HEADLINE[case.contract]
-        results = [point(run, case, name, tolerance) for name in ("hocfast", "adi", "quantlib")]
+        results = [
+            point(run, case, name, tolerance) for name in ("hocfast", "adi", "refined_adi", "quantlib")
+        ]
         results.append(run.results.get(f"price[{case.point('v3', tolerance)}]"))
         contract = (option.barrier_type or case.contract).capitalize()
         rows.append(
@@ -64,7 +118,20 @@ def _by_case(run: Run) -> str:
             )
         )
     return _table(
-        ("Contract", "Days", "σ", "ρ", "2κθ/σ²", "Error", "hocfast", "ADI", "QuantLib", "`v3`"), rows
+        (
+            "Contract",
+            "Days",
+            "σ",
+            "ρ",
+            "2κθ/σ²",
+            "Error",
+            "hocfast",
+            "Tuned ADI",
+            "ADI with a tolerance",
+            "QuantLib",
+            "`v3`",
+        ),
+        rows,
     )
 
 
@@ -145,11 +212,12 @@ def _process(run: Run) -> str:
         "Import Numba and run a trivial cached kernel": run.results["warm_start"]["numba_seconds"],
         "`import hocfast`": run.results["import"]["seconds"],
         "Import and a first price, warm cache": run.results["warm_start"]["seconds"],
-        "Import and a first price, empty cache": run.results["cold_start"]["seconds"],
+        "Import, a European and an American, empty cache": run.results["empty_cache"]["seconds"],
     }
     peaks = {
         "price": "One price",
         "chain": "The SPX chain",
+        "listed": "The listed chain",
         "large": "`v3` on 321 x 641 nodes, with PARDISO",
         "band": "10,000 prices on `band`",
         "pardiso": "10,000 prices on `pardiso`",
@@ -167,6 +235,8 @@ def _process(run: Run) -> str:
 
 BLOCKS: dict[str, Callable[[Run], str]] = {
     "conditions": conditions,
+    "headline": _headline,
+    "losses": _losses,
     "targets": target_table,
     "cases": _by_case,
     "adi": _against_adi,

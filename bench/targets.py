@@ -7,6 +7,9 @@ from typing import NamedTuple
 from bench.compare import FLAT_MB
 from bench.ratios import Figure, speed_up, speed_up_at_equal_error
 from bench.runs import Run
+from bench.workloads import OTHERS
+
+_PEER_NAMES = {"adi": "the tuned ADI", "refined_adi": "the ADI with a tolerance", "quantlib": "QuantLib"}
 
 
 class Target(NamedTuple):
@@ -21,9 +24,7 @@ def _curves(
     work: str, contract: str, tolerance: float, peer: str, goal: float, equal_error: bool = False
 ) -> Target:
     ratio = speed_up_at_equal_error if equal_error else speed_up
-    against = {"adi": "the tuned ADI", "quantlib": "QuantLib"}[peer] + (
-        " at equal measured error" * equal_error
-    )
+    against = _PEER_NAMES[peer] + (" at equal measured error" * equal_error)
     label = f"{work} at `tol={tolerance_text(tolerance)}`, against {against}"
     return Target(label, lambda run: ratio(run, contract, peer, tolerance), goal)
 
@@ -34,6 +35,24 @@ def _times(over: str, under: str) -> Callable[[Run], Figure]:
 
 def _largest(prefix: str, field: str, scale: float = 1.0) -> Callable[[Run], Figure]:
     return lambda run: Figure(scale * max(result[field] for result in run.named(prefix).values()))
+
+
+def _release(work: str, name: str, goal: float) -> Target:
+    return Target(f"{work}, against the release", _largest(f"release[{name}]", "speed_up"), goal)
+
+
+def _least_against_release(run: Run) -> Figure:
+    return Figure(
+        min(
+            run.results[f"release[{name}]"]["speed_up"]
+            for name in (*OTHERS, "european", "barrier", "spx_chain")
+        )
+    )
+
+
+def listed_against_quantlib(run: Run) -> Figure:
+    own, peer = run.results["listed_chain"], run.results["listed_chain_by_quantlib"]
+    return Figure(peer["row_seconds"] * own["options"] / own["seconds"], not peer["all_reached"])
 
 
 def _against_lapack(run: Run) -> Figure:
@@ -51,6 +70,38 @@ def tolerance_text(tolerance: float) -> str:
 
 
 TARGETS = (
+    _release("The listed chain", "listed_chain", 10),
+    _release("The listed chain as Europeans", "european_chain", 40),
+    _release("50 strikes x 8 expiries under one barrier", "barrier_chain", 10),
+    _release("One American", "american", 2),
+    _release("1,500 Europeans that share no solve", "unshared_europeans", 2),
+    Target("The slowest of ten other kinds of work, against the release", _least_against_release, 0.9),
+    Target(
+        "A European and an American on an empty cache, over the release",
+        _largest("empty_cache", "time_ratio"),
+        0.7,
+        True,
+    ),
+    Target("The listed chain, against QuantLib", listed_against_quantlib, 100),
+    Target(
+        "The listed chain, two threads against one", _largest("listed_chain_on_two_threads", "speed_up"), 1.7
+    ),
+    Target(
+        "Ten times its strikes, over the listed chain",
+        _largest("ten_times_the_strikes", "time_ratio"),
+        10,
+        True,
+    ),
+    Target("The listed chain: peak memory", _largest("memory[listed]", "peak_mb"), 400, True, " MB"),
+    *(
+        Target(
+            f"All six `d_` results of {words}, over its price",
+            _largest(f"d_results[{name}]", "time_ratio"),
+            3,
+            True,
+        )
+        for name, words in (("european", "a European"), ("american", "an American"))
+    ),
     _curves("One European", "european", 1e-5, "quantlib", 100),
     _curves("One European", "european", 1e-5, "quantlib", 30, equal_error=True),
     _curves("One European", "european", 1e-5, "adi", 3),
@@ -58,6 +109,8 @@ TARGETS = (
     _curves("One American", "american", 5e-5, "quantlib", 30),
     _curves("One American", "american", 5e-5, "quantlib", 10, equal_error=True),
     _curves("One American", "american", 5e-5, "adi", 1),
+    _curves("One American", "american", 5e-5, "adi", 1, equal_error=True),
+    _curves("One American", "american", 5e-5, "refined_adi", 1),
     _curves("One barrier", "barrier", 1e-4, "quantlib", 100),
     Target(
         "1,920 SPX options with Greeks, against QuantLib's Fourier prices alone",
@@ -128,8 +181,8 @@ TARGETS = (
     ),
     Target("A million rows: peak memory", _largest("a_million_rows", "peak_gb"), 1.5, True, " GB"),
     Target(
-        "A million rows: time outside the kernels",
-        _largest("a_million_rows", "share_outside_kernels", 100),
+        "A million rows from Parquet: time outside the kernels",
+        _largest("a_million_rows[.parquet]", "share_outside_kernels", 100),
         25,
         True,
         "%",

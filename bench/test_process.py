@@ -49,11 +49,6 @@ def test_warm_start(benchmark, in_turns, tmp_path):
     )
 
 
-def test_cold_start(benchmark, tmp_path):
-    start = script(tmp_path / "start.py", FIRST_PRICE)
-    benchmark.pedantic(python, [start], {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}, rounds=1)
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the memory from /proc")
 @pytest.mark.parametrize("task", TASKS)
 def test_memory(benchmark, task):

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from hocfast.risk.profit import ScenarioResults, scenarios
     from hocfast.risk.summary import risk
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Autocallable",

@@ -45,8 +45,15 @@ def test_a_stored_run_opens_and_saves_unchanged(run, tmp_path):
     assert len(list(targets.measured(run))) == len(targets.TARGETS)
 
 
-def test_the_page_shows_the_published_run(run):
-    page = report.PAGE.read_text(encoding="utf-8")
+def test_a_run_of_the_first_release_still_opens_and_compares(run):
+    first = runs.load(ROOT / "tests" / "data" / "release_0.1.0" / "benchmark.json")
+    assert first.results["chain_by_hocfast"]["seconds"] == pytest.approx(0.0361, abs=1e-4)
+    assert regressions(first, first) == [] and changes(first, run)
+
+
+@pytest.mark.parametrize("path", report.PAGES, ids=lambda path: str(path.relative_to(ROOT)))
+def test_the_pages_show_the_published_run(run, path):
+    page = path.read_text(encoding="utf-8")
     assert report.with_figures(page, run) == page
     assert report.with_figures(page, scaled(run, americans, seconds=2)) != page
 

@@ -39,7 +39,7 @@ def surface():
     days, strike = (grid.ravel() for grid in np.meshgrid([13, 41, 75, 165, 256, 345, 524, 703], strikes))
     years, moneyness = days / 365, np.log(strike / 4470)
     level = 0.255 + 0.12 * np.exp(-5 * years)
-    vols = level - 0.19 * moneyness / years**0.35 + 0.17 * moneyness**2 / years**0.65
+    vols = level - 0.19 * moneyness / years**0.35 + 0.2 * moneyness**2 / years**0.65
     return pl.DataFrame({"days": days, "strike": strike, "implied_vol": vols, "rate": 0.036, "spot": 4470.0})
 
 

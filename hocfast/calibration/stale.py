@@ -80,13 +80,13 @@ def _find(
         low = max(first, min(row - _NEIGHBOURS // 2, end - _NEIGHBOURS - 1))
         before, after = points[low:row], points[row + 1 : min(end, low + _NEIGHBOURS + 1)]
         jump, in_this_smile = _spike(before, points[row], after), _median(sizes[first:end])
-        if sizes[row] > _GROSS_ERROR * max(usual, _median(sizes[low : low + len(before + after) + 1]) / 4):
-            jump = sizes[row]
         # Where the model misses a whole smile or a wing, the errors bend away from any line.
-        if sizes[row] > _LARGE_ERROR * in_this_smile and not _is_in_a_wing(
-            errors[first:end] / errors[row], row - first
-        ):
-            jump = max(jump, _off_the_line(points[row], before + after))
+        if not _is_in_a_wing(errors[first:end] / errors[row], row - first):
+            nearby = _median(sizes[low : low + len(before + after) + 1])
+            if sizes[row] > _GROSS_ERROR * max(usual, nearby / 4):
+                jump = sizes[row]
+            elif sizes[row] > _LARGE_ERROR * in_this_smile:
+                jump = max(jump, _off_the_line(points[row], before + after))
         stale[row] = jump > max(least[row], _LARGE_JUMP * bend, _LARGE_ERROR * in_this_smile, sizes[row] / 2)
     if stale.sum() > _LARGEST_SHARE * len(stale):  # so many are noise, which least squares averages best
         stale &= sizes > np.quantile(sizes[stale], 1 - _LARGEST_SHARE / stale.mean())

@@ -75,6 +75,19 @@ def test_a_wing_that_the_model_misses_is_not_stale():
     assert fit.left_out == {}
 
 
+def test_a_steep_wing_at_the_first_expiry_is_not_stale():
+    days, strikes = (
+        grid.ravel() for grid in np.meshgrid([13, 41, 75, 165, 345, 703], np.arange(76, 121, 4.5))
+    )
+    years, moneyness = days / 365, np.log(strikes / 100)
+    vols = (
+        0.255 + 0.12 * np.exp(-5 * years) - 0.19 * moneyness / years**0.35 + 0.17 * moneyness**2 / years**0.65
+    )
+    fit = hf.calibrate({"strike": strikes, "days": days, "implied_vol": vols}, fix=["spot=100", "rate=0.036"])
+    assert fit.quotes["vol_error"][0] < -0.04
+    assert fit.left_out == {}
+
+
 def test_a_stated_weight_multiplies_the_squared_error():
     quotes = {"strike": [95, 105], "maturity": [1, 1], "implied_vol": [0.2, 0.3], "weight": [3, 1]}
     flat = {"spot": 100, "rate": 0, "kappa": 0, "theta": 0, "sigma": 0, "rho": 0}

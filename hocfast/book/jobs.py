@@ -26,16 +26,19 @@ _FEWEST_JOBS = 32
 
 
 class BookValues(NamedTuple):
-    """The values of the book's `rows`, in that order: `VALUES`, then the extras."""
+    """`values` has `VALUES` and then the extras, for the whole book. `rows` are those that were in a group."""
 
     rows: Positions
     values: dict[str, Floats]
-    within: Flags
+    within: Flags  # for each of `rows`
     reasons: dict[int, str]  # why a row of the book has no value
 
 
 def value_book(book: Book, settings: Settings, pool: Pool) -> BookValues:
-    work = _Revaluation(book, settings)
+    is_serial = (
+        pool.threads == 1 and pool.client is None and pool.progress is None
+    )  # small jobs gain it nothing
+    work = _Revaluation(book, settings, 1 if is_serial else _FEWEST_JOBS)
     if report := pool.progress:  # users count in groups
         pool = dataclasses.replace(pool, progress=lambda _, __: report(sum(work.stored), len(work.groups)))
     pool.run(work)
@@ -45,16 +48,19 @@ def value_book(book: Book, settings: Settings, pool: Pool) -> BookValues:
 class _Revaluation:
     """A job is one call of the engine, for neighbouring groups. Their rows are one stretch of `order`."""
 
-    def __init__(self, book: Book, settings: Settings) -> None:
+    def __init__(self, book: Book, settings: Settings, fewest_jobs: int) -> None:
         self.settings = settings
         self.groups = isolation.divided_groups(book)
         self.starts = [0, *itertools.accumulate(len(group.rows) for group in self.groups)]
-        self.spans = _spans(self.groups)
+        self.spans = _spans(self.groups, fewest_jobs)
         self.sizes = [self.starts[end] - self.starts[first] for first, end in self.spans]
         self.order = np.concatenate([np.empty(0, np.intp), *(group.rows for group in self.groups)])
         self.rows = isolation.rows_of(book, self.order)
         self.extras = [name for name in pricing.EXTRAS if name in settings.extras]
-        self.values = {name: np.full(len(self.order), np.nan) for name in (*VALUES, *self.extras)}
+        names = (*VALUES, *self.extras)
+        self.values = dict(zip(names, np.empty((len(names), len(book.expired))), strict=True))
+        for name, column in self.values.items() if len(self.order) < len(book.expired) else ():
+            column[:] = np.where(book.expired, np.nan if name == "implied_vol" else 0.0, np.nan)
         self.within, self.reasons = np.zeros(len(self.order), bool), dict[int, str]()
         self.stored: list[int] = []  # the number of groups in each finished job
 
@@ -68,21 +74,22 @@ class _Revaluation:
     def store(self, number: int, outcome: Outcome) -> None:
         first, end = self.spans[number]
         stretch = slice(self.starts[first], self.starts[end])
+        rows = self.order[stretch]
         self.stored.append(end - first)
         for part, values in outcome.valued:
             for name, column in self.values.items():
-                column[stretch][part] = getattr(values, name) if name in VALUES else values.extras[name]
+                column[rows[part]] = getattr(values, name) if name in VALUES else values.extras[name]
             self.within[stretch][part] = values.within
         for part, reason in outcome.failed:
             for column in self.values.values():
-                column[stretch][part] = np.nan
-            self.reasons.update(dict.fromkeys(self.order[stretch][part].tolist(), reason))
+                column[rows[part]] = np.nan
+            self.reasons.update(dict.fromkeys(rows[part].tolist(), reason))
 
 
-def _spans(groups: Sequence[Group]) -> list[tuple[int, int]]:
+def _spans(groups: Sequence[Group], fewest: int) -> list[tuple[int, int]]:
     """The first group and the end of each job, dearest first so that the threads end together."""
     costs = [_cost(terms, len(rows)) for terms, rows in groups]
-    budget = min(_JOB_COST, sum(costs) / _FEWEST_JOBS)
+    budget = min(_JOB_COST, sum(costs) / fewest)
     jobs, first, total = [], 0, 0.0
     for number, cost in enumerate(costs):
         total += cost

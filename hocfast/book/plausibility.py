@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from hocfast import curves
 from hocfast.book.findings import Findings, attempt
 from hocfast.tables.columns import Numbers
@@ -60,7 +58,8 @@ def check_column(field: str, used: Flags, findings: Findings) -> None:
     if text := of_header(field, findings.table.headers.get(field, "")):
         findings.doubt(used, text)
     if isinstance(column, Numbers):
-        rows = np.abs(column.values) >= (_HIGH_RATE if field in _RATES else _HIGH_VARIANCE)
+        high = _HIGH_RATE if field in _RATES else _HIGH_VARIANCE
+        rows = (column.values >= high) | (column.values <= -high)
     else:
         rows = column.where(lambda cell: of_cell(field, cell, findings.style))
     if (rows := rows & used).any():

@@ -8,7 +8,7 @@ import numpy as np
 
 from hocfast import pricing
 from hocfast.book import hedges, positions, results
-from hocfast.book.jobs import VALUES, BookValues, value_book
+from hocfast.book.jobs import VALUES, value_book
 from hocfast.book.pool import Pool, Progress
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, INEXACT, OK, Labels
@@ -16,7 +16,6 @@ from hocfast.pricing import Settings
 from hocfast.tables import doubts
 from hocfast.tables.formats import frames
 from hocfast.tables.reading import Reading
-from hocfast_kernels.arrays import Floats
 
 
 def revalue(
@@ -81,7 +80,7 @@ def columns_of(book: Book, settings: Settings, pool: Pool, keep: Sequence[str] =
     found = value_book(book, settings, pool)
     statuses = results.initial_statuses(book)
     statuses[found.rows] = np.where(found.within, np.int8(OK), np.int8(INEXACT))
-    values = {name: _in_book_order(book, found, name) for name in list(found.values)}
+    values = found.values
     for market, maturity, rows in book.hedges:
         exact = hedges.values(market, maturity, book.spots[rows], book.strikes[rows])
         statuses[rows] = OK
@@ -91,7 +90,8 @@ def columns_of(book: Book, settings: Settings, pool: Pool, keep: Sequence[str] =
     statuses[list(reasons)] = ERROR
     inexact = dict.fromkeys(np.flatnonzero(statuses == INEXACT).tolist(), results.INEXACT_REASON)
     with np.errstate(over="ignore", invalid="ignore"):
-        position_values = values["price"] * book.sizes + 0.0
+        position_values = values["price"] * book.sizes
+        position_values += 0.0
     columns = {
         "id": results.ids_of(book),
         **{name: values.pop(name) for name in VALUES},
@@ -101,9 +101,3 @@ def columns_of(book: Book, settings: Settings, pool: Pool, keep: Sequence[str] =
         **values,
     }
     return results.beside(columns, kept)
-
-
-def _in_book_order(book: Book, found: BookValues, name: str) -> Floats:
-    column = np.where(book.expired, np.nan if name == "implied_vol" else 0.0, np.nan)
-    column[found.rows] = found.values.pop(name)
-    return column

@@ -16,12 +16,14 @@ _CACHED_NUMBERS = 2**15
 class Details:
     """The arrays are by scenario and position. Until the end the positions go piece by piece, as the jobs do."""
 
-    def __init__(self, book: Book, scenarios: int, pieces: list[Positions]) -> None:
+    def __init__(self, book: Book, scenarios: int, factors: int, pieces: list[Positions]) -> None:
         self.book = book
         idle = np.array([*np.flatnonzero(book.expired), *book.faults], np.intp)
         self.places = np.argsort(np.concatenate([*pieces, idle]))
         shape, live = (scenarios, len(self.places)), len(self.places) - len(idle)
-        self.arrays: list[Any] = [np.empty(shape, kind) for kind in (float, float, float, np.int8)]
+        numbers = np.empty((3 + factors, *shape))  # one block gets large pages, which cost far less to touch
+        self.arrays: list[Any] = [*numbers[:3], np.empty(shape, np.int8)]
+        self.sizes = numbers[3:]
         for values in self.arrays[:-1]:
             values[:, live:] = np.where(book.expired[idle], 0.0, np.nan)
         self.arrays[-1][:, live:] = results.initial_statuses(book)[idle]
@@ -48,7 +50,10 @@ class Details:
         inexact = dict.fromkeys(np.flatnonzero(statuses == INEXACT).tolist(), results.INEXACT_REASON)
         return {
             "scenario": Labels(names, np.repeat(np.arange(scenarios, dtype=np.uint32), count)),
-            **{factor: _by_row(shocks, factor) for factor in shocks.values[0]},
+            **{
+                name: _by_row(shocks, name, out)
+                for name, out in zip(shocks.values[0], self.sizes, strict=True)
+            },
             "id": Labels(results.ids_of(self.book), np.tile(np.arange(count, dtype=np.uint32), scenarios)),
             "price": price,
             "pnl": pnl,
@@ -58,7 +63,7 @@ class Details:
         }
 
 
-def _by_row(shocks: Cells, factor: str) -> Any:
-    if len(shocks.values) == 1:
-        return np.repeat(shocks.values[0][factor], len(shocks.codes))
-    return np.column_stack([sizes[factor] for sizes in shocks.values]).take(shocks.codes, axis=1).ravel()
+def _by_row(shocks: Cells, factor: str, out: Any) -> Any:
+    stacked = np.column_stack([sizes[factor] for sizes in shocks.values])
+    out[:] = stacked if len(shocks.values) == 1 else stacked.take(shocks.codes, axis=1)
+    return out.ravel()

@@ -95,7 +95,9 @@ def profits(
     error = _stacked([found.error_estimate[moves] for found, moves in stages])
     within = _stacked([found.within[moves] for found, moves in stages])
     with np.errstate(over="ignore", invalid="ignore"):
-        pnl = (price - base.price[0]) * sizes + 0.0
+        pnl = price - base.price[0]
+        pnl *= sizes
+        pnl += 0.0  # no -0.0
         error += base.error_estimate[0]
         error *= np.abs(sizes)
     statuses = np.where(within & base.within[0], np.int8(OK), np.int8(INEXACT))
@@ -107,11 +109,16 @@ def profits(
     return Profits(
         pnl=counted[0].sum(axis=1),
         error_estimate=counted[1].sum(axis=1),
-        inexact=np.count_nonzero(statuses == INEXACT, axis=1),
-        errors=np.count_nonzero(failed, axis=1),
+        inexact=_counts(statuses == INEXACT),
+        errors=_counts(failed),
         reasons=reasons,
         by_position=(price, pnl, error, statuses) if detailed else (),
     )
+
+
+def _counts(flags: Flags) -> NDArray[np.int64]:
+    counts: NDArray[np.int64] = flags.sum(axis=1) if flags.any() else np.zeros(len(flags), np.int64)
+    return counts
 
 
 def _stacked(parts: list[NDArray[Any]]) -> NDArray[Any]:
@@ -167,7 +174,9 @@ def _value(
 def _points(rows: Rows, moves: Floats) -> tuple[Rows, dict[int, str]]:
     """Every row at every move. A move out of range is replaced by no move, and listed with its reason."""
     spot, vol, v0 = moves.T[:, :, np.newaxis]
-    levels, level_of_row = np.unique(rows.variances, return_inverse=True)  # mostly one
+    levels, level_of_row = rows.variances[:1], np.zeros(len(rows.variances), np.intp)
+    if (rows.variances != levels).any():
+        levels, level_of_row = np.unique(rows.variances, return_inverse=True)
     volatilities = np.sqrt(levels) + vol
     variances = np.where(vol == 0, levels, volatilities**2) + v0
     impossible: dict[int, str] = {}

@@ -92,7 +92,8 @@ class _Scenarios:
             for offset in range(0, len(rows), step)
         ]
         self.sizes = [len(job.rows) * job.batch.size for job in self.jobs]
-        self.details = Details(book, len(given.names), [rows for _, rows, _ in pieces]) if detailed else None
+        held = [rows for _, rows, _ in pieces]
+        self.details = Details(book, len(given.names), len(given.sizes), held) if detailed else None
         count = len(self.currencies.values) * len(given.names)
         self.pnl, self.error = ExactSums(count), ExactSums(count)
         faulty = np.bincount(self.currencies.codes[list(book.faults)], minlength=len(self.currencies.values))

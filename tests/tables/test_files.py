@@ -16,6 +16,7 @@ import xlsxwriter
 import hocfast as hf
 from hocfast import pricing
 from hocfast.tables import writing
+from hocfast.tables.formats import parquet
 from tests.book.samples import PUT, TODAY, WORLD, fourier, saved
 
 TEXT = pl.DataFrame(PUT).write_csv()
@@ -99,3 +100,10 @@ def test_a_dotted_name_is_not_a_part_of_the_record_before_it(tmp_path):
     market = saved(tmp_path, f"{record}[AB]\ndividends = '0.2:5'\n[AB.C]\nspot = 90", "market.toml")
     with pytest.raises(hf.InputError, match="quote the name"):
         hf.revalue(PUT, market=market)
+
+
+def test_a_long_parquet_file_is_read_whole(monkeypatch):
+    monkeypatch.setattr(parquet, "_MANY_ROWS", 3)
+    columns = {"^a.*$": [1.5, 2.5, 3.5], "*": [1, -2, 3], "gap": [1.0, None, 2.0], "word": ["x", "y", None]}
+    pl.DataFrame(columns).write_parquet(file := io.BytesIO(), row_group_size=2)
+    assert {name: own.to_list() for name, own in parquet.read(file.getvalue()).items()} == columns

@@ -1,13 +1,11 @@
 """Reading a file, whatever its name says it is, into a table."""
 
-import io
-
 import polars as pl
 
 from hocfast.errors import InputError
 from hocfast.tables import assembly, forks
 from hocfast.tables.columns import Table
-from hocfast.tables.formats import frames, pages, text
+from hocfast.tables.formats import frames, pages, parquet, text
 from hocfast.tables.layouts.headers import Layout
 from hocfast.tables.reading import Reading
 
@@ -21,8 +19,7 @@ def table_of(data: bytes, kind: Layout, reading: Reading) -> Table:
 def _parse(data: bytes, kind: Layout, reading: Reading) -> Table:
     try:
         if data.startswith(b"PAR1"):
-            assembly.check_length(pl.scan_parquet(io.BytesIO(data)).select(pl.len()).collect().item())
-            return frames.table_of(pl.read_parquet(data), kind, reading)
+            return frames.table_of(parquet.read(data), kind, reading)
         if data.startswith(_WORKBOOK_SIGNATURES):
             return assembly.assemble(pages.of_sheet(data, kind, reading), kind, reading)
         notes: list[str] = []

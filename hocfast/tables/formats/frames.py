@@ -137,7 +137,7 @@ def _column(array: Any, field: str) -> Column:
     numeric = not is_worded(field)
     if isinstance(array, pl.Series):
         if numeric and (array.dtype.is_float() or array.dtype.is_integer()):
-            return number_column(array.cast(pl.Float64))
+            return number_column(array)
         return _series_cells(array)
     if numeric and getattr(getattr(array, "dtype", None), "kind", "O") in "fiu" and array.ndim == 1:
         if hasattr(array, "isna"):  # in pandas, NaN is the empty cell
@@ -175,8 +175,9 @@ def _items(array: Iterable[Any]) -> list[Any]:
 
 
 def number_column(series: pl.Series) -> Numbers:
-    empty = series.is_null().to_numpy() if series.null_count() else np.zeros(len(series), bool)
-    return Numbers(series.to_numpy(), empty)
+    if series.null_count() or series.dtype not in (pl.Float64, pl.Int64):
+        return Numbers(series.cast(pl.Float64).to_numpy(), series.is_null().to_numpy())
+    return Numbers(series.to_numpy().astype(float, copy=False), np.zeros(len(series), bool))
 
 
 def text_cells(series: pl.Series) -> Cells:
@@ -187,5 +188,7 @@ def text_cells(series: pl.Series) -> Cells:
     if codes is None or codes.null_count() > series.null_count():
         distinct = series.unique().drop_nulls()
         codes = series.cast(pl.Enum(distinct))
+    if not series.null_count():
+        return Cells(distinct.to_list(), codes.to_physical().to_numpy().astype(np.int32))
     numbered = codes.to_physical().cast(pl.Int32).fill_null(len(distinct))
-    return Cells([*distinct.to_list(), *([None] if series.null_count() else [])], numbered.to_numpy())
+    return Cells([*distinct.to_list(), None], numbered.to_numpy())

@@ -188,6 +188,8 @@ def _strikes(table: Table, listed: Cells | None, kinds: NDArray[np.int8], findin
 
 def _underlyings(table: Table, listed: Cells | None, findings: Findings) -> Cells:
     stated = table.cells("underlying").mapped(_name)
+    if "root" in table.columns:
+        stated = paired(stated, table.cells("root")).mapped(_name_or_adjusted_root)
     tickers = table.cells("symbol").mapped(_name) if listed is None else _roots(table, listed)
     is_root = constant(False, table.length) if listed is None else listed.mapped(bool)
 
@@ -205,6 +207,11 @@ def _underlyings(table: Table, listed: Cells | None, findings: Findings) -> Cell
     names = findings.parsed(paired(stated, paired(tickers, is_root)), underlying)
     refused = names.where(lambda name: name is None)
     return either(names, stated, refused) if refused.any() and "underlying" in table.columns else names
+
+
+def _name_or_adjusted_root(cells: tuple[str | None, Any]) -> str | None:
+    name, root = cells[0], roots.Root(str(cells[1]).strip())
+    return root if roots.is_adjusted(root) and roots.identity_of(name or "") == root[:-1] else name
 
 
 def _roots(table: Table, listed: Cells) -> Cells:

@@ -69,6 +69,16 @@ def _doubt_shares(table: Table, held: Series, multipliers: Floats, findings: Fin
         )
 
 
+def _doubt_numbering(table: Table, quantities: Floats, findings: Findings) -> None:
+    header = table.headers.get("quantity", "")
+    if plain(header) in ("pos", "position") and table.length > 3 and "quantity" not in table.chosen:
+        findings.doubt(
+            np.full(table.length, (quantities == np.arange(1, table.length + 1)).all()),
+            f"{header!r} is read as the quantity, but may only number the rows; if it does, say --column quantity= "
+            f"with the right header or none, and if not, --column 'quantity={header}'",
+        )
+
+
 def _has_quantities(table: Table) -> bool:
     return any(field in table.columns for field in ("quantity", *_HALVES))
 
@@ -78,6 +88,7 @@ def _quantities(table: Table, findings: Findings) -> Floats:
         return np.ones(table.length)
     if "quantity" in table.columns:
         quantities = findings.numbers("quantity", "finite", optional=True)
+        _doubt_numbering(table, quantities, findings)
     else:
         long, short = (findings.numbers(field, "finite", optional=True) for field in _HALVES)
         quantities = np.nan_to_num(long) - np.abs(np.nan_to_num(short))
@@ -124,7 +135,8 @@ def _multipliers(table: Table, held: Series, defaults: Floats | None, findings: 
     if "multiplier" not in table.columns and defaults is None and not is_listed:
         return None
     if isinstance(column := table.columns.get("multiplier"), Cells):
-        found = findings.floats(column, lambda cell: fields.multiplier(cell, findings.style))
+        needed = (held.kinds != STOCK) | ~column.where(fields.is_unstated)
+        found = findings.floats(column, lambda cell: fields.multiplier(cell, findings.style), needed)
     else:
         found = findings.numbers("multiplier", "strike", optional=True)
     others_have_one = bool((~np.isnan(found) & (held.kinds != STOCK)).any())

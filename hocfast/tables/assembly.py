@@ -62,6 +62,10 @@ def assemble(page: Page, kind: Layout, reading: Reading) -> Table:
     if (unknown or page.titles) and _is_signed(table):
         known.add("side")
     table.doubts += unread.doubts(unknown, kind, known)
+    if "instrument" in found.positions:
+        table.doubts += unread.of_instruments(
+            table.headers["instrument"], sample(found.positions["instrument"]), known
+        )
     if "quantity" in known and "side" not in known:
         table.doubts += titles.doubts(page.titles)
     if not kind.lists_contracts:

@@ -143,6 +143,7 @@ def test_a_statement_is_valued_as_it_is(name, tmp_path):
         {"Report Date": "2027-01-15"},
         {"Close Date": ["2027-01-14", "2027-01-13"]},
         {"Bought": [1.25, 0.5]},
+        {"Root": ["ABC", "ABCW"]},
     ],
     ids=str,
 )
@@ -161,6 +162,10 @@ def test_a_column_about_something_else_changes_nothing(column):
         {"qty": [3, 2], "Trade Type": "S"},
         {"qty": [3, 2], "Strategy": ["Covered Call", "Long Put"]},
         {"qty": [3, 2], "Position": ["3 Short", "2 Long"]},
+        {"qty": [3, 2], "Notes": ["short", None]},
+        {"qty": [3, 2], "Ticket": ["SELL 3 JUN 55", "BUY 2 JUN 45"]},
+        {"qty": [3, 2], "Instrument Type": ["Option", "Barrier Option"]},
+        {"type": "put", "strike": 45, "Pos": [1, 2, 3, 4]},
         {"qty": [3, 2], "Early Exercise": "Yes"},
         {"qty": [3, 2], "Quotité": 100},
         {"qty": [3, 2], "Close Date": [None, "2027-01-08"]},
@@ -191,6 +196,40 @@ def test_an_adjusted_option_of_optionmetrics_has_no_price(tmp_path):
     results, _ = valued(saved(tmp_path, text))
     assert results["price"].to_list() == [pytest.approx(PUT, abs=5e-4), None]
     assert "adjusted" in results["message"][1]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        {"root": ["ABC1", "ABC"]},
+        {"Description": ["ABC1 06/18/2027 55.00 C", "ABC 06/18/2027 45.00 P"]},
+        {"Local Symbol": ["ABC1  270618C00055000", "ABC   270618P00045000"]},
+    ],
+    ids=lambda column: next(iter(column)),
+)
+def test_an_adjusted_root_is_seen_beside_the_terms(column):
+    results, _ = valued(TERMS | column)
+    assert results["price"].to_list() == [None, pytest.approx(PUT, abs=5e-4)]
+    assert "ABC1 is adjusted" in results["message"][0]
+
+
+@pytest.mark.parametrize(
+    ("columns", "sizes"),
+    [
+        ({"Position": [1, 2, 3], "Contracts": [-5, 4, 9]}, [-5, 4, 9]),
+        ({"Quantity": None, "Position": [-5, 4, 9]}, [-5, 4, 9]),
+        ({"Bid": 0.5, "Size": [40, 7, 12]}, [1, 1, 1]),
+    ],
+)
+def test_the_quantity_is_the_column_that_counts_contracts(columns, sizes):
+    results, warnings = valued(TERMS | {"type": "put", "strike": [45] * 3} | columns)
+    assert results["position_value"].to_list() == pytest.approx([size * PUT for size in sizes], abs=5e-3)
+    assert not warnings
+
+
+def test_a_stock_needs_no_multiplier():
+    book = {"underlying": "ABC", "type": "stock", "qty": 120, "multiplier": "--"}
+    assert valued(book)[0]["position_value"].to_list() == [6000]
 
 
 def test_a_flat_position_needs_no_side():

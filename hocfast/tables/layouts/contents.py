@@ -7,7 +7,7 @@ from numbers import Number
 from typing import Any
 
 from hocfast.tables.layouts.spellings import plain
-from hocfast.tables.parsing import dates, fields, numerals, symbols, words
+from hocfast.tables.parsing import dates, fields, numerals, roots, symbols, words
 
 # The words that tell a field alone. Letters may stand for anything, unless both of a pair are there.
 _LETTER_PAIRS = {
@@ -41,7 +41,11 @@ _IN_A_PHRASE = {
     "side": re.compile("(long|short|buy|sell)(call|put)s?$|you(bought|sold)"),
 }
 # No header makes these mean anything else.
-_A_SALE = re.compile(r"(short|sell|sold|written|covered|naked|cashsecured)(call|put)s?$|\d+(short|sold)$")
+_A_SALE = re.compile(
+    r"(short|sell|sold|written|covered|naked|cashsecured)(call|put)s?$|\d+(short|sold)$"
+    r"|(sell|sold)(\d|toopen)"
+)
+_NUMBERED_ROOT = re.compile(r"\W*[A-Z]{1,5}[1-9](\D|\d{6}[CP])")  # spares most cells a parse
 _EXOTIC = re.compile(
     "(asian|average(price|rate|strike)|lookback|barrier|knock(in|out)|digital|binary|(one|no|doubleno)touch"
     "|quanto|cliquet|forwardstart|basket|autocall(able)?|straddle)(option|call|put)?s?"
@@ -138,12 +142,19 @@ def mostly(field: str, header: str, sample: Sequence[Any]) -> bool:
     return not _OTHER_SUBJECTS.search(plain(header)) and any(found)
 
 
-def names_a_sale(sample: Sequence[Any]) -> bool:
-    return any(_A_SALE.match(plain(cell)) for cell in sample if isinstance(cell, str))
+def names_a_sale(header: str, sample: Sequence[Any]) -> bool:
+    texts = [plain(cell) for cell in sample if isinstance(cell, str)]
+    is_remark = re.search("note|comment|remark", plain(header)) is not None
+    return any(_A_SALE.match(text) or (is_remark and text in ("short", "sold", "written")) for text in texts)
 
 
 def has_symbols(sample: Sequence[Any]) -> bool:
     return any(symbols.parse(cell) for cell in sample if isinstance(cell, str))
+
+
+def has_adjusted_symbols(sample: Sequence[Any]) -> bool:
+    found = (symbols.parse(cell) for cell in sample if isinstance(cell, str) and _NUMBERED_ROOT.match(cell))
+    return any(symbol and roots.is_adjusted(roots.Root(symbol.root)) for symbol in found)
 
 
 def exotic(header: str, sample: Sequence[Any]) -> str | None:

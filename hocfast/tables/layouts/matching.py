@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from hocfast import checks
 from hocfast.errors import InputError
+from hocfast.tables.columns import as_text
 from hocfast.tables.layouts import chains, contents, exports, headers
 from hocfast.tables.layouts.headers import OTHER, Layout
 from hocfast.tables.layouts.spellings import plain
@@ -13,6 +14,9 @@ from hocfast.tables.parsing import roots
 
 Sample = Callable[..., Sequence[Any]]  # as `Page.sample`
 
+_SIZES = ("quantity", "multiplier", "side")
+_ROWS_NUMBERED = 20
+_QUOTED = re.compile("(bid|ask|offer)(price)?$")
 _HALVES = ("long_quantity", "short_quantity")
 # Their headers also serve for other things, so cells that do not fit are no fault.
 _ONLY_IF_FITTING = ("instrument", "level", "currency", "quote_date", "underlying", *_HALVES)
@@ -46,6 +50,8 @@ def match(header: Sequence[str], kind: Layout, chosen: Mapping[str, str], sample
         field, rank = sided.get(place) or kind.ranked(name)
         if plain(name) == "q" and "r" not in map(plain, header):
             field = ""  # without r beside it, q may as well be the quantity
+        if plain(name) == "size" and place and _QUOTED.match(plain(header[place - 1])):
+            explained.add(place)  # that of the quote
         bare = field.rpartition(":")[2]
         if place in explained or place in positions.values():
             continue
@@ -59,6 +65,8 @@ def match(header: Sequence[str], kind: Layout, chosen: Mapping[str, str], sample
     misfits = {}
     for field, ranked in candidates.items():
         fitting = [entry for entry in ranked if _fits(field.rpartition(":")[2], entry[1], sample)]
+        if field in _SIZES and len({rank for rank, _ in fitting}) > 1:
+            fitting = [entry for entry in fitting if _may_size(entry[0], sample(entry[1]))] or fitting
         if fitting:
             positions[field] = _best(header, kind, field, fitting, sample)
         else:
@@ -75,7 +83,18 @@ def match(header: Sequence[str], kind: Layout, chosen: Mapping[str, str], sample
         positions = {field: place for field, place in positions.items() if field not in _HALVES}
     if "underlying" in kind.fields and not {"underlying", "symbol"} & settled:
         _match_tickers(header, positions, candidates.get("symbol", []), sample)
+    if kind.lists_contracts:
+        for _, place in candidates.get("underlying", ()):
+            if "root" in plain(header[place]) and positions.get("underlying") != place:
+                positions["root"] = place  # it alone may show that a series is adjusted
     return Match(positions, settled, explained, bool(sided))
+
+
+def _may_size(rank: int, cells: Sequence[Any]) -> bool:
+    """False for an empty column, and for one such as `Pos` that only numbers the rows."""
+    texts = [as_text(cell) for cell in contents.stated(cells)[:_ROWS_NUMBERED]]
+    is_numbering = rank > 0 and len(texts) > 2 and texts == [str(row + 1) for row in range(len(texts))]
+    return bool(texts) and not is_numbering
 
 
 def _match_tickers(
@@ -123,8 +142,10 @@ def _match_by_cells(
         if field and field in kind.fields and field not in {*positions, *settled}:
             positions[field] = place
     terms = {"type", "strike"} <= {*positions, *settled} and {"maturity", "expiry", "days"} & set(positions)
+    spare = [*free, *([positions["description"]] if "description" in positions else [])]
     if (
         terms
+        and not any(contents.has_adjusted_symbols(sample(place)) for place in spare)
         and {"underlying", "symbol"} & set(positions)
         and contents.stated(sample(positions.get("strike", 0)))
     ):

@@ -43,6 +43,7 @@ _WORD_FIELDS = frozenset(
         "side",
         "currency",
         "level",
+        "root",
         *SYMBOL_FIELDS,
     )
 ) | {field for field, holds in CONTRACT_FIELDS.items() if holds == "word"}

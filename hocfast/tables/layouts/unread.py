@@ -51,6 +51,17 @@ def doubts(unread: Sequence[tuple[str, Sequence[Any]]], kind: Layout, known: Col
     return [Doubt(text) for text in found if text]
 
 
+def of_instruments(name: str, sample: Sequence[Any], known: Collection[str]) -> list[Doubt]:
+    """The column of instruments is read only to tell options from hedges."""
+    cell = None if {"payoff", "barrier_type"} & set(known) else contents.exotic(name, sample)
+    remedy = "give such terms their own columns, or say --column payoff="
+    return (
+        [Doubt(f"the column {name!r} says {cell!r}, which is priced as a plain option; {remedy}")]
+        if cell
+        else []
+    )
+
+
 def _doubt(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str]) -> str | None:
     if all(map(fields.is_filler, sample)):
         return None
@@ -101,7 +112,7 @@ def _meant(name: str, sample: Sequence[Any], kind: Layout, known: Collection[str
             continue
         named = headers.near_miss(name, kind) == field or kind.field_of(name) == field
         named = named or bool(re.search(hint, plain(name)) and not _OF_THE_MARKET.search(plain(name)))
-        if field == "side" and (contents.names_a_sale(sample) or _is_side_flag(name, sample)):
+        if field == "side" and (contents.names_a_sale(name, sample) or _is_side_flag(name, sample)):
             return field
         named |= field == "quantity" and "side" in known and _FILLED.match(plain(name)) is not None
         if field in _IN_OTHER_WORDS:

@@ -94,7 +94,7 @@ def _series(column: Any) -> pl.Series:
     if isinstance(column, Labels):
         texts, codes = pl.Series(column.texts, dtype=pl.String), column.codes
         if len(codes) and not codes[-1] and not codes.any():
-            return texts.clear(len(codes)) if texts[0] is None else texts.new_from_index(0, len(codes))
+            return texts.new_from_index(0, len(codes))
         return texts[pl.Series(codes.astype(np.uint32, copy=False))]
     if isinstance(column, pl.Series):
         return column

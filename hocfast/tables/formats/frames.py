@@ -175,9 +175,10 @@ def _items(array: Iterable[Any]) -> list[Any]:
 
 
 def number_column(series: pl.Series) -> Numbers:
-    if series.null_count() or series.dtype not in (pl.Float64, pl.Int64):
+    if series.null_count():
         return Numbers(series.cast(pl.Float64).to_numpy(), series.is_null().to_numpy())
-    return Numbers(series.to_numpy().astype(float, copy=False), np.zeros(len(series), bool))
+    values = (series if series.dtype == pl.Int64 else series.cast(pl.Float64)).to_numpy()
+    return Numbers(values.astype(float, copy=False), np.zeros(len(series), bool))
 
 
 def text_cells(series: pl.Series) -> Cells:

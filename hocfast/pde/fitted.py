@@ -108,7 +108,7 @@ SIZES = {
 
 # Contracts whose levels count on dates. A layer is the spread of ln S from one date to the next.
 OBSERVED = {
-    "observed_width": 1.5,
+    "observed_width": 1.3,
     "observed_width_by_roughness": -0.3,
     "layer_width": 2.0,
     "layer_by_roughness": -0.3,
@@ -116,12 +116,10 @@ OBSERVED = {
     "layer_fading": 2.5,
     "layer_by_distance": 0.5,
     "observed_variance_by_gap": 0.4,
-    "observed_variance_width": 1.0,
-    "observed_cell": 0.25,  # the growth from cell to cell, at an accuracy of 1e4
+    "observed_variance_width": 0.85,
+    "observed_cell": 0.26,  # the growth from cell to cell, at an accuracy of 1e4
     "observed_spot_growth": 0.13,
-    "observed_spot_by_calm": 0.0,
-    "observed_spot_by_roughness": 0.0,
-    "observed_variance_nodes": 9.0,
+    "observed_variance_nodes": 8.4,
     "observed_variance_by_calm": 0.6,
     "observed_variance_growth": 0.13,
     "observed_variance_by_roughness": 0.2,

@@ -164,7 +164,4 @@ def first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) -
     variance_nodes *= math.exp(fit.observed_variance_by_calm * calm)
     variance_nodes *= problem.intervals.shape[1] ** fit.observed_variance_by_dates
     spot_nodes = 2 * clusters.stretch / fit.observed_cell * accuracy**fit.observed_spot_growth
-    spot_nodes *= (
-        math.exp(fit.observed_spot_by_calm * calm) * (1 + domain.roughness) ** fit.observed_spot_by_roughness
-    )
     return spot_nodes, variance_nodes * domain.variance_span**fit.nodes_by_span, steps

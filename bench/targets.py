@@ -152,6 +152,15 @@ TARGETS = (
         for peer, how in (("default", "with its default engine"), ("tuned", "tuned to them"))
     ),
     Target("A leverage for a flat surface, against QuantLib", _largest("fit_of_a_leverage", "speed_up"), 50),
+    *(
+        Target(f"{work}, over a European", _largest(name, "time_ratio"), goal, True)
+        for work, name, goal in (
+            ("The dearest of four monthly barriers", "discrete_barrier[monthly", 20),
+            ("The dearest of four daily barriers", "discrete_barrier[daily", 300),
+            ("The dearest of six three-year quarterly autocallables", "autocallable[", 50),
+        )
+    ),
+    Target("Ten times the dates on a fixed grid", _largest("ten_times_the_dates", "time_ratio"), 10, True),
     Target("Band factorisation at 64 x 24, against `dgbtrf`", _against_lapack, 2),
     *(
         Target(

@@ -170,9 +170,12 @@ def mesh_of(problem: Problem, domain: Domain, clusters: Clusters, size: Size, fi
         ratio = fit.exercise_closing**-singular  # at each refinement, which adds 1 to the depth
         width *= ratio ** (size.depth - clusters.depth + 2 * clusters.nearness_to_exercise - 0.5)
         slack -= math.log(ratio) / 2
-    rows = empty(clusters.rows.shape)
+    rows, at_levels = empty(clusters.rows.shape), 1.0
+    if problem.observed:
+        # Exercise cuts off the corrections at a jump, unless one step carries them over a cell.
+        at_levels = fit.layer_closing ** ((clusters.depth - size.depth) * (1.0 if american else singular**2))
     for k in range(len(rows)):
-        narrowing = closer if 1 <= k <= clusters.barriers else 1.0
+        narrowing = closer if 1 <= k <= clusters.barriers else at_levels if k else 1.0
         add_cluster(rows, k, clusters.rows[k, 0], clusters.rows[k, 1] * narrowing, clusters.rows[k, 2])
     # With v0 on a node, no price is interpolated across the exercise boundary in variance. The slack is half of
     # the least refinement, so that two grids never share their cells below v0.

@@ -97,6 +97,6 @@ def lacking_at(clusters: Floats, count: int, centre: float, width: float) -> flo
 def resolve(clusters: Floats, count: int, ends: Ends, centre: float, width: float) -> int:
     """Add what the nodes at `centre` lack of the density 1 / width, which a lone cluster of that width has."""
     lacking = lacking_at(clusters, count, centre, width)
-    if ends[0] <= centre <= ends[1] and lacking > _LEAST_WEIGHT and count < MOST_CLUSTERS:
+    if ends[0] <= centre <= ends[1] and lacking > _LEAST_WEIGHT and count < len(clusters):
         return add_cluster(clusters, count, centre, width, lacking)
     return count

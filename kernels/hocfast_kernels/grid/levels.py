@@ -16,6 +16,7 @@ from hocfast_kernels.grid.features import MOST_CLUSTERS, Ends, add_cluster, reso
 from hocfast_kernels.grid.mesh import ALONE
 from hocfast_kernels.inputs import AMERICAN, COUPON, Fit
 from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.leverage import leverage_at
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import raised
 
@@ -35,7 +36,7 @@ def clusters_of(problem: Problem, domain: Domain, usual: Clusters, tol: float, f
         (window.x_high - window.x_low) / 2,
     )
     wide = max(math.hypot(math.hypot(width, half), domain.drift / 2), 1e-4 * (high - low))
-    rows = empty((MOST_CLUSTERS, 3))
+    rows = empty((len(usual.rows) + MOST_CLUSTERS, 3))
     count = add_cluster(rows, 0, min(max(window.x_low + half + domain.drift / 2, low), high), wide, 1.0)
     for k in range(1, len(usual.rows)):
         count = add_cluster(rows, count, usual.rows[k, 0], usual.rows[k, 1], usual.rows[k, 2])
@@ -102,39 +103,48 @@ def _calm(problem: Problem, domain: Domain, x: float) -> float:
 
 
 @lean
+def _sharpness(problem: Problem, domain: Domain, x: float, fit: Fit) -> float:
+    """The share of the mean layer that must be resolved at x. Without Feller's condition the variance lingers at 0."""
+    own, rough = problem.intervals[0, 0], 1 + domain.roughness
+    lingering = (
+        max(1 - 2 * own.kappa * own.theta / own.sigma**2, 0.0) if own.sigma and domain.reaches_zero else 0.0
+    )
+    thinning = fit.layer_by_lingering * (lingering * domain.roughness / rough) ** 2
+    return math.exp(
+        fit.layer_by_roughness * math.log(rough) - thinning - fit.layer_by_calm * _calm(problem, domain, x)
+    )
+
+
+@lean
 def _add_layers(
     problem: Problem, domain: Domain, ends: Ends, rows: Floats, count: int, fit: Fit
 ) -> tuple[int, float]:
     """Returns the number of clusters, and the width of the thinnest layer as a share of the deviation."""
     intervals, window, before = problem.intervals[0], domain.window, (0, 0)
-    variance, spread, thinnest = window.v_low, 0.0, 1.0
-    by_roughness = (1 + domain.roughness) ** fit.layer_by_roughness
+    variance, spread, thinnest, american = window.v_low, 0.0, 1.0, problem.style == AMERICAN
     for number in range(len(intervals)):
-        own = intervals[number]
-        reverted = -math.expm1(
-            -own.kappa * raised(max(variance, own.theta), problem.drift_power) * own.length
-        )
-        spread += own.length * (variance + reverted * (own.theta - variance) / 2)
-        variance += reverted * (own.theta - variance)
-        last = number == len(intervals) - 1
+        own, last = intervals[number], number == len(intervals) - 1
+        kappa = own.kappa * raised(max(variance, own.theta), problem.drift_power)
+        change = -math.expm1(-kappa * own.length) * (own.theta - variance)
+        spread, variance = spread + own.length * (variance + change / 2), variance + change
         date = own.end_event, problem.variants[0].end_event if last else intervals[number + 1].end_event
-        layer, observes = domain.leverage * math.sqrt(spread), False
+        observes = False
         for place in range(*date):
             event = problem.events[0, place]
             observes |= event.side != 0.0
             if event.side != 0.0 and math.exp(ends[0]) < event.level < math.exp(ends[1]):
                 x = math.log(event.level)
-                sharpness = by_roughness * math.exp(-fit.layer_by_calm * _calm(problem, domain, x))
-                distance = (
+                away = (
                     _distance(problem, before, x)
                     if before[1]
                     else max(window.x_low - x, x - window.x_high, 0.0)
                 )
-                width = math.hypot(layer * sharpness, fit.layer_by_distance * distance) * _fading(
-                    domain, ends, x, fit
-                )
-                width = max(width, _FINEST * rows[0, 1])
-                count = resolve(rows, count, ends, x, fit.layer_width * width)
+                sharpness = _sharpness(problem, domain, x, fit)
+                leverage = leverage_at(problem.leverage, own.slice, x) if len(problem.leverage) else 1.0
+                width = math.hypot(leverage * math.sqrt(spread) * sharpness, fit.layer_by_distance * away)
+                width = max(width * _fading(domain, ends, x, fit), _FINEST * rows[0, 1])
+                share = fit.american_layer_width if american else fit.layer_width
+                count = resolve(rows, count, ends, x, share * width)
                 thinnest = min(thinnest, width / sharpness / domain.deviation)
         if observes:
             before, spread = date, 0.0

@@ -35,7 +35,8 @@ def fill_sizes(
         steps = max(steps, fit.steps_per_jump * domain.jumps) if steps else 0.0
     if len(problem.leverage):  # no finer grid would see the error of a slice that is shorter than its steps
         spot_nodes = fit.levered_spot_nodes * max(spot_nodes, clusters.stretch / fit.most_cell_growth)
-        steps = max(steps, fit.steps_per_slice * problem.intervals.shape[1]) if steps else 0.0
+        slices = problem.intervals[0, -1].slice + 1 if problem.observed else problem.intervals.shape[1]
+        steps = max(steps, fit.steps_per_slice * slices) if steps else 0.0
     spot_nodes = min(max(spot_nodes, 22.0, clusters.stretch / fit.most_cell_growth), 300.0)
     size.spot_nodes, size.variance_nodes = math.ceil(spot_nodes), _nearest_count(min(variance_nodes, 32.0))
     size.steps, size.depth = min(max(math.ceil(steps), 8), 200) if steps else 0, clusters.depth

@@ -39,7 +39,8 @@ def stages_of(problem: Problem, number: int, steps: int, scheme: int) -> tuple[S
             return damped_start(scheme, length / count, count)
         return Stage(length / count / 2, 0, count, 0), Stage(0.0, 0, 0, 0)
     # The exercise boundary leaves a kink as the root of time, so the first steps are shorter.
-    early = min(max(_EARLY_SHARE * span - age, 0.0), length) if span / step >= _GRADED_STEPS else 0.0
+    graded = span / step >= _GRADED_STEPS and not problem.observed  # a jump needs a long first step
+    early = min(max(_EARLY_SHARE * span - age, 0.0), length) if graded else 0.0
     first = _exercise_stage(early, step / _EARLY_REFINEMENT, age == 0.0)
     return first, _exercise_stage(length - early, step, age == 0.0 and early == 0.0)
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.stats import poisson
 
 from tests.contracts.term_sheets import ENDED, sheet_of, steps_of
 
@@ -10,11 +11,14 @@ POINTS, WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 def by_quadrature(contract, model, market, spots=None, fineness=1):
-    """Exact to 1e-9 or so. The kinks of early exercise need a `fineness` of about 8 for 1e-6."""
+    """Exact to 1e-9 or so. The kinks of early exercise need a `fineness` of about 8 for 1e-6.
+
+    A continuous knock-in needs a constant variance and no jumps.
+    """
     sheet = sheet_of(contract)
     steps, today = steps_of(sheet, market), np.log(np.atleast_1d(market.spot if spots is None else spots))
     variances = [_variance(model, step.end) - _variance(model, step.start) for step in steps]
-    x, weights = _nodes(sheet, steps, variances, today, market, fineness)
+    x, weights = _nodes(sheet, steps, variances, today, model, market, fineness)
     before, kernels, held = np.exp(x), {}, np.zeros((sheet.states, len(x)))
 
     def continued(number, values, starts, key):
@@ -23,9 +27,8 @@ def by_quadrature(contract, model, market, spots=None, fineness=1):
         if key not in kernels:
             if len(kernels) > 3:
                 kernels.clear()
-            kernels[key] = _kernel(
-                sheet, starts, x, weights, step.end - step.start, variances[number], market
-            )
+            every = weights * _kernel(model, starts, x, step.end - step.start, variances[number], market)
+            kernels[key] = every, sheet.floor and every * _survival(sheet.floor, starts, x, variances[number])
         every, clear = kernels[key]
         found = values @ every.T
         if clear is not None:  # paths that never touch the floor keep their state
@@ -61,9 +64,11 @@ def _variance(model, time):
     return model.theta * (time - memory) + model.v0 * memory
 
 
-def _nodes(sheet, steps, variances, today, market, fineness):
+def _nodes(sheet, steps, variances, today, model, market, fineness):
     deviation, drops = math.sqrt(sum(variances)), {step.drop for step in steps} | {0.0}
     reach = 7.5 * deviation + abs(market.rate - market.dividend_yield) * sheet.maturity
+    if jumps := getattr(model, "jump_intensity", 0.0) * sheet.maturity:
+        reach += 5 * math.sqrt(1 + jumps) * math.hypot(model.jump_mean, model.jump_vol)
     lowest = math.exp(today.min() - reach - deviation**2 / 2)
     low = math.log(max(lowest - sum(step.drop for step in steps), lowest / 20))
     high = today.max() + reach + getattr(getattr(sheet, "option", None), "power", 1) * deviation**2
@@ -79,15 +84,22 @@ def _nodes(sheet, steps, variances, today, market, fineness):
     return (edges[:-1, None] + halves * (1 + POINTS)).ravel(), (halves * WEIGHTS).ravel()
 
 
-def _kernel(sheet, starts, x, weights, length, variance, market):
-    """[start, node]: the discounted transition density, and that of paths which stay above a continuous floor."""
-    moves = x - starts[:, None] - (market.rate - market.dividend_yield) * length + variance / 2
-    every = (
-        np.exp(-(moves**2) / (2 * variance) - market.rate * length)
-        * weights
-        / math.sqrt(2 * math.pi * variance)
-    )
-    if sheet.floor is None:
-        return every, None
-    above = np.maximum(starts[:, None] - math.log(sheet.floor), 0) * np.maximum(x - math.log(sheet.floor), 0)
-    return every, every * -np.expm1(-2 * above / variance)
+def _kernel(model, starts, x, length, variance, market):
+    """[start, node]: the discounted transition density, a normal one for each number of jumps."""
+    expected, mean, deviation = (getattr(model, f"jump_{name}", 0.0) for name in ("intensity", "mean", "vol"))
+    expected *= length
+    drift = (market.rate - market.dividend_yield) * length - expected * math.expm1(mean + deviation**2 / 2)
+    moves, density = x - starts[:, None] - drift + variance / 2, 0.0
+    for jumps in range(int(poisson.isf(1e-11, expected)) + 1 if expected else 1):
+        spread = variance + jumps * deviation**2
+        weight = math.exp(-market.rate * length - expected) * expected**jumps / math.factorial(jumps)
+        density = density + weight / math.sqrt(2 * math.pi * spread) * np.exp(
+            -((moves - jumps * mean) ** 2) / (2 * spread)
+        )
+    return density
+
+
+def _survival(floor, starts, x, variance):
+    """The chance that a Brownian bridge stays above a continuous floor."""
+    above = np.maximum(starts[:, None] - math.log(floor), 0) * np.maximum(x - math.log(floor), 0)
+    return -np.expm1(-2 * above / variance)

@@ -75,7 +75,7 @@ def by_quantlib(engine, tolerance):
 
 def squared_errors(model, helpers):
     """In vol points, by QuantLib's most accurate prices."""
-    exact = ql.AnalyticHestonEngine(model, 192)
+    exact = (ql.BatesEngine if isinstance(model, ql.BatesModel) else ql.AnalyticHestonEngine)(model, 192)
     for helper in helpers:
         helper.setPricingEngine(exact)
     return sum((100 * helper.calibrationError()) ** 2 for helper in helpers)

@@ -19,6 +19,7 @@ from bench.test_calibration import (
     quote_helpers,
     ratio_in_turns,
     seconds,
+    squared_errors,
     surface,
 )
 from tests.engine.cases import reference_rows, terms_of
@@ -59,14 +60,6 @@ def bates_by_quantlib(order, tolerance):
     search = ql.LevenbergMarquardt(1e-8, tolerance, tolerance)
     model.calibrate(helpers, search, ql.EndCriteria(400, 40, tolerance, tolerance, tolerance))
     return model, helpers
-
-
-def squared_errors(model, helpers):
-    """In vol points, by QuantLib's most accurate prices."""
-    exact = ql.BatesEngine(model, 192)
-    for helper in helpers:
-        helper.setPricingEngine(exact)
-    return sum((100 * helper.calibrationError()) ** 2 for helper in helpers)
 
 
 def tuned():

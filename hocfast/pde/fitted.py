@@ -141,14 +141,13 @@ CAUTION = {
 # What jumps and a leverage ask for beyond that.
 MODELS = {
     "jump_depth": 1.0,
-    "jump_spot_nodes": 1.1,
+    "jump_steps": 1.3,
     "steps_per_jump": 3.4,
     "echo_width": 3.0,
     "echo_by_kink": 1.5,
     "barrier_echo": 0.15,
     "faintest_echo": 10.0,
     "levered_spot_nodes": 1.2,
-    "steps_per_slice": 1.5,
     "bend_width": 20.0,
     "bend_width_by_gap": 3.0,
 }

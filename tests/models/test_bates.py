@@ -149,6 +149,19 @@ def test_a_jump_across_a_barrier_earns_the_rebate(kind, jump_vol, solver):
     assert value.price == pytest.approx(merton.double_knock_out(contract, model, MARKET), abs=1e-3)
 
 
+def test_a_jump_sets_off_a_touch():
+    levels = {"maturity": 0.5, "barrier": 75.0, "barrier_upper": 1e4 / 75}
+    with_rebate, without = (
+        merton.double_knock_out(
+            option(barrier_type="double-knock-out", rebate=rebate, **levels), MERTON, MARKET
+        )
+        for rebate in (1.0, 0.0)
+    )
+    assert hf.price(hf.Option(payoff="one-touch", **levels), MERTON, MARKET).price == pytest.approx(
+        with_rebate - without, abs=1e-5
+    )
+
+
 def test_a_jump_across_a_barrier_leaves_no_time_to_exercise():
     """Each jump knocks out with a rebate of 0, which only adds the intensity to the rate of discount."""
     put, model = (

@@ -1,12 +1,15 @@
 """Both models in books, market files and scenarios."""
 
 import json
+import math
 
+import numpy as np
 import polars as pl
 import pytest
 
 import hocfast as hf
 from tests.engine.cases import DATA, MARKET, MODEL, but, option
+from tests.models import simulation
 from tests.models.cases import BATES, SKEWED
 
 PUT = {"type": ["put"], "strike": [100.0], "maturity": [1.0], "quantity": [1]}
@@ -95,6 +98,30 @@ def test_a_bad_record_names_its_cause(tmp_path, text, cause):
     found = valued(tmp_path, RECORD + text)
     assert found["status"] == "error"
     assert cause in found["message"]
+
+
+@pytest.mark.parametrize("model", [BATES, SKEWED], ids=["bates", "lsv"])
+def test_the_risk_of_a_note_agrees_with_simulation(model):
+    note = {
+        "payoff": "autocallable",
+        "notional": 100.0,
+        "initial_level": 100.0,
+        "observation_times": "0.25|0.5",
+    }
+    note |= {
+        "autocall_level": 102.0,
+        "coupon_level": 90.0,
+        "coupon": 3.0,
+        "knock_in_level": 80.0,
+        "quantity": 1,
+    }
+    first, last = simulation.paths(model, MARKET, [0.25, 0.5], 60_000, 100)
+    early = (3 * (first >= 90) + 100 * (first >= 102)) * math.exp(0.04 * 0.25)
+    late = (first < 102) * (3 * (last >= 90) + np.where(last < 80, last, 100.0))
+    mean, error = simulation.estimate(early + late, last, 0.5, MARKET)
+    total = hf.risk({name: [cell] for name, cell in note.items()}, market=[MARKET, model]).row(-1, named=True)
+    assert total["status"] == "ok"
+    assert total["value"] == pytest.approx(mean, abs=3.5 * error)
 
 
 def profits(model, shocks):

@@ -3,6 +3,9 @@
 import functools
 import math
 import pickle
+import subprocess
+import sys
+import tomllib
 
 import numpy as np
 import polars as pl
@@ -157,6 +160,26 @@ def test_the_market_file_holds_the_whole_model(tmp_path, name):
     )
     assert found["price"][0] == hf.price(option("put", 95.0, 0.4), fit.model, fit.market).price
     assert pickle.loads(pickle.dumps(fit)).model == fit.model
+
+
+def test_the_command(tmp_path):
+    skewed_vols((0.25, 0.5)).write_csv(tmp_path / "quotes.csv")
+    fixed = [f"--fix={name}={value}" for name, value in (KNOWN | ROUGH).items()]
+    given = [
+        "calibrate",
+        tmp_path / "quotes.csv",
+        "--model",
+        "lsv",
+        "--mixing",
+        "0.5",
+        *fixed,
+        "-o",
+        tmp_path / "market.toml",
+    ]
+    done = subprocess.run([sys.executable, "-m", "hocfast", *given], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    record = tomllib.loads((tmp_path / "market.toml").read_text(encoding="utf-8"))
+    assert (record["model"], record["sigma"], record["leverage"]["times"]) == ("lsv", 0.45, [0.25, 0.5])
 
 
 def test_another_base_and_the_report(tmp_path):

@@ -226,6 +226,28 @@ def test_an_american_agrees_with_quantlib_refined():
     assert found.price == pytest.approx(2 * fine - coarse, abs=2e-3)  # QuantLib's exercise is of first order
 
 
+def test_an_americans_steps_follow_each_slice_however_short():
+    """With the steps laid over the whole life, two grids took as many in a short slice, and agreed."""
+    base = hf.Heston(v0=0.19, kappa=15.5, theta=0.075, sigma=3.3, rho=-0.5)
+    rows = [
+        level * (SPOTS / 100) ** power
+        for level, power in ((1.3, -0.5), (0.7, 0.5), (1.4, 0.0), (0.6, -0.6), (1.0, 0.0))
+    ]
+    model = hf.LocalStochastic(base=base, leverage=hf.Leverage([0.035, 0.11, 0.2, 0.45], SPOTS, rows))
+    put = option(strike=94.0, maturity=0.6, exercise="american")
+    # Bermudans need no time steps, and tend to the American at first order.
+    few, many = (
+        hf.price(
+            but(put, exercise="bermudan", exercise_times=np.linspace(0, 0.6, count + 1)),
+            model,
+            MARKET,
+            tol=1e-5,
+        ).price
+        for count in (30, 60)
+    )
+    assert hf.price(put, model, MARKET).price == pytest.approx(2 * many - few, abs=5e-5 * 94)
+
+
 def test_a_monthly_barrier_agrees_with_simulation():
     spots = simulation.paths(SKEWED, MARKET, np.arange(1, 10) / 12, 60_000, 120)
     payoffs = np.maximum(spots[-1] - 95, 0.0) * (spots.max(axis=0) < 125)

@@ -20,8 +20,8 @@ from hocfast_kernels.grid.mesh import Mesh, Window
 from hocfast_kernels.inputs import Rows
 from hocfast_kernels.schemes.equation import LINEAR
 
-_CELL = 0.075  # the growth from one cell in x to the next
-_VARIANCE_NODES = 24
+_CELL = 0.09  # the growth from one cell in x to the next
+_VARIANCE_NODES = 20
 _FALL, _RISE = 7.0, 5.0  # deviations beyond the strikes
 _FARTHEST_FALL, _FARTHEST_RISE = 12.0, 5.0
 _DOMAIN_TOL = 1e-7

@@ -13,7 +13,7 @@ from hocfast_kernels.grid.mesh import ALONE, ErrorRule, Size
 from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Fit
 from hocfast_kernels.jit import lean
 from hocfast_kernels.problem import STEPPED, Problem
-from hocfast_kernels.stepping.stages import OBSERVED_SHARE
+from hocfast_kernels.stepping.stages import OBSERVED_SHARE, SLICE_SHARE
 
 _VARIANCE_NODES = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
 _LEAST_GROWTH = 1.33
@@ -31,12 +31,10 @@ def fill_sizes(
     if problem.observed:
         spot_nodes, variance_nodes, steps = levels.first_size(problem, domain, clusters, fit)
     if problem.jumps == STEPPED:
-        spot_nodes, most_work = fit.jump_spot_nodes * spot_nodes, most_work / (2.0 if steps else 6.0)
-        steps = max(steps, fit.steps_per_jump * domain.jumps) if steps else 0.0
-    if len(problem.leverage):  # no finer grid would see the error of a slice that is shorter than its steps
+        most_work /= 2.0 if steps else 6.0  # for the jumps' product, and the passes of an implicit step
+        steps = max(fit.jump_steps * steps, fit.steps_per_jump * domain.jumps) if steps else 0.0
+    if len(problem.leverage):
         spot_nodes = fit.levered_spot_nodes * max(spot_nodes, clusters.stretch / fit.most_cell_growth)
-        slices = problem.intervals[0, -1].slice + 1 if problem.observed else problem.intervals.shape[1]
-        steps = max(steps, fit.steps_per_slice * slices) if steps else 0.0
     spot_nodes = min(max(spot_nodes, 22.0, clusters.stretch / fit.most_cell_growth), 300.0)
     size.spot_nodes, size.variance_nodes = math.ceil(spot_nodes), _nearest_count(min(variance_nodes, 32.0))
     size.steps, size.depth = min(max(math.ceil(steps), 8), 200) if steps else 0, clusters.depth
@@ -105,6 +103,8 @@ def _first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) 
 def _work(size: Size, problem: Problem) -> float:
     intervals = problem.intervals.shape[1]
     steps = size.steps * (max(OBSERVED_SHARE * min(intervals, 250), 1.0) if problem.observed else 1.0)
+    if len(problem.leverage):
+        steps = max(steps, size.steps * SLICE_SHARE * min(intervals, 250))
     solves = steps + 2 * min(intervals, 500) if size.steps else min(15 * intervals, 3000)
     # A solve waits on memory, so each of its multiplications counts several times.
     blocks = 4 * size.variance_nodes * min(intervals, 4) + 20 * solves

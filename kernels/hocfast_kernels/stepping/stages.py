@@ -11,6 +11,7 @@ _GRADED_STEPS = 56  # with fewer, the second factorisation costs more than it ga
 _EARLY_SHARE = 0.08
 _EARLY_REFINEMENT = 3.5
 OBSERVED_SHARE = 1 / 3  # of the steps: the fewest between two observations, or two grids would take as many
+SLICE_SHARE = 1 / 4  # the same for a slice of leverage, however short: each begins with a transient
 
 
 @either
@@ -33,6 +34,8 @@ def stages_of(problem: Problem, number: int, steps: int, scheme: int) -> tuple[S
     step = math.sqrt(span * problem.maturity) / steps
     if problem.observed:
         step = min(step, span / steps / (OBSERVED_SHARE if number else 1.0))
+    if len(problem.leverage):
+        step = min(step, length / steps / SLICE_SHARE)
     if problem.style != AMERICAN:
         count = math.ceil(length / step - 1e-9)
         if age == 0.0:

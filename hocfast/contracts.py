@@ -112,10 +112,6 @@ class Option:
             raise checks.refusal("rebate", self.rebate, f"none: a {self.payoff} pays its cash")
         if self.exercise != "european" and self.payoff != "vanilla":
             raise UnsupportedError(f"a {self.payoff} payoff with {self.exercise} exercise is not supported")
-        if self.exercise != "european" and knocks_in(self) and not self.monitoring_times:
-            raise UnsupportedError(
-                f"a knock-in barrier ({self.barrier_type}) with {self.exercise} exercise is not supported"
-            )
         if self.power > 1 and abs(self.power * math.log10(self.strike)) > 250:
             raise checks.refusal("power", self.power, "a power that keeps strike**power a finite number")
 
@@ -131,6 +127,11 @@ Option.__setstate__ = _restore  # type: ignore[attr-defined]
 
 def knocks_in(option: Option) -> bool:
     return option.barrier_type is not None and option.barrier_type.endswith("-in")
+
+
+def awaits_rights(option: Option) -> bool:
+    """Whether a knock-in brings early exercise with it."""
+    return option.exercise != "european" and knocks_in(option)
 
 
 def barrier_levels(option: Option) -> tuple[float, float]:

@@ -73,7 +73,8 @@ class Surface:
         (case, legs), option = self._cases[0], self._terms.option
         if len(self._cases) > 1 or case.cash or not legs:
             raise UnsupportedError(
-                "a contract that is observed today has no table; use the surface's methods"
+                "a contract that is observed today, or knocks in within spot_range, has no table; "
+                "use the surface's methods"
             )
         first, last = legs[0], legs[-1]
         return SurfaceTable(

@@ -1,4 +1,4 @@
-"""Options whose barrier counts only on dates."""
+"""Options whose barrier counts only on dates, and knock-ins with early exercise."""
 
 import dataclasses
 import math
@@ -6,7 +6,7 @@ import math
 from hocfast import schedules
 from hocfast.claims.parts import ABOVE, BELOW, Claim, Observation, Part
 from hocfast.contracts import Option, barrier_levels, knocks_in
-from hocfast_kernels.inputs import KNOCK_IN, KNOCK_OUT, KNOCKED_IN
+from hocfast_kernels.inputs import AWAITED, KNOCK_IN, KNOCK_OUT, KNOCKED_IN
 
 
 def claim_of(option: Option) -> Claim:
@@ -15,7 +15,9 @@ def claim_of(option: Option) -> Claim:
         parts: tuple[Part, ...] = (Part(weight, observations=breaches(option, KNOCK_OUT, rebate)),)
     elif option.exercise == "european":  # in = vanilla - (knock-out of the payoff less the rebate)
         parts = Part(weight), Part(-weight, less=rebate, observations=breaches(option, KNOCK_OUT))
-    else:  # the right begins with the knock-in, so no such parity holds
+    elif not option.monitoring_times:  # the right begins with the knock-in, so no such parity holds
+        parts = (Part(weight, *barrier_levels(option), less=-rebate, second_state=AWAITED),)
+    else:
         parts = (
             Part(weight, less=-rebate, observations=breaches(option, KNOCK_IN), second_state=KNOCKED_IN),
         )

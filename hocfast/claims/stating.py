@@ -3,13 +3,18 @@
 from hocfast.autocallable import Autocallable
 from hocfast.claims import autocallables, barriers, touches
 from hocfast.claims.parts import Claim
-from hocfast.contracts import TOUCHES, Option
+from hocfast.contracts import TOUCHES, Option, awaits_rights
 from hocfast.errors import InputError, UnsupportedError
 
 
 def is_plain(option: Option) -> bool:
     """Whether the engine takes it as it stands."""
-    return not (option.monitoring_times or option.payoff in TOUCHES or isinstance(option, Claim))
+    return not (
+        option.monitoring_times
+        or option.payoff in TOUCHES
+        or isinstance(option, Claim)
+        or awaits_rights(option)
+    )
 
 
 def stated(contract: Option | Autocallable, spot: float | None = None) -> Option:
@@ -29,4 +34,5 @@ def refuse_claim(option: Option, function: str) -> None:
     """For functions that know only calls and puts with continuous barriers."""
     if not is_plain(option):
         cause = "monitoring_times" if option.monitoring_times else f"the {option.payoff} payoff"
+        cause = "a knock-in with early exercise" if awaits_rights(option) else cause
         raise UnsupportedError(f"{function} does not support {cause}")

@@ -1,4 +1,4 @@
-"""Observations that fall due today. The spot decides them, so each range of spots leaves its own contract."""
+"""Observations that fall due today, and barriers that knock in at once. Each range of spots leaves its own contract."""
 
 import dataclasses
 import itertools
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hocfast.claims.parts import ABOVE, Claim, Observation, Part
 from hocfast.contracts import Option
-from hocfast_kernels.inputs import KNOCK_IN, KNOCK_OUT, KNOCKED_IN, MEMORY_COUPON
+from hocfast_kernels.inputs import AWAITED, KNOCK_IN, KNOCK_OUT, KNOCKED_IN, MEMORY_COUPON
 
 
 class Case(NamedTuple):
@@ -28,6 +28,9 @@ def cases_of(option: Option) -> list[Case]:
         for part in option.parts
         for own in _due(part)
     }
+    for part in option.parts:
+        if part.second_state == AWAITED:
+            cuts |= {part.lower and math.nextafter(part.lower, math.inf), part.upper}
     cases = []
     for low, high in itertools.pairwise(sorted(cuts | {0.0, math.inf})):
         settled = [_settled(part, low, option.maturity) for part in option.parts]
@@ -53,7 +56,9 @@ def _settled(part: Part, spot: float, maturity: float) -> tuple[float, Part | No
             cash, owed = cash + owed + own.amount, 0.0
         elif own.kind == MEMORY_COUPON:
             owed += own.amount
-    if maturity == 0.0 and part.second_state == KNOCKED_IN:
+    if part.second_state == AWAITED and (0.0 < part.lower >= spot or spot >= part.upper):
+        return cash, Part(part.weight)
+    if maturity == 0.0 and part.second_state in (KNOCKED_IN, AWAITED):
         return cash - part.less, None
     if not due or part.observations is None:
         return cash, part

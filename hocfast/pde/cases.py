@@ -7,7 +7,7 @@ import numpy as np
 
 from hocfast.claims.stating import is_plain, stated
 from hocfast.claims.today import cases_of
-from hocfast.contracts import Option
+from hocfast.contracts import Option, awaits_rights
 from hocfast.errors import UnsupportedError
 from hocfast.pde.legs import Terms, parts_of
 from hocfast.settings import Settings
@@ -52,6 +52,10 @@ def guide_of(earlier: Terms, now: Split) -> Terms | None:
 
 def check_scheme(option: Option, settings: Settings) -> None:
     """The paper's grids crowd at the strike alone."""
+    if settings.scheme != "compact6" and awaits_rights(option):
+        raise UnsupportedError(
+            f"scheme {settings.scheme!r} does not support a knock-in with early exercise; use 'compact6'"
+        )
     dated = not is_plain(option) and any(part.observations is not None for part in parts_of(option))
     if dated and settings.scheme != "compact6":
         raise UnsupportedError(

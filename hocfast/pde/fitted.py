@@ -52,6 +52,8 @@ SPOT_CLUSTERS = {
     "finest_cluster": 12.0,
     "cluster_per_layer": 3.0,
     "drift_layer": 1.5,
+    "front_width": 1.0,
+    "most_front_weight": 4.0,
 }
 
 # The width of the cluster at low variances, as a share of their typical level.
@@ -100,6 +102,8 @@ SIZES = {
     "bermudan_spot_nodes": 1.0,
     "bermudan_variance_nodes": 1.0,
     "most_cell_growth": 0.2,  # neighbouring cells that differ more lose order
+    "stepped_front": 5.0,  # a jump that travels more of its widths takes fixed steps
+    "front_steps": 0.15,
     "growth": 1.45,
     "anchor_spacing": 0.35,  # of the strikes between which others are interpolated, in standard deviations
     "anchor_window": 0.3,
@@ -136,6 +140,7 @@ CAUTION = {
     "carried": 0.25,
     "american_radius": 0.04,
     "radius_by_nearness": 0.04,
+    "early_caution": 2.0,  # without it, where the coarser grid has the fewest variance nodes
 }
 
 # What jumps and a leverage ask for beyond that.

@@ -54,6 +54,7 @@ def _warm_pricing() -> None:
     pricing.price(
         Option(payoff="no-touch", maturity=0.25, barrier=90.0, monitoring_times="monthly"), _MODEL, _MARKET
     )
+    pricing.price(dataclasses.replace(knock_out, barrier_type="down-and-in"), _MODEL, _MARKET, tol=1e-3)
     surface = solve(_PUT, _MODEL, _MARKET, tol=1e-3)
     surface.price()
     surface_price(surface.table, _MARKET.spot, _MODEL.v0)

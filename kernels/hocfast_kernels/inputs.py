@@ -15,7 +15,8 @@ EUROPEAN, AMERICAN, BERMUDAN = range(3)
 CHANGE, DIVIDEND, EXERCISE = range(3)  # kinds of event
 KNOCK_OUT, KNOCK_IN, COUPON, MEMORY_COUPON = range(10, 14)  # those that observe the spot
 # What a leg's second column of values holds: a unit of missed coupons, or the option once it has knocked in.
-NO_STATE, OWED, KNOCKED_IN = range(3)
+# `AWAITED` is that option behind a continuous barrier, where it takes a wider grid instead of a column.
+NO_STATE, OWED, KNOCKED_IN, AWAITED = range(4)
 COMPACT6 = -1  # the paper's schemes go by their version, and the standard scheme by 0
 AUTO, BAND, PARDISO = range(3)
 

@@ -17,6 +17,7 @@ from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events.payoff import Payoff, tilt_of
 from hocfast_kernels.inputs import (
     AMERICAN,
+    AWAITED,
     BERMUDAN,
     CHANGE,
     DIVIDEND,
@@ -229,11 +230,12 @@ def problem_of(
 ) -> Problem:
     """`tangents` has a bit for each term to move, and `most_variance` is the highest at which a row is read."""
     plain, cash = is_plain(leg, events, style), pays_cash(leg, events)
+    awaited = leg.second_state == AWAITED
     forward = style == EUROPEAN and not has_barrier(leg) and leg.scales_with_strike
     # Dividing by S^power keeps a call bounded, but is unstable near an explosion. A near barrier bounds it too.
     near = leg.power > 1.0 and leg.power * math.log(leg.upper_barrier / unit) < 4 * math.log(10.0)
     side = 0.0 if leg.cash_only else 1.0 if is_call and not plain else -1.0
-    payoff = Payoff(side, leg.power, is_call and (leg.explodes or near))
+    payoff = Payoff(side, leg.power, is_call and (leg.explodes or (near and not awaited)))
     jumps = (MIXED if plain else STEPPED) if leg.jumps else JUMPLESS
     count, marched, tangents = 1, 1, tangents if leg.jumps else tangents & (1 << JUMP_INTENSITY) - 1
     for term in range(_TERMS):
@@ -271,10 +273,10 @@ def problem_of(
         rebate=leg.rebate,
         less=leg.less,
         plain=plain,
-        exercisable=(style == AMERICAN or exercisable) and leg.second_state != KNOCKED_IN,
+        exercisable=(style == AMERICAN or exercisable) and leg.second_state != KNOCKED_IN and not awaited,
         idle_right=leg.exercise == AMERICAN and style != AMERICAN,
         convex=not has_barrier(leg) and leg.power >= 1.0 and (is_call or not cash) and leg.slices == 0,
-        decays=leg.exercise == AMERICAN and _is_constant(leg, events) and not leg.observed,
+        decays=leg.exercise == AMERICAN and _is_constant(leg, events) and not (leg.observed or awaited),
         expired=leg.maturity == 0.0,
     )
     powers, states = (leg.drift_power, leg.diffusion_power), (leg.observed, leg.second_state)

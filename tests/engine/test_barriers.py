@@ -108,7 +108,6 @@ def test_a_barrier_inside_the_exercise_region_changes_nothing(solver):
 @pytest.mark.parametrize(
     ("terms", "named"),
     [
-        ({"barrier_type": "up-and-in", "barrier": 120, "exercise": "american"}, "knock-in.*american"),
         ({"payoff": "digital", "exercise": "american"}, "digital.*american"),
         ({"payoff": "digital", "power": 2}, "digital.*power 2"),
     ],

@@ -233,7 +233,8 @@ def _solve(
     for run in range(len(strikes) if guided else 0):
         level = int(out[LEVEL, order[starts[run]]])
         levels[run] = level % OWN_GRID if (level >= OWN_GRID) == (sharing == ALONE) else 0
-    if sharing != ALONE and plan.clusters.crowding > _MOST_CROWDING:
+    stepped = sharing == FORWARD and plan.sizes[0].steps > 0  # weights are marched only by Krylov's method
+    if stepped or (sharing != ALONE and plan.clusters.crowding > _MOST_CROWDING):
         return NO_SOLUTION, problem
     task = Task(problem, window, plan, tol, leg.share, rows, order, starts, strikes, levels, excesses)
     return refine(task, method, fit, work.scratch, out), problem

@@ -7,12 +7,13 @@ from hocfast_kernels.columns import VALUES
 from hocfast_kernels.compiler import zeros
 from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.mesh import ALONE, FORWARD, Mesh, Window
-from hocfast_kernels.inputs import COMPACT6, Method
+from hocfast_kernels.inputs import AWAITED, COMPACT6, Method
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.machine import offset, pointer
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.readout import forward
 from hocfast_kernels.readout.solution import NO_SOLUTION, GridSolution
+from hocfast_kernels.stepping.knock_in import march_knock_in
 from hocfast_kernels.stepping.march import march
 from hocfast_kernels.stepping.start import at_expiry
 
@@ -49,7 +50,11 @@ def solve_grid(
         columns, fields = at_expiry(problem, mesh, strikes)
     bounded = method.scheme == COMPACT6 and problem.price_map.payoff.power <= 1 and not is_forward
     bound = _largest_value(problem, columns, fields) if bounded and not problem.observed else 1e300
-    sound = march(problem, mesh, method, columns, fields, is_forward, time_tol / spread, scratch)
+    if problem.second_state == AWAITED:
+        mesh, columns, fields, sound = march_knock_in(problem, mesh, method, strikes, time_tol, scratch)
+        lines = len(mesh.axis.nodes)
+    else:
+        sound = march(problem, mesh, method, columns, fields, is_forward, time_tol / spread, scratch)
     sound = sound and _is_within(fields, bound)
     errors = zeros((1 if is_forward else len(strikes), lines))
     for column in columns:

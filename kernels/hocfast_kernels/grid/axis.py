@@ -82,6 +82,26 @@ def build_axis(clusters: Floats, low: float, high: float, count: int) -> Axis:
     return Axis(nodes, spots, clusters, origin, step)
 
 
+@helper
+def axis_through(clusters: Floats, low: float, high: float, step: float, first: float, second: float) -> Axis:
+    """From `low` or below to `high` or above, in about that `step`, with a node on each of two points in that range."""
+    start, end = first if first >= low else second if second <= high else low, min(second, high)
+    origin = _mapped(clusters, start)[0]
+    if first >= low and second <= high:
+        span = _mapped(clusters, end)[0] - origin
+        step = span / math.ceil(span / step - 0.01)
+    below = math.ceil((origin - _mapped(clusters, low)[0]) / step)
+    above, room = math.ceil((_mapped(clusters, high)[0] - origin) / step), 10 * (high - low)
+    lowest = _inverse(clusters, origin - below * step, low - room, high)
+    highest = _inverse(clusters, origin + above * step, low, high + room)
+    axis = build_axis(clusters, lowest, highest, below + above + 1)
+    for point in (first, second):
+        if low <= point <= high:
+            line = math.floor(locate(axis, point)[0] + 0.5)
+            axis.nodes[line], axis.spots[line] = point, math.exp(point)
+    return axis
+
+
 @inline
 def bent(variance: float, bend: float) -> tuple[float, float]:
     """The coordinate z = log(1 + bend v) / bend, in which the solution is taken to be polynomial, and dz/dv."""

@@ -9,7 +9,7 @@ import math
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.mesh import ALONE
-from hocfast_kernels.inputs import AMERICAN, DIVIDEND, EUROPEAN, Fit
+from hocfast_kernels.inputs import AMERICAN, AWAITED, DIVIDEND, EUROPEAN, Fit
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED
@@ -20,6 +20,7 @@ Ends = tuple[float, float, tuple[int, int]]  # as `x_bounds` gives them
 
 MOST_CLUSTERS = 12
 _LEAST_WEIGHT = 0.15
+_MOST_STEPPED_ACCURACY = 2e6  # second order in time goes no further
 
 
 @lean
@@ -34,6 +35,9 @@ def add_sharp_features(
 ) -> int:
     """Add to the first `count` clusters, and return their new number."""
     low, last_drop, pinned = ends[0], problem.variants[0].last_drop, ends[2][0] == PINNED
+    escapes = (
+        problem.style == AMERICAN and problem.second_state != AWAITED
+    )  # the holder, before a dividend knocks out
     # In the finest cluster, a cell's whole error is within the tolerance.
     floor = fit.finest_cluster * min(domain.deviation, 1.0)
     finest, power = floor / math.sqrt(accuracy), problem.price_map.payoff.power
@@ -46,6 +50,10 @@ def add_sharp_features(
         ):  # against the drift, only noise reaches the barrier
             layer = fit.drift_layer * domain.deviation**2 / abs(domain.drift) / (1 + domain.roughness) ** 0.5
             count = resolve(clusters, count, ends, end, max(layer, finest))
+        elif edge == PINNED:
+            count = _follow_front(domain, clusters, count, ends, end, fit)
+    if domain.sharing == ALONE and problem.style != AMERICAN:
+        count = _follow_front(domain, clusters, count, ends, 0.0, fit)
     if pinned and last_drop > 0.0:
         kink = math.log(math.exp(low) + last_drop)
         count = _resolve_kink(clusters, count, ends, kink, finest)
@@ -67,11 +75,50 @@ def add_sharp_features(
                 age = age if problem.style == AMERICAN else 0.0
                 continue
             kink = math.log(math.exp(low) + event.amount)
-            if problem.style == AMERICAN:
+            if escapes:
                 count = resolve(clusters, count, ends, kink, finest)
             else:
                 count = resolve(clusters, count, ends, low, max(spread * math.sqrt(age), finest))
             count = _resolve_kink(clusters, count, ends, kink, finest)
+    return count
+
+
+@lean
+def _front_width(domain: Domain) -> float:
+    """How far a jump has spread by today where the variance is low."""
+    return domain.deviation / math.sqrt(1 + domain.roughness)
+
+
+@lean
+def steps_for_front(problem: Problem, domain: Domain, accuracy: float, fit: Fit) -> float:
+    """The first grid's time steps where the carry moves a barrier's jump far along v = 0, or else 0.
+
+    Krylov's method would hold every ripple of that jump to the tolerance, and stall. The price feels none of them.
+    """
+    price_map, travel = problem.price_map, abs(domain.drift) / _front_width(domain)
+    barrier = price_map.upper_barrier if domain.drift > 0.0 else price_map.lower_barrier
+    stalls = 0.0 < barrier < math.inf and min(travel, domain.roughness) > fit.stepped_front
+    if stalls and problem.style == EUROPEAN and accuracy < _MOST_STEPPED_ACCURACY:
+        return float(fit.front_steps * math.sqrt(accuracy * travel))
+    return 0.0
+
+
+@lean
+def _follow_front(domain: Domain, clusters: Floats, count: int, ends: Ends, start: float, fit: Fit) -> int:
+    """The carry moves a jump or a kink away from `start`, and a variance that stays near 0 keeps it sharp."""
+    window, today = domain.window, start - domain.drift
+    front, centre = _front_width(domain), start - domain.drift / 2
+    away = max(window.x_low - today, today - window.x_high, 0.0) / domain.deviation
+    width = math.hypot(front, domain.drift / 2)
+    wanted = fit.front_width * front * (1 + away)
+    weight = lacking_at(clusters, count, centre, wanted) * width / wanted
+    if (
+        abs(domain.drift) > front
+        and ends[0] < centre < ends[1]
+        and weight > _LEAST_WEIGHT
+        and count < MOST_CLUSTERS
+    ):
+        return add_cluster(clusters, count, centre, width, min(weight, fit.most_front_weight))
     return count
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from hocfast_kernels.arrays import Records
 from hocfast_kernels.compiler import zeros
-from hocfast_kernels.grid import clusters, levels, paper_grids, sizes
+from hocfast_kernels.grid import clusters, knock_in, levels, paper_grids, sizes
 from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
 from hocfast_kernels.grid.domain import NO_DOMAIN, Domain, domain_of
 from hocfast_kernels.grid.mesh import SIZE, ErrorRule, Mesh, Size, Window
-from hocfast_kernels.inputs import COMPACT6, Fit, Method
+from hocfast_kernels.inputs import AWAITED, COMPACT6, Fit, Method
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import NO_PROBLEM, Problem
 
@@ -65,7 +65,10 @@ def _fix_sizes(method: Method, first: Size, own: Size, finer: Size) -> int:
 @helper
 def mesh_at(plan: SolvePlan, size: Size, method: Method, fit: Fit) -> Mesh:
     if method.scheme == COMPACT6:
-        return clusters.mesh_of(plan.problem, plan.domain, plan.clusters, size, fit)
+        mesh = clusters.mesh_of(plan.problem, plan.domain, plan.clusters, size, fit)
+        if plan.problem.second_state == AWAITED:
+            return knock_in.widened(plan.problem, plan.domain, mesh, size.depth, fit)
+        return mesh
     return paper_grids.mesh_of(method.scheme, plan.problem, plan.domain, size, fit)
 
 

@@ -9,6 +9,7 @@ from hocfast_kernels.arrays import Records
 from hocfast_kernels.grid import levels
 from hocfast_kernels.grid.clusters import Clusters
 from hocfast_kernels.grid.domain import Domain
+from hocfast_kernels.grid.features import steps_for_front
 from hocfast_kernels.grid.mesh import ALONE, ErrorRule, Size
 from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Fit
 from hocfast_kernels.jit import lean
@@ -28,6 +29,8 @@ def fill_sizes(
     """From the grid whose error is expected to be near the tolerance, up to the work limit. Returns their number."""
     size, american = sizes[0], problem.style == AMERICAN
     spot_nodes, variance_nodes, steps = _first_size(problem, domain, clusters, fit)
+    if clusters.barriers and not steps:
+        steps = steps_for_front(problem, domain, clusters.accuracy, fit)
     if problem.observed:
         spot_nodes, variance_nodes, steps = levels.first_size(problem, domain, clusters, fit)
     if problem.jumps == STEPPED:
@@ -122,7 +125,12 @@ def error_rule(problem: Problem, clusters: Clusters, coarse: Size, fine: Size, f
             fit.american_radius + fit.radius_by_nearness * near,
         )
     ratio = min(fine.spot_nodes / coarse.spot_nodes, fine.variance_nodes / coarse.variance_nodes)
-    return ErrorRule(min(max(1 / (ratio**_TRUSTED_ORDER - 1), 0.5 if fine.steps else 0.25), 1.5), 0.0, 0.06)
+    share = min(max(1 / (ratio**_TRUSTED_ORDER - 1), 0.5 if fine.steps else 0.25), 1.5)
+    # With a barrier or heavy tails, the error on the fewest variance nodes has not begun to fall.
+    early = coarse.variance_nodes == _VARIANCE_NODES[0] and (
+        clusters.barriers or problem.diffusion_power >= 1.0
+    )
+    return ErrorRule(fit.early_caution * share if early else share, 0.0, 0.06)
 
 
 @lean

@@ -13,7 +13,7 @@ from hocfast_kernels.events.visits import visit_events
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import Method
 from hocfast_kernels.jit import deferred, helper, lean
-from hocfast_kernels.linalg.linear import empty_factors, factorise
+from hocfast_kernels.linalg.linear import Factors, empty_factors, factorise
 from hocfast_kernels.linalg.sparse import diagonals, transposed
 from hocfast_kernels.problem import STEPPED, Problem, are_alike
 from hocfast_kernels.schemes.assembly import assemble_interval, band_of
@@ -31,7 +31,7 @@ _SHORTEST_PIECE = 1 / 32  # of an interval, which is halved where Krylov's metho
 _HOPELESS = 1e3  # times the tolerance
 
 
-class _Matrices(NamedTuple):
+class Matrices(NamedTuple):
     mass: Csr
     stiffness: Csr
     system: System
@@ -65,19 +65,8 @@ def march(
     work = work if len(work) >= needed else empty(needed)
     number, direction = (0, 1) if forward else (count - 1, -1)
     while 0 <= number < count:
-        assembled, (mass, stiffness) = number, assemble_interval(method, mesh, problem, 0, number)
-        if forward:
-            mass, stiffness = transposed(mass), transposed(stiffness)
-        differences = (
-            differences_of(problem, number, mesh, method, mass, stiffness, forward) if variants else mass
-        )
-        offsets, weights = diagonals(mass)
-        jumps = (
-            jumps_of(problem, number, mesh, len(columns), time_tol)
-            if problem.jumps == STEPPED
-            else no_jumps()
-        )
-        matrices = _Matrices(mass, stiffness, System(factors, offsets, weights, differences, jumps), zeros(1))
+        assembled = number
+        matrices = matrices_of(problem, number, mesh, method, factors, len(columns), forward, time_tol)
         while 0 <= number < count and are_alike(problem, number, assembled):
             own = problem.intervals[0, number]
             if forward and own.end_event > own.first_event:
@@ -98,13 +87,36 @@ def march(
     return True
 
 
+@helper
+def matrices_of(
+    problem: Problem,
+    number: int,
+    mesh: Mesh,
+    method: Method,
+    factors: Factors,
+    columns: int,
+    forward: bool,
+    time_tol: float,
+) -> Matrices:
+    """Those of one interval, not yet factorised."""
+    mass, stiffness = assemble_interval(method, mesh, problem, 0, number)
+    if forward:
+        mass, stiffness = transposed(mass), transposed(stiffness)
+    differences = mass
+    if problem.marched > 1:
+        differences = differences_of(problem, number, mesh, method, mass, stiffness, forward)
+    offsets, weights = diagonals(mass)
+    jumps = jumps_of(problem, number, mesh, columns, time_tol) if problem.jumps == STEPPED else no_jumps()
+    return Matrices(mass, stiffness, System(factors, offsets, weights, differences, jumps), zeros(1))
+
+
 @lean
 def _fewest_vectors(intervals: int, tolerance: float) -> int:
     return 8 if intervals > 1 else 10 if tolerance > 8e-7 else 12 if tolerance > 1e-7 else 18
 
 
 @helper
-def _has_factors(matrices: _Matrices, method: Method, shift: float, leeway: float) -> bool:
+def has_factors(matrices: Matrices, method: Method, shift: float, leeway: float) -> bool:
     """Factorise, unless the present shift is within a ratio `leeway` of this one."""
     if shift / leeway <= matrices.shift[0] <= shift * leeway:
         return True
@@ -114,7 +126,7 @@ def _has_factors(matrices: _Matrices, method: Method, shift: float, leeway: floa
 
 @helper
 def _step(
-    matrices: _Matrices,
+    matrices: Matrices,
     method: Method,
     stages: tuple[Stage, Stage],
     columns: Records,
@@ -124,7 +136,7 @@ def _step(
 ) -> bool:
     for stage in stages:
         if stage.before + stage.middle + stage.after:
-            if not _has_factors(matrices, method, stage.shift, 1 + 1e-9):
+            if not has_factors(matrices, method, stage.shift, 1 + 1e-9):
                 return False
             for start in range(0, len(columns), first.columns):
                 panel = Panel(start, min(first.columns, len(columns) - start), first.variants)
@@ -134,7 +146,7 @@ def _step(
 
 @helper
 def _evolve(
-    matrices: _Matrices,
+    matrices: Matrices,
     method: Method,
     whole: krylov.Goal,
     share: float,
@@ -154,7 +166,7 @@ def _evolve(
         panel, left = Panel(start, min(first.columns, len(columns) - start), first.variants), 1.0
         while left > 0.0:
             length, tolerance = piece * whole.length, piece * whole.tolerance
-            if not _has_factors(matrices, method, length / krylov.SHIFTS_PER_INTERVAL, _SHIFT_LEEWAY):
+            if not has_factors(matrices, method, length / krylov.SHIFTS_PER_INTERVAL, _SHIFT_LEEWAY):
                 return False
             most = tolerance * (1.0 if piece > _SHORTEST_PIECE else _HOPELESS)
             goal = krylov.Goal(length, tolerance, whole.fewest, most, whole.forward)

@@ -14,7 +14,7 @@ from hocfast_kernels.jit import helper, lean
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED
 
-_NO_OBSTACLE = -1e100  # out of the money, 0 would ratchet every ripple up
+NO_OBSTACLE = -1e100  # out of the money, 0 would ratchet every ripple up
 
 
 @lean
@@ -41,7 +41,7 @@ def at_expiry(problem: Problem, mesh: Mesh, strikes: Floats) -> tuple[Records, F
         len(mesh.variances),
         problem.style == AMERICAN,
     )
-    states = 1 if problem.second_state == NO_STATE else 2
+    states = 2 if problem.observed and problem.second_state != NO_STATE else 1
     columns, pinned = zeros(states * len(strikes) * problem.marched, COLUMN), mesh.edges[0] == PINNED
     fields = zeros(((FORECAST if american else SLOPES) + 1, len(columns), len(axis.nodes) * width))
     for k in range(len(columns)):
@@ -57,7 +57,7 @@ def at_expiry(problem: Problem, mesh: Mesh, strikes: Floats) -> tuple[Records, F
             for node in range(line * width, (line + 1) * width):
                 fields[VALUES, k, node] = values[line]
                 if american:
-                    fields[OBSTACLE, k, node] = gain if gain > 0.0 else _NO_OBSTACLE
+                    fields[OBSTACLE, k, node] = gain if gain > 0.0 else NO_OBSTACLE
         if escapes:
             escape_last_dividend(payoff, axis, column, fields[VALUES, k], drop)
         # The holder exercises just before a barrier if that pays more than the rebate.

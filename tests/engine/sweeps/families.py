@@ -114,12 +114,12 @@ FAMILIES = {
     "American knock-out": Family(
         lambda rng: american(with_barrier(rng, either(rng), KNOCK_OUTS)), ADI, 5e-5, 60, 2
     ),
-    # KI    "early knock-in": Family(_early_knock_in, ADI, 5e-5, 100, 3),
+    "early knock-in": Family(_early_knock_in, ADI, 5e-5, 100, 3),
     "European chain": Family(lambda rng: chain(either(rng)), FOURIER, 1e-5, 15, 2),
     "European chain, dividends": Family(lambda rng: chain(_stock(rng)), ADI, 1e-5, 20, 1),
     "barrier chain, flat": Family(lambda rng: chain(_flat_barrier(rng)), by_images, 1e-5, 20, 2),
     "barrier chain, mirrored": Family(lambda rng: chain(_mirrored_barrier(rng)), by_mirror, 1e-5, 10, 1),
     "American chain, flat": Family(lambda rng: chain(flat(_any_american(rng))), by_fixed_point, 5e-5, 15, 1),
     "American chain, dividends": Family(lambda rng: chain(american(_stock(rng))), ADI, 5e-5, 40, 1),
-    # KI    "early knock-in chain": Family(lambda rng: chain(_early_knock_in(rng)), ADI, 5e-5, 10, 1),
+    "early knock-in chain": Family(lambda rng: chain(_early_knock_in(rng)), ADI, 5e-5, 10, 1),
 }

@@ -12,6 +12,7 @@ from hocfast.pde.method import methods_of
 from hocfast.settings import settings
 from hocfast_kernels.driver import inspection
 from hocfast_kernels.grid.mesh import Window
+from tests.engine.cases import reference_rows, terms_of
 from tests.engine.sweeps import draws
 
 KINDS = {
@@ -56,3 +57,8 @@ def test_no_mode_grows_on_random_terms(kind, request):
         if grid.spot_nodes * grid.variance_nodes <= LARGEST:
             found.append(growth(terms, grid))
     assert max(found) < 0.1
+
+
+def test_no_mode_grows_where_the_top_variance_row_is_hardest_pressed():
+    for row in reference_rows("costly")[:18:3]:
+        assert growth(terms_of(row), first_grid(*terms_of(row))) < 0.1, row["id"]

@@ -92,7 +92,13 @@ class _Layer:
 
     def _start(self, payoff, width, obstacle):
         first, second = central_weights(self.spots)
-        self.by_spot = np.vstack((first * self.spots, second * self.spots**2)).T.copy()
+        central = np.vstack((first * self.spots, second * self.spots**2)).T
+        # Next to a barrier that the carry leaves, a one-sided slope keeps ripples from spreading at v = 0.
+        self.by_spot, spots = {False: central.copy(), True: central.copy()}, self.spots
+        if self.barriers[0]:
+            self.by_spot[True][1, :3] = np.array([0, -1, 1]) * spots[1] / (spots[2] - spots[1])
+        if self.barriers[1]:
+            self.by_spot[False][-2, :3] = np.array([-1, 1, 0]) * spots[-2] / (spots[-2] - spots[-3])
         self.values = np.pad(np.repeat(payoff[:, None], width, axis=1), ((0, 0), (1, 1)))
         self.lift, self.work = np.zeros_like(self.values), np.zeros((6, *self.values.shape))
         self.obstacle = np.full(len(payoff), -1e300) if obstacle is None else obstacle
@@ -111,7 +117,7 @@ class _Layer:
 
     def advance(self, by_variance, rate, dividend_yield, length):
         ends, carry = self._ends(rate, dividend_yield, length), rate - dividend_yield
-        given = self.by_spot, by_variance, carry, rate, length, self.work
+        given = self.by_spot[carry > 0], by_variance, carry, rate, length, self.work
         step(self.values, ends, self.lift, self.obstacle, self.side, *given)
 
     def at(self, spots):

@@ -1,0 +1,51 @@
+"""Terms on which error control is most easily fooled: distant and near boundaries, blow-ups, and high carry."""
+
+import polars as pl
+import pytest
+
+import hocfast as hf
+from hocfast import limits
+from tests.engine.cases import DATA, but, reference_rows, terms_of
+from tests.engine.sweeps import adi
+
+pytestmark = pytest.mark.filterwarnings("ignore::hocfast.BookWarning")  # the terms are meant to be unusual
+
+COSTLY = {row["id"]: row for row in reference_rows("costly")}
+
+
+def costly_terms(name):
+    contract, model, market = terms_of(COSTLY[name])
+    return but(contract, payoff=COSTLY[name].get("payoff", "vanilla")), model, market
+
+
+@pytest.mark.parametrize(
+    ("name", "tol"), [("american_faults", 5e-5), ("american_faults", 1e-5), ("hard", None)]
+)
+def test_every_row_is_ok_and_within_its_tolerance(name, tol, solver):
+    book = pl.read_csv(DATA / f"{name}.csv", infer_schema=False)
+    book = book.filter(pl.col("tol").cast(float) == tol).drop("tol") if tol else book
+    book = book if solver == "band" else book.gather_every(8)
+    results = hf.revalue(book, tol=tol, solver=solver)
+    assert set(results["status"]) == {"ok"}
+    for row, price in zip(book.to_dicts(), results["price"], strict=True):
+        unit = 1.0 if row["payoff"] == "digital" else float(row["strike"])
+        allowed = (tol or (1e-5 if row["exercise"] == "european" else 5e-5)) * unit + float(
+            row["uncertainty"]
+        )
+        assert price == pytest.approx(float(row["reference"]), abs=allowed), row["id"]
+
+
+@pytest.mark.parametrize("name", COSTLY)
+def test_a_costly_row_needs_a_small_share_of_the_work_limit(name, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_WORK", limits.MAX_WORK / 20)
+    assert hf.price(*costly_terms(name)).status == "ok"
+
+
+@pytest.mark.parametrize(
+    "name", ["american-470", "american_div-3954", "american_index-5443", "fx_barrier-7608"]
+)
+def test_costly_rows_against_the_independent_solver(name):
+    terms = costly_terms(name)
+    allowed = (1e-5 if terms[0].exercise == "european" else 5e-5) * terms[0].strike
+    truth, uncertainty = adi.extrapolated(*terms, allowed / 2)
+    assert hf.price(*terms).price == pytest.approx(truth, abs=allowed + uncertainty)

@@ -86,7 +86,8 @@ def _losses(run: Run) -> str:
             ("barrier", "One barrier", _ABSENT),
         )
     ]
-    return _table(
+    reached = [point(run, case, "refined_adi", HEADLINE[case.contract])["reached"] for case in cases()]
+    table = _table(
         (
             "hocfast's time over that of",
             "an ADI tuned with the answer known",
@@ -95,6 +96,7 @@ def _losses(run: Run) -> str:
         ),
         rows,
     )
+    return f"{table}\n\nThe ADI with a tolerance missed it on {reached.count(False)} of the {len(reached)} parameter sets."
 
 
 def _by_case(run: Run) -> str:

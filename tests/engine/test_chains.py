@@ -24,7 +24,7 @@ PAYING = but(MARKET, rate=CURVE, dividends=[(73 / 365, 1.5), (219 / 365, 1.5)])
 
 
 def chain(contract, model, market, strikes, calls=False, spots=100.0, **settings):
-    columns = np.broadcast_arrays(calls, np.asarray(strikes, float), spots, model.v0)
+    columns = map(np.array, np.broadcast_arrays(calls, np.asarray(strikes, float), spots, model.v0))
     return pricing.value_rows(contract, model, market, pricing.Rows(*columns), pricing.settings(**settings))
 
 

@@ -15,13 +15,8 @@ from typing import Any, TypeVar, cast
 from numba import njit
 from numba.extending import register_jitable
 
-from hocfast_kernels.compiler import (
-    BriefPipeline,
-    HelperPipeline,
-    KernelPipeline,
-    call_on_demand,
-    ignoring_constants,
-)
+from hocfast_kernels.compiler import BriefPipeline, HelperPipeline, KernelPipeline, ignoring_constants
+from hocfast_kernels.intrinsics import call_on_demand
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

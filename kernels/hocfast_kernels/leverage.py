@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.inputs import Leg
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.machine import numbers_at
 

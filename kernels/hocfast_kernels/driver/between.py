@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.inputs import Leg, Method, Rows
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import helper, lean
 from hocfast_kernels.readout.rows import DELTA, ERROR, GAMMA, GREEK_ERRORS, LEVEL, PRICE, THETA
 

@@ -6,12 +6,14 @@
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records
-from hocfast_kernels.compiler import empty
-from hocfast_kernels.driver.sharing import Work, solve_alone, value_leg
+from hocfast_kernels.driver.sharing import value_leg
+from hocfast_kernels.driver.tasks import Work, solve_alone
 from hocfast_kernels.inputs import Rows
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import kernel
-from hocfast_kernels.problem import Problem, problem_of
+from hocfast_kernels.problem import Problem
 from hocfast_kernels.readout.solution import NO_SOLUTION, GridSolution
+from hocfast_kernels.timeline import problem_of
 
 BOOKKEEPING = True
 

@@ -7,16 +7,17 @@ it carries price every vanilla as a backward solve on that grid would. The spot 
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.domain import domain_of
 from hocfast_kernels.grid.mesh import FORWARD, Mesh, Window
 from hocfast_kernels.inputs import EUROPEAN, Rows
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import kernel
-from hocfast_kernels.problem import Problem, problem_of
+from hocfast_kernels.problem import Problem
 from hocfast_kernels.readout import forward
 from hocfast_kernels.readout.rows import read_rows
 from hocfast_kernels.readout.solution import PRICE_ONLY, GridSolution
 from hocfast_kernels.stepping.march import march
+from hocfast_kernels.timeline import problem_of
 
 
 @kernel

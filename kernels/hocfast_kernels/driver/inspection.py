@@ -2,17 +2,17 @@
 
 from hocfast_kernels.arrays import Csr, Floats, Records
 from hocfast_kernels.columns import VALUES
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.driver.solve import solve_grid
 from hocfast_kernels.events.payoff import Payoff, terminal_line
 from hocfast_kernels.grid.axis import Axis, build_axis
 from hocfast_kernels.grid.mesh import ALONE, Mesh, Window
 from hocfast_kernels.grid.plan import FIXED_LEVEL, SolvePlan, mesh_at, plan_of
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import kernel
 from hocfast_kernels.linalg.band import Band
 from hocfast_kernels.linalg.linear import empty_factors, factorise
 from hocfast_kernels.linalg.sparse import diagonals
-from hocfast_kernels.problem import equation_of, problem_of, style_of
+from hocfast_kernels.problem import equation_of
 from hocfast_kernels.readout.solution import GridSolution
 from hocfast_kernels.schemes.assembly import assemble, assemble_interval
 from hocfast_kernels.schemes.equation import Equation
@@ -21,6 +21,8 @@ from hocfast_kernels.stepping.crank_nicolson import Stage, take_steps
 from hocfast_kernels.stepping.implicit import Panel, System
 from hocfast_kernels.stepping.jumps import no_jumps
 from hocfast_kernels.stepping.start import at_expiry
+from hocfast_kernels.symmetries import style_of
+from hocfast_kernels.timeline import problem_of
 
 BOOKKEEPING = True
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.driver.solve import solve_grid
 from hocfast_kernels.grid.mesh import ALONE, ANCHORS, Window
 from hocfast_kernels.grid.paper_grids import HOPELESS_SPOT_NODES
 from hocfast_kernels.grid.plan import FIXED_LEVEL, MOST_LEVELS, SolvePlan, mesh_at, rule_between
 from hocfast_kernels.inputs import COMPACT6, Fit, Method, Rows
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import MIXED, Problem, without_variants
 from hocfast_kernels.readout.comparison import Comparison, compare_rows

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
-from hocfast_kernels.compiler import empty
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import helper, lean
 
 

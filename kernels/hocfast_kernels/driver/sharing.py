@@ -1,51 +1,30 @@
 """Which rows of a leg share a problem and a grid. The order of the rows changes nothing."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hocfast_kernels.arrays import Floats, Records, Words
-from hocfast_kernels.compiler import empty, zeros
+from hocfast_kernels.arrays import Floats, Words
 from hocfast_kernels.driver import between
-from hocfast_kernels.driver.refinement import OWN_GRID, Task, refine
 from hocfast_kernels.driver.runs import runs_by_strike
-from hocfast_kernels.grid.jump_reach import mixed_window
-from hocfast_kernels.grid.mesh import ALONE, ANCHORS, FORWARD, SHARED, Window
-from hocfast_kernels.grid.plan import plan_of, serves
-from hocfast_kernels.inputs import COMPACT6, EUROPEAN, Fit, Leg, Method, Rows
+from hocfast_kernels.driver.tasks import Work, extent_of, solve_alone, solve_runs
+from hocfast_kernels.grid.mesh import ANCHORS, FORWARD, SHARED
+from hocfast_kernels.grid.plan import plan_of
+from hocfast_kernels.inputs import COMPACT6, EUROPEAN, Fit, Leg, Method
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
-from hocfast_kernels.problem import (
-    MIXED,
-    NO_PROBLEM,
-    Problem,
-    has_barrier,
-    is_plain,
-    problem_of,
-    scales_with_strike,
-    style_of,
-)
-from hocfast_kernels.readout.rows import GREEK_ERRORS, LEVEL, PRICE, read_rows
-from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_GREEKS, GridSolution
+from hocfast_kernels.readout.rows import GREEK_ERRORS, PRICE, read_rows
+from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_GREEKS
+from hocfast_kernels.symmetries import has_barrier, is_plain, scales_with_strike, style_of
+from hocfast_kernels.timeline import problem_of
 
 BOOKKEEPING = True
 
-_LOOSEST_TOL = 1e-3  # coarser grids are not yet converging, so their differences mean little
 _VARIANCE_SPAN, _LOW_VARIANCE = 40.0, 1e-3  # beyond this ratio, one grid serves neither end well
 _FEWEST_SHARED, _FEWEST_FORWARD = 3, 4  # strikes and rows
 _FEWEST_BETWEEN = 10  # rows
 _MOST_SHARED = 64  # strikes at a time, which bounds the memory
-_MOST_CROWDING = 6.0  # spots that lie wider apart need more nodes than sharing saves
-
-
-class Work(NamedTuple):
-    """What every leg of a call draws on."""
-
-    legs: Records
-    events: Records
-    rows: Rows
-    scratch: Floats
 
 
 @helper
@@ -128,7 +107,7 @@ def _may_interpolate(leg: Leg, method: Method) -> bool:
 def _value_between(work: Work, leg: Leg, order: Words, method: Method, fit: Fit, out: Floats) -> int:
     """Interpolate between a few solved strikes. Returns how many rows are left, which then begin `order`."""
     rows, (_, strikes) = work.rows, runs_by_strike(work.rows.strikes, order)
-    extent = _extent(rows, order, 1.0, SHARED)
+    extent = extent_of(rows, order, 1.0, SHARED)
     problem = problem_of(leg, work.events, False, 1.0, leg.exercise, extent.v_high, 0)
     spacing = fit.anchor_spacing * plan_of(problem, extent, SHARED, 1e-3, method, fit).domain.deviation
     anchors, left = between.anchors_of(strikes, spacing), 0
@@ -161,17 +140,15 @@ def _value_strikes(
 ) -> None:
     """On grids that crowd at the spot. A strike that those do not settle gets its own."""
     (starts, strikes), is_forward = runs_by_strike(work.rows.strikes, order), sharing == FORWARD
-    shared, excesses = (
-        _may_share(leg, method) and len(strikes) >= (2 if is_forward else _FEWEST_SHARED),
-        empty(len(strikes)),
-    )
+    shared = _may_share(leg, method) and len(strikes) >= (2 if is_forward else _FEWEST_SHARED)
+    excesses = empty(len(strikes))
     batches = 1 if is_forward else (len(strikes) + _MOST_SHARED - 1) // _MOST_SHARED
     for run in range(len(strikes)):
         excesses[run] = math.inf
     for batch in range(batches if shared else 0):
         first, end = len(strikes) * batch // batches, len(strikes) * (batch + 1) // batches
         runs = order, starts[first : end + 1], strikes[first:end], excesses[first:end]
-        _solve(work, leg, runs, sharing, method, fit, out)
+        solve_runs(work, leg, runs, sharing, method, fit, out)
     own = empty(len(order), np.int64)
     for run in range(0 if sharing == ANCHORS else len(strikes)):
         for side in range(0 if excesses[run] <= 1.0 else 2):
@@ -182,84 +159,3 @@ def _value_strikes(
                     _forget(row, method, out)
             if found:
                 solve_alone(work, leg, own[:found], method, fit, out)
-
-
-@helper
-def solve_alone(
-    work: Work, leg: Leg, order: Words, method: Method, fit: Fit, out: Floats
-) -> tuple[GridSolution, Problem, float]:
-    """Rows of one strike, or of any where prices scale with it. Returns the grid, its problem and its excess."""
-    starts, strikes, excesses = zeros(2, np.int64), empty(1), empty(1)
-    starts[1], excesses[0] = len(order), math.inf
-    strikes[0] = 1.0 if scales_with_strike(leg, work.events) else work.rows.strikes[order[0]]
-    solution, problem = _solve(work, leg, (order, starts, strikes, excesses), ALONE, method, fit, out)
-    return solution, problem, excesses[0]
-
-
-@deferred((NO_SOLUTION, NO_PROBLEM))
-def _solve(
-    work: Work,
-    leg: Leg,
-    runs: tuple[Words, Words, Floats, Floats],
-    sharing: int,
-    method: Method,
-    fit: Fit,
-    out: Floats,
-) -> tuple[GridSolution, Problem]:
-    """`runs` are the order, starts, strikes and excesses of a `Task`.
-
-    A leg with a guide takes the guide's grids where they suit it, from the levels that `out` holds.
-    """
-    (order, starts, strikes, excesses), rows, events = runs, work.rows, work.events
-    is_call, unit = rows.calls[order[starts[0]]] and sharing != FORWARD, strikes[len(strikes) // 2]
-    extent = _extent(rows, order[starts[0] : starts[-1]], unit, sharing)
-    guide, style = work.legs[max(leg.guide, 0)], style_of(leg, events, is_call)
-    guided = (
-        leg.guide >= 0
-        and guide.maturity > 0.0
-        and scales_with_strike(guide, events) == scales_with_strike(leg, events)
-    )
-    if guided and style_of(guide, events, is_call) == leg.exercise:
-        style = leg.exercise  # rights that are worthless now still leave the grids usable
-    guided = guided and style_of(guide, events, is_call) == style
-    problem = problem_of(leg, events, is_call, unit, style, extent.v_high, method.tangents)
-    window, tol = _shifted(extent, problem), _undiscounted_tol(leg, problem)
-    plan, levels = plan_of(problem, window, sharing, tol, method, fit), zeros(len(strikes), np.int64)
-    if guided:
-        base = problem_of(guide, events, is_call, unit, style, extent.v_high, 0)
-        earlier = plan_of(base, _shifted(extent, base), sharing, _undiscounted_tol(guide, base), method, fit)
-        guided = serves(earlier, plan, method, fit)
-        plan = earlier if guided else plan
-    for run in range(len(strikes) if guided else 0):
-        level = int(out[LEVEL, order[starts[run]]])
-        levels[run] = level % OWN_GRID if (level >= OWN_GRID) == (sharing == ALONE) else 0
-    stepped = sharing == FORWARD and plan.sizes[0].steps > 0  # weights are marched only by Krylov's method
-    if stepped or (sharing != ALONE and plan.clusters.crowding > _MOST_CROWDING):
-        return NO_SOLUTION, problem
-    task = Task(problem, window, plan, tol, leg.share, rows, order, starts, strikes, levels, excesses)
-    return refine(task, method, fit, work.scratch, out), problem
-
-
-@lean
-def _extent(rows: Rows, order: Words, unit: float, sharing: int) -> Window:
-    """The rows' window before the problem's shift."""
-    low, high, least, most = math.inf, 0.0, math.inf, 0.0
-    for row in order:
-        spot, variance = (
-            rows.spots[row] / (rows.strikes[row] if sharing == ALONE else unit),
-            rows.variances[row],
-        )
-        low, high, least, most = min(low, spot), max(high, spot), min(least, variance), max(most, variance)
-    return Window(math.log(low), math.log(high), least, most)
-
-
-@lean
-def _shifted(extent: Window, problem: Problem) -> Window:
-    shift = problem.variants[0].shift
-    window = Window(extent.x_low + shift, extent.x_high + shift, extent.v_low, extent.v_high)
-    return mixed_window(problem, window) if problem.jumps == MIXED else window
-
-
-@lean
-def _undiscounted_tol(leg: Leg, problem: Problem) -> float:
-    return min(leg.tol * leg.share / problem.variants[0].discount, _LOOSEST_TOL)

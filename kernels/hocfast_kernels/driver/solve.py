@@ -4,10 +4,10 @@ import math
 
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import VALUES
-from hocfast_kernels.compiler import zeros
 from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.mesh import ALONE, FORWARD, Mesh, Window
 from hocfast_kernels.inputs import AWAITED, COMPACT6, Method
+from hocfast_kernels.intrinsics import zeros
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.machine import offset, pointer
 from hocfast_kernels.problem import Problem

@@ -11,11 +11,11 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records, Words
 from hocfast_kernels.columns import FORECAST, MULTIPLIER, OBSTACLE, VALUES, is_chosen, rebate_scale
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events.payoff import tilt_of
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import AMERICAN, Event
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.linalg.dense import add_multiple, clear, copy
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer

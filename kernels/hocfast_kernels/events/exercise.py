@@ -4,12 +4,12 @@ import math
 
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import VALUES, Column, is_chosen
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.kinks import KINK_SCRATCH, POINTS, correct_kink, taylor_coefficients, window_start
 from hocfast_kernels.events.payoff import Payoff, exercise_value, in_the_money_branch, tilt_of
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import AMERICAN, Event
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.problem import Problem

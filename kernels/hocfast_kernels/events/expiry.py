@@ -4,12 +4,12 @@ import math
 
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import OBSTACLE, VALUES, Column
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.events import observation
 from hocfast_kernels.events.observation import NO_RIGHT, RIGHT_BEFORE, Date, Values
 from hocfast_kernels.events.payoff import in_the_money_branch, tilt_of
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import AMERICAN, BERMUDAN, KNOCKED_IN
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.dense import clear
 from hocfast_kernels.linalg.machine import offset, pointer

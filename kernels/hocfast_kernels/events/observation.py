@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import VALUES, Column
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.events import barrier, coupon
 from hocfast_kernels.events.kinks import KINK_SCRATCH
 from hocfast_kernels.events.outcome import UNCHANGED, Outcome
@@ -22,6 +21,7 @@ from hocfast_kernels.events.pieces import add_piece, add_positive_part, cut_at
 from hocfast_kernels.grid.axis import Axis
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import AMERICAN, DIVIDEND, EXERCISE, KNOCK_IN, KNOCK_OUT, KNOCKED_IN, NO_STATE
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.dense import clear, copy
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer

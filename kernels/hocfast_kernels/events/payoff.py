@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from hocfast_kernels.arrays import EMPTY, Floats
 from hocfast_kernels.columns import Column
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.kinks import KINK_SCRATCH, POINTS, correct_kink, window_start
 from hocfast_kernels.grid.axis import Axis, locate
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, either, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.schemes.equation import raised

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import EMPTY, Floats
-from hocfast_kernels.compiler import empty
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import helper, inline, lean
 
 EXACT_ARITHMETIC = True

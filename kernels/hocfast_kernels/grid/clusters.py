@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.axis import build_axis, variance_axis
 from hocfast_kernels.grid.domain import Domain, variance_bounds, x_bounds
 from hocfast_kernels.grid.features import MOST_CLUSTERS, add_cluster, add_sharp_features
 from hocfast_kernels.grid.mesh import ALONE, ANCHORS, NO_MESH, Mesh, Size
 from hocfast_kernels.grid.model_features import add_bends, add_echoes
 from hocfast_kernels.inputs import AMERICAN, EUROPEAN, Fit
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import STEPPED, Problem
 from hocfast_kernels.schemes.equation import PINNED

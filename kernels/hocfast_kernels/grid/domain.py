@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.payoff import tilt_of
 from hocfast_kernels.grid.jump_reach import jump_scales, with_jumps
 from hocfast_kernels.grid.levered_reach import stretched, typical_leverage
 from hocfast_kernels.grid.mesh import ALONE, Window
 from hocfast_kernels.grid.reach import spot_reach, variance_reach
 from hocfast_kernels.inputs import AMERICAN, DIVIDEND, Fit
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import STEPPED, Problem, equation_of
 from hocfast_kernels.schemes.equation import FLAT, LINEAR, PINNED, raised

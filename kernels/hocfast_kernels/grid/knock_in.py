@@ -2,13 +2,13 @@
 
 import math
 
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.axis import Axis, axis_through, locate
 from hocfast_kernels.grid.clusters import clusters_of
 from hocfast_kernels.grid.domain import Domain, domain_of, x_bounds
 from hocfast_kernels.grid.features import add_cluster
 from hocfast_kernels.grid.mesh import NO_MESH, Mesh, Window
 from hocfast_kernels.inputs import Fit
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import PriceMap, Problem
 from hocfast_kernels.schemes.equation import PINNED

@@ -8,13 +8,13 @@ The nodes must then resolve the layer, which is the spread of ln S since that ti
 import math
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.payoff import exercise_value, tilt_of
 from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
 from hocfast_kernels.grid.domain import Domain, x_bounds
 from hocfast_kernels.grid.features import MOST_CLUSTERS, Ends, add_cluster, resolve
 from hocfast_kernels.grid.mesh import ALONE
 from hocfast_kernels.inputs import AMERICAN, COUPON, Fit
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.leverage import leverage_at
 from hocfast_kernels.problem import Problem

@@ -7,12 +7,12 @@ along it. So the number of variance nodes follows from the step in x.
 import math
 
 from hocfast_kernels.arrays import Records
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.payoff import tilt_of
 from hocfast_kernels.grid.axis import NO_AXIS, Axis, build_axis
 from hocfast_kernels.grid.domain import Domain, variance_range, x_bounds
 from hocfast_kernels.grid.mesh import NO_MESH, ErrorRule, Mesh, Size
 from hocfast_kernels.inputs import AMERICAN, Fit
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED

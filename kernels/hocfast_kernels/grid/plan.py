@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Records
-from hocfast_kernels.compiler import zeros
 from hocfast_kernels.grid import clusters, knock_in, levels, paper_grids, sizes
 from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
 from hocfast_kernels.grid.domain import NO_DOMAIN, Domain, domain_of
 from hocfast_kernels.grid.mesh import SIZE, ErrorRule, Mesh, Size, Window
 from hocfast_kernels.inputs import AWAITED, COMPACT6, Fit, Method
+from hocfast_kernels.intrinsics import zeros
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import NO_PROBLEM, Problem
 

@@ -47,7 +47,9 @@ def fill_sizes(
         size.variance_nodes = _nearest_count(0.7 * size.variance_nodes)
     least = fit.american_variance_growth if american else 1.2
     for level in range(1, len(sizes)):
-        size, larger, ratio = sizes[level - 1], sizes[level], _LEAST_GROWTH if level == 1 else fit.growth
+        size, larger = sizes[level - 1], sizes[level]
+        # A smooth problem that misses on the second grid has mostly missed narrowly.
+        ratio = _LEAST_GROWTH if level <= (1 if size.steps else 2) else fit.growth
         while True:
             # Early exercise errs mostly in x and in time, and variance nodes are the dearest to add.
             wider = size.variance_nodes * (1.0 if american else ratio)
@@ -99,6 +101,8 @@ def _first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) 
         return spot_nodes * fit.bermudan_spot_nodes, variance_nodes * fit.bermudan_variance_nodes, 0.0
     if domain.sharing != ALONE:
         return spot_nodes * fit.shared_spot_nodes, variance_nodes * fit.shared_variance_nodes, 0.0
+    window = min((domain.window.x_high - domain.window.x_low) / (3 * domain.deviation), 1.0)
+    spot_nodes *= 1 + fit.nodes_by_window * window  # a wide one holds the worst point
     return spot_nodes, variance_nodes * (1.0 if problem.price_map.plain else fit.exotic_variance_nodes), 0.0
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Csr, Floats, Words
-from hocfast_kernels.compiler import call_python, empty, zeros
 from hocfast_kernels.inputs import BAND, PARDISO, Method
+from hocfast_kernels.intrinsics import call_python, empty, zeros
 from hocfast_kernels.jit import deferred, either, helper, lean
 from hocfast_kernels.linalg.band import Band, band_storage, factorise_band, solve_band
 from hocfast_kernels.linalg.machine import Pointer, call_with_sixteen, offset, pointer, words_at

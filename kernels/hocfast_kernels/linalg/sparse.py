@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats, Words
-from hocfast_kernels.compiler import empty, zeros
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from hocfast_kernels.arrays import Floats, Words
 from hocfast_kernels.columns import OBSTACLE
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.mesh import ErrorRule
 from hocfast_kernels.inputs import Method, Rows
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.leverage import leverage_at
 from hocfast_kernels.problem import Problem

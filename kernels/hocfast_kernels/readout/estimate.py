@@ -4,10 +4,10 @@ import math
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.columns import VALUES
-from hocfast_kernels.compiler import zeros
 from hocfast_kernels.events.payoff import exercise_value, tilt_of
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.grid.mesh import ErrorRule, Window
+from hocfast_kernels.intrinsics import zeros
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.problem import Problem

@@ -8,11 +8,11 @@ import math
 
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import COLUMN, SLOPES, VALUES
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events.payoff import Payoff, terminal_line
 from hocfast_kernels.grid.axis import locate
 from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.mesh import Mesh, Window
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.leverage import leverage_at
 from hocfast_kernels.linalg.machine import offset, pointer

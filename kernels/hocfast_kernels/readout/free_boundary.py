@@ -8,8 +8,8 @@ import math
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.columns import OBSTACLE, SLOPES, VALUES
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.axis import bent, locate
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.problem import Problem

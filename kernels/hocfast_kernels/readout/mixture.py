@@ -16,8 +16,8 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.columns import SLOPES, VALUES
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.axis import Axis, locate
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.dense import clear
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.columns import OBSTACLE, SLOPES, VALUES
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.events.payoff import Payoff, tilt_of
 from hocfast_kernels.grid.axis import locate
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, helper, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.problem import MIXED, Problem

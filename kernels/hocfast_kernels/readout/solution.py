@@ -6,8 +6,8 @@ import numpy as np
 
 from hocfast_kernels.arrays import Flags, Floats, Records
 from hocfast_kernels.columns import COLUMN
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.mesh import NO_MESH, Mesh
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import helper
 
 # What is read at a point, undiscounted and in units of the strike: the value, and its derivatives by x,

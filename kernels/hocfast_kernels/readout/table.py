@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.inputs import Rows
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import kernel
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.readout.rows import PRICE, read_rows

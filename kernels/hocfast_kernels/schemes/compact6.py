@@ -9,7 +9,7 @@ import numpy as np
 from numba import prange
 
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats, Indices
-from hocfast_kernels.compiler import empty, zeros
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, inline, lean
 from hocfast_kernels.linalg.machine import LANES, load, offset, pointer, splat, store, subtract_product
 from hocfast_kernels.schemes.equation import FLAT, LINEAR, Equation, coefficients, linear_slope

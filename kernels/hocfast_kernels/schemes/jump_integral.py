@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.grid.mesh import Mesh
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import helper, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.readout.interpolation import X_POINTS, x_weights, x_window

@@ -5,8 +5,8 @@ five points, and likewise for u'. That is of fourth order, and of sixth where c 
 """
 
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.mesh import Mesh
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.leverage import leverage_at
 from hocfast_kernels.linalg.dense import clear

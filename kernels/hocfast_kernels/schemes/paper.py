@@ -9,8 +9,8 @@ import numpy as np
 from numba import prange
 
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats
-from hocfast_kernels.compiler import empty
 from hocfast_kernels.grid.axis import Axis
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, helper, inline, kernel
 from hocfast_kernels.linalg.machine import pointer
 from hocfast_kernels.schemes.equation import FLAT, LINEAR, Equation, coefficients, linear_slope

@@ -10,8 +10,8 @@ As in the paper it is multiplied by φ'³ before it is differentiated.
 import math
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.axis import Axis
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import either, helper, inline
 from hocfast_kernels.schemes import paper_stencils
 from hocfast_kernels.schemes.equation import Equation

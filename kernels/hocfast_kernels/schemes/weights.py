@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.axis import bent
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import helper, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 

@@ -7,7 +7,7 @@ w · pins to the price. That w is what Krylov's method gives on the transposed s
 
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import VALUES
-from hocfast_kernels.compiler import empty
+from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.dense import copy
 from hocfast_kernels.linalg.machine import offset, pointer

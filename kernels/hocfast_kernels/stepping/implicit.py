@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from hocfast_kernels.arrays import Csr, Floats, Records, Words
 from hocfast_kernels.columns import Column
-from hocfast_kernels.compiler import call_python
 from hocfast_kernels.inputs import Method
+from hocfast_kernels.intrinsics import call_python
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.dense import clear, copy, padded
 from hocfast_kernels.linalg.linear import Factors, solve, takes_tiles

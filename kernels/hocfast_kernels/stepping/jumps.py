@@ -14,10 +14,10 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records, record_type
 from hocfast_kernels.columns import Column, rebate_scale
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events.payoff import tilt_of
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import AMERICAN
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.linalg.dense import clear, copy, tile_rows, update_tile
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import FORECAST, MULTIPLIER, OBSTACLE, SLOPES, VALUES
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events import dividend, exercise
 from hocfast_kernels.grid.knock_in import between_barriers, restated
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import AMERICAN, BAND, DIVIDEND, EUROPEAN, EXERCISE, Method
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.linalg.linear import empty_factors
 from hocfast_kernels.problem import INTERVAL, VARIANT, Problem

@@ -7,11 +7,11 @@ import math
 from typing import NamedTuple
 
 from hocfast_kernels.arrays import Csr, Floats, Records
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.events.observation import share_of_error
 from hocfast_kernels.events.visits import visit_events
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import Method
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.linalg.linear import Factors, empty_factors, factorise
 from hocfast_kernels.linalg.sparse import diagonals, transposed

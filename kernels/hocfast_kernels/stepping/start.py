@@ -4,12 +4,12 @@ import math
 
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import COLUMN, FORECAST, OBSTACLE, SLOPES, VALUES, Column, rebate_scale
-from hocfast_kernels.compiler import zeros
 from hocfast_kernels.events import expiry
 from hocfast_kernels.events.exercise import escape_last_dividend
 from hocfast_kernels.events.payoff import exercise_value, terminal_line, tilt_of
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import AMERICAN, EUROPEAN, NO_STATE
+from hocfast_kernels.intrinsics import zeros
 from hocfast_kernels.jit import helper, lean
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED

@@ -11,9 +11,9 @@ So a variant needs no factorisation, and events and the read-out treat it as any
 import numpy as np
 
 from hocfast_kernels.arrays import NO_MATRIX, Csr, Floats
-from hocfast_kernels.compiler import empty, zeros
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import COMPACT6, Method
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.machine import (
     LANES,

@@ -1,0 +1,119 @@
+"""What kernels need and Numba does not offer: calls that compile on demand, calls to Python, and quick allocation."""
+
+import functools
+import importlib
+from collections.abc import Callable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import typeof, types
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import intrinsic
+from numba.np.arrayobj import _empty_nd_impl
+from numpy.typing import NDArray
+
+
+def call_on_demand(dispatcher: Any, returns: object) -> Any:
+    """What kernels call in place of `dispatcher`. Each call site asks Python for the address once, and keeps it."""
+    source = dispatcher.py_func
+
+    def call(_: Any, *given: Any) -> Any:
+        kinds = types.StarArgTuple.from_types([types.unliteral(kind) for kind in given])
+        signature = typeof(returns)(*kinds)
+
+        def generate(context: Any, builder: Any, _: Any, packed: Any) -> Any:
+            kind = context.call_conv.get_function_type(signature.return_type, signature.args)
+            kept = cgutils.add_global_variable(builder.module, cgutils.intp_t, "address")
+            kept.linkage, kept.initializer = "internal", cgutils.intp_t(0)
+            with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(kept))):
+                find = functools.partial(_address, source.__module__, source.__name__, signature)
+                builder.store(_call_python(context, builder, find, []), kept)
+            status, result = context.call_conv.call_function(
+                builder,
+                builder.inttoptr(builder.load(kept), kind.as_pointer()),
+                signature.return_type,
+                signature.args,
+                cgutils.unpack_tuple(builder, packed[0]),
+            )
+            with cgutils.if_unlikely(builder, status.is_error):
+                context.call_conv.return_status_propagate(builder, status)
+            return result
+
+        return signature.return_type(kinds), generate
+
+    call.__name__ = source.__name__
+    stub = intrinsic(call)
+    stub.dispatcher = dispatcher
+    return stub
+
+
+def _address(module: str, name: str, signature: Any) -> int:
+    dispatcher = getattr(importlib.import_module(module), name).dispatcher
+    with global_compiler_lock:
+        dispatcher.compile(signature)
+        compiled = dispatcher.overloads[signature.args]
+        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_python(_: Any, identity: Any, numbers: Any) -> Any:
+    """Call the Python function whose `id` is given with a tuple of integers, for an integer. It may raise."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return _call_python(context, builder, args[0], cgutils.unpack_tuple(builder, args[1]))
+
+    return types.intp(types.intp, types.UniTuple(types.intp, len(numbers))), generate
+
+
+def _call_python(context: Any, builder: Any, function: Any, numbers: list[Any]) -> Any:
+    """`function` is an address in the compiled code, or a Python function to pickle into it."""
+    python = context.get_python_api(builder)
+    state = python.gil_ensure()
+    if isinstance(function, ir.Value):
+        target = builder.inttoptr(function, python.pyobj)
+        python.incref(target)
+    else:
+        target = python.unserialize(python.serialize_object(function))
+    _pass_on_error(context, builder, python, state, target)
+    arguments = [python.long_from_ssize_t(number) for number in numbers]
+    answer = python.call_function_objargs(target, arguments)
+    for value in (target, *arguments):
+        python.decref(value)
+    _pass_on_error(context, builder, python, state, answer)
+    result = python.number_as_ssize_t(answer)
+    python.decref(answer)
+    python.gil_release(state)
+    return result
+
+
+def _pass_on_error(context: Any, builder: Any, python: Any, state: Any, value: Any) -> None:
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, value)):
+        python.gil_release(state)
+        context.call_conv.return_exc(builder)
+
+
+def _allocation(zeroed: bool) -> Callable[..., NDArray[Any]]:
+    def allocate(_: Any, shape: Any, kind: Any = None) -> Any:
+        is_tuple, element = (
+            isinstance(shape, types.BaseTuple),
+            types.float64 if kind is None or isinstance(kind, types.Omitted) else kind.dtype,
+        )
+        result = types.Array(element, len(shape) if is_tuple else 1, "C")
+        lengths = types.UniTuple(types.intp, result.ndim) if is_tuple else types.intp
+
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            array = _empty_nd_impl(
+                context, builder, result, cgutils.unpack_tuple(builder, args[0]) if is_tuple else args[:1]
+            )
+            if zeroed:
+                cgutils.memset(builder, array.data, builder.mul(array.itemsize, array.nitems), 0)
+            return array._getvalue()
+
+        return result(lengths, types.none if kind is None else kind), generate
+
+    return cast(Callable[..., NDArray[Any]], intrinsic(allocate))
+
+
+# As NumPy's, in kernels only. Numba compiles its own anew for each kind of shape and element.
+empty, zeros = _allocation(False), _allocation(True)

@@ -96,7 +96,8 @@ def _losses(run: Run) -> str:
         ),
         rows,
     )
-    return f"{table}\n\nThe ADI with a tolerance missed it on {reached.count(False)} of the {len(reached)} parameter sets."
+    misses = f"{reached.count(False)} of the {len(reached)} parameter sets"
+    return f"{table}\n\nThe ADI with a tolerance missed it on {misses}."
 
 
 def _by_case(run: Run) -> str:

@@ -87,7 +87,7 @@ SIZES = {
     "exotic_variance_nodes": 1.26,
     "shared_spot_nodes": 1.0,
     "shared_variance_nodes": 1.1,
-    "nodes_by_window": 0.12,
+    "nodes_by_window": 0.22,
     "nodes_by_crowding": 0.7,
     "american_accuracy": 4000.0,
     "american_growth": 0.4,

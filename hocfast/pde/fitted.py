@@ -125,13 +125,13 @@ OBSERVED = {
     "layer_by_distance": 0.5,
     "observed_variance_by_gap": 0.4,
     "observed_variance_width": 0.85,
-    "observed_cell": 0.26,  # the growth from cell to cell, at an accuracy of 1e4
+    "observed_cell": 0.28,  # the growth from cell to cell, at an accuracy of 1e4
     "observed_spot_growth": 0.13,
-    "observed_variance_nodes": 8.4,
-    "observed_variance_by_calm": 0.6,
+    "observed_variance_nodes": 8.9,
+    "observed_variance_by_calm": 0.5,
     "observed_variance_growth": 0.13,
-    "observed_variance_by_roughness": 0.2,
-    "observed_variance_by_dates": 0.05,
+    "observed_variance_by_roughness": 0.07,
+    "calm_by_dates": 0.14,
 }
 
 # With continuous exercise: the estimate over the difference of two grids, and over the estimate before it.

@@ -242,3 +242,19 @@ def test_an_option_pickled_without_monitoring_times_is_monitored_continuously():
     )
     assert pickle.loads(stored) == barrier(monitoring_times=())
     assert pickle.loads(pickle.dumps(barrier())) == barrier()
+
+
+def test_a_dividend_moves_the_layer_of_a_date_that_is_near():
+    contract = barrier(type="call", strike=85.0, monitoring_times=[1 / 1000, 0.5])
+    market = but(MARKET, spot=96.2, dividends=[(1 / 1000, 8.0)])
+    value = hf.price(contract, FLAT, market)
+    assert value.price == pytest.approx(by_quadrature(contract, FLAT, market), abs=8.5e-4)
+
+
+def test_business_days():
+    days = [day / 365 for day in range(1, 61) if day % 7 < 5 and day != 22]
+    assert_exact(
+        barrier(
+            "double-knock-out", maturity=days[-1], barrier=92.0, barrier_upper=108.0, monitoring_times=days
+        )
+    )

@@ -21,10 +21,8 @@ from hocfast_kernels.schemes.equation import PINNED, raised
 def observe(problem: Problem, mesh: Mesh, columns: Records, fields: Floats) -> None:
     """Write the values of every column."""
     lines, width = len(mesh.axis.nodes), len(mesh.variances)
-    count, work = (
-        len(columns) // observation.states_of(problem),
-        empty(3 * lines + observation.scratch_size(lines)),
-    )
+    count = len(columns) // observation.states_of(problem)
+    work = empty(3 * lines + observation.scratch_size(lines))
     for k in range(len(columns)):
         _fill_line(problem, mesh, columns[k], k // count, work)
         waits = problem.style == AMERICAN and problem.second_state == KNOCKED_IN and k < count
@@ -37,22 +35,13 @@ def observe(problem: Problem, mesh: Mesh, columns: Records, fields: Floats) -> N
 @lean
 def _fill_line(problem: Problem, mesh: Mesh, column: Column, state: int, work: Floats) -> None:
     """Into the start of `work`. The payoff has kinks at the strike, and where the last dividend stops the spot."""
-    payoff, axis, variant, lines = (
-        problem.price_map.payoff,
-        mesh.axis,
-        problem.variants[0],
-        len(mesh.axis.nodes),
+    payoff, axis, variant = problem.price_map.payoff, mesh.axis, problem.variants[0]
+    lines, drop, strike = len(axis.nodes), variant.last_drop, math.exp(column.x)
+    tilt, pinned = tilt_of(payoff), mesh.edges[0] == PINNED
+    right = (
+        RIGHT_BEFORE if problem.style == AMERICAN or (problem.style == BERMUDAN and drop > 0.0) else NO_RIGHT
     )
-    drop, strike, tilt, pinned = (
-        variant.last_drop,
-        math.exp(column.x),
-        tilt_of(payoff),
-        mesh.edges[0] == PINNED,
-    )
-    has_right = problem.style == AMERICAN or (problem.style == BERMUDAN and drop > 0.0)
-    date = Date(
-        problem.intervals[0, -1].end_event, variant.end_event, drop, RIGHT_BEFORE if has_right else NO_RIGHT
-    )
+    date = Date(problem.intervals[0, -1].end_event, variant.end_event, drop, right)
     values = Values(offset(pointer(work), lines), offset(pointer(work), 2 * lines), pointer(work), 1)
     stop, scale = drop + (axis.spots[0] if pinned else 0.0), raised(1.0 + drop / strike, payoff.power - tilt)
     kink = max(strike + drop, stop)

@@ -71,14 +71,8 @@ def visit(problem: Problem, number: int, mesh: Mesh, columns: Records, fields: F
         has_right |= event.kind == EXERCISE
     right = RIGHT_BEFORE if problem.style == AMERICAN or drop > 0.0 else RIGHT_AFTER
     date = Date(own.first_event, own.end_event, drop, right if has_right else NO_RIGHT)
-    _visit(
-        problem,
-        date,
-        mesh,
-        columns,
-        fields,
-        empty(2 * fields.shape[2] + scratch_size(len(mesh.axis.nodes))),
-    )
+    work = empty(2 * fields.shape[2] + scratch_size(len(mesh.axis.nodes)))
+    _visit(problem, date, mesh, columns, fields, work)
 
 
 @lean
@@ -114,25 +108,20 @@ def add_observed(
     price_map, lines, strike = problem.price_map, len(axis.nodes), math.exp(column.x)
     payoff, holder = price_map.payoff, 1 if problem.second_state == KNOCKED_IN else 0
     per_price = 1.0 / (price_map.weight * raised(problem.unit * strike, payoff.power))
-    smooth, untilt, exercised, jump = (
-        work,
-        offset(work, lines),
-        offset(work, 2 * lines),
-        offset(work, 3 * lines),
-    )
+    smooth, untilt = work, offset(work, lines)
+    exercised, jump = offset(work, 2 * lines), offset(work, 3 * lines)
     for line in range(lines):
         moneyness = axis.spots[line] / strike
-        untilt[line] = raised(1.0 / moneyness, tilt_of(payoff))
-        exercised[line] = math.copysign(
-            in_the_money_branch(payoff, moneyness), payoff.side * (moneyness - 1.0)
+        untilt[line], branch = (
+            raised(1.0 / moneyness, tilt_of(payoff)),
+            in_the_money_branch(payoff, moneyness),
         )
+        exercised[line] = math.copysign(branch, payoff.side * (moneyness - 1.0))
     low, end = max(spots[0], axis.spots[0]), min(spots[1], axis.spots[-1])
     while low < end:
         high = _next_level(problem, date, low, end)
-        outcome, cuts = (
-            _outcome_at(problem, date, (low + high) / 2, per_price),
-            (cut_at(axis, low), cut_at(axis, high)),
-        )
+        outcome = _outcome_at(problem, date, (low + high) / 2, per_price)
+        cuts = cut_at(axis, low), cut_at(axis, high)
         first, second, cash = (0.0, outcome.second_kept, outcome.second_cash) if state else outcome[:3]
         holds = (second if holder else first) == 1.0 if date.right == RIGHT_AFTER else state == holder
         exercises, low = holds and date.right != NO_RIGHT, high

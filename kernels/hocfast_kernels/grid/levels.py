@@ -13,7 +13,7 @@ from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
 from hocfast_kernels.grid.domain import Domain, x_bounds
 from hocfast_kernels.grid.features import MOST_CLUSTERS, Ends, add_cluster, resolve
 from hocfast_kernels.grid.mesh import ALONE
-from hocfast_kernels.inputs import AMERICAN, COUPON, Fit
+from hocfast_kernels.inputs import AMERICAN, COUPON, DIVIDEND, Fit
 from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.leverage import leverage_at
@@ -31,37 +31,28 @@ def clusters_of(problem: Problem, domain: Domain, usual: Clusters, tol: float, f
     accuracy, window = max(usual.accuracy, _largest_jump(problem) / tol), domain.window
     depth, rough = max(math.log(accuracy), 6.0), 1 + domain.roughness
     ends = low, high, _ = x_bounds(problem, domain, depth, fit)
-    width, half = (
-        fit.observed_width * domain.deviation * rough**fit.observed_width_by_roughness,
-        (window.x_high - window.x_low) / 2,
-    )
+    width = fit.observed_width * domain.deviation * rough**fit.observed_width_by_roughness
+    half = (window.x_high - window.x_low) / 2
     wide = max(math.hypot(math.hypot(width, half), domain.drift / 2), 1e-4 * (high - low))
     rows = empty((len(usual.rows) + MOST_CLUSTERS, 3))
     count = add_cluster(rows, 0, min(max(window.x_low + half + domain.drift / 2, low), high), wide, 1.0)
     for k in range(1, len(usual.rows)):
         count = add_cluster(rows, count, usual.rows[k, 0], usual.rows[k, 1], usual.rows[k, 2])
     if domain.sharing == ALONE and problem.price_map.payoff.side != 0.0:
-        count = resolve(
-            rows,
-            count,
-            ends,
-            usual.rows[0, 0],
-            usual.rows[0, 1] * _fading(domain, ends, usual.rows[0, 0], fit),
-        )
+        strike = usual.rows[0, 0]
+        count = resolve(rows, count, ends, strike, usual.rows[0, 1] * _fading(domain, ends, strike, fit))
     count, thinnest = _add_layers(problem, domain, ends, rows, count, fit)
-    stretch = weights = 0.0
+    stretch = 0.0
     for k in range(count):
-        weights += rows[k, 2]
-        stretch += rows[k, 2] * (
-            math.asinh((high - rows[k, 0]) / rows[k, 1]) - math.asinh((low - rows[k, 0]) / rows[k, 1])
-        )
+        centre, width, weight = rows[k, 0], rows[k, 1], rows[k, 2]
+        stretch += weight * (math.asinh((high - centre) / width) - math.asinh((low - centre) / width))
     closer = thinnest ** (2 * fit.observed_variance_by_gap * domain.roughness / rough)
     return Clusters(
         accuracy=accuracy,
         depth=depth,
         rows=rows[:count],
         barriers=usual.barriers,
-        stretch=stretch / 2,
+        stretch=stretch / 2,  # far out the clusters act as one, so the cells grow half as fast
         crowding=usual.crowding,
         nearness_to_exercise=usual.nearness_to_exercise,
         variance_width=fit.observed_variance_width * usual.variance_width * closer,
@@ -77,9 +68,8 @@ def _largest_jump(problem: Problem) -> float:
     for place in range(problem.variants[0].end_event):
         event = problem.events[0, place]
         if event.side != 0.0:
-            payoff = exercise_value(price_map.payoff, event.level) * raised(
-                event.level, tilt_of(price_map.payoff)
-            )
+            untilt = raised(event.level, tilt_of(price_map.payoff))
+            payoff = exercise_value(price_map.payoff, event.level) * untilt
             lost = 0.0 if event.kind >= COUPON else min(payoff, 1.0) - price_map.less * abs(per_price)
             largest = max(largest, abs(event.amount * per_price - lost))
     return largest
@@ -120,41 +110,43 @@ def _add_layers(
     problem: Problem, domain: Domain, ends: Ends, rows: Floats, count: int, fit: Fit
 ) -> tuple[int, float]:
     """Returns the number of clusters, and the width of the thinnest layer as a share of the deviation."""
-    intervals, window, before = problem.intervals[0], domain.window, (0, 0)
-    variance, spread, thinnest, american = window.v_low, 0.0, 1.0, problem.style == AMERICAN
+    intervals, before = problem.intervals[0], (0, 0)
+    variance, spread, drops, thinnest = domain.window.v_low, 0.0, 0.0, 1.0
+    share = fit.american_layer_width if problem.style == AMERICAN else fit.layer_width
     for number in range(len(intervals)):
         own, last = intervals[number], number == len(intervals) - 1
         kappa = own.kappa * raised(max(variance, own.theta), problem.drift_power)
         change = -math.expm1(-kappa * own.length) * (own.theta - variance)
         spread, variance = spread + own.length * (variance + change / 2), variance + change
         date = own.end_event, problem.variants[0].end_event if last else intervals[number + 1].end_event
-        observes = False
+        drops, observes = drops + last * problem.variants[0].last_drop, False
+        for place in range(*date):
+            drops += problem.events[0, place].amount * (problem.events[0, place].kind == DIVIDEND)
         for place in range(*date):
             event = problem.events[0, place]
             observes |= event.side != 0.0
-            if event.side != 0.0 and math.exp(ends[0]) < event.level < math.exp(ends[1]):
-                x = math.log(event.level)
-                away = (
-                    _distance(problem, before, x)
-                    if before[1]
-                    else max(window.x_low - x, x - window.x_high, 0.0)
+            # Before the dividends since the last date, the layer lies higher.
+            x, raised_x = math.log(event.level), math.log(event.level + drops)
+            if event.side != 0.0 and event.level > 0.0 and ends[0] < raised_x and x < ends[1]:
+                away = min(
+                    _distance(problem, domain, before, x), _distance(problem, domain, before, raised_x)
                 )
                 sharpness = _sharpness(problem, domain, x, fit)
                 leverage = leverage_at(problem.leverage, own.slice, x) if len(problem.leverage) else 1.0
                 width = math.hypot(leverage * math.sqrt(spread) * sharpness, fit.layer_by_distance * away)
-                width = max(width * _fading(domain, ends, x, fit), _FINEST * rows[0, 1])
-                share = fit.american_layer_width if american else fit.layer_width
+                width = max(width * _fading(domain, ends, raised_x, fit), _FINEST * rows[0, 1])
                 count = resolve(rows, count, ends, x, share * width)
+                count = resolve(rows, count, ends, raised_x, share * width)
                 thinnest = min(thinnest, width / sharpness / domain.deviation)
         if observes:
-            before, spread = date, 0.0
+            before, spread, drops = date, 0.0, 0.0
     return count, thinnest
 
 
 @lean
-def _distance(problem: Problem, date: tuple[int, int], x: float) -> float:
-    """To the nearest level of a date."""
-    nearest = math.inf
+def _distance(problem: Problem, domain: Domain, date: tuple[int, int], x: float) -> float:
+    """To the nearest level of a date's events, or to today's spots if there are none."""
+    nearest = math.inf if date[1] else max(domain.window.x_low - x, x - domain.window.x_high, 0.0)
     for place in range(*date):
         if problem.events[0, place].side != 0.0:
             nearest = min(nearest, abs(math.log(problem.events[0, place].level) - x))
@@ -171,7 +163,7 @@ def first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) -
         steps = fit.american_steps * (clusters.accuracy / fit.american_accuracy) ** fit.american_growth
     variance_nodes = fit.observed_variance_nodes * accuracy**fit.observed_variance_growth
     variance_nodes *= (1 + domain.roughness) ** fit.observed_variance_by_roughness
-    variance_nodes *= math.exp(fit.observed_variance_by_calm * calm)
-    variance_nodes *= problem.intervals.shape[1] ** fit.observed_variance_by_dates
+    by_calm = fit.observed_variance_by_calm + fit.calm_by_dates * math.log(problem.intervals.shape[1])
+    variance_nodes *= math.exp(by_calm * calm)
     spot_nodes = 2 * clusters.stretch / fit.observed_cell * accuracy**fit.observed_spot_growth
     return spot_nodes, variance_nodes * domain.variance_span**fit.nodes_by_span, steps

@@ -27,6 +27,7 @@ from hocfast_kernels.stepping.tangents import differences_of
 
 _STEPPED_COLUMNS, _KRYLOV_COLUMNS = 8, 4  # in a panel; its vectors should stay in the second cache
 _SHIFT_LEEWAY = 2.5  # Krylov's method keeps factors whose shift is within this ratio of the best
+_WIDEST_COMPROMISE = 4.5  # so that one shift serves a schedule's weekdays and its weekends
 _SHORTEST_PIECE = 1 / 32  # of an interval, which is halved where Krylov's method does not converge
 _HOPELESS = 1e3  # times the tolerance
 
@@ -166,7 +167,10 @@ def _evolve(
         panel, left = Panel(start, min(first.columns, len(columns) - start), first.variants), 1.0
         while left > 0.0:
             length, tolerance = piece * whole.length, piece * whole.tolerance
-            if not has_factors(matrices, method, length / krylov.SHIFTS_PER_INTERVAL, _SHIFT_LEEWAY):
+            shift, held, leeway = length / krylov.SHIFTS_PER_INTERVAL, matrices.shift[0], _SHIFT_LEEWAY
+            if share < 1.0 and leeway < max(shift / held, held / shift) < _WIDEST_COMPROMISE:
+                shift, leeway = math.sqrt(shift * held), 1.0
+            if not has_factors(matrices, method, shift, leeway):
                 return False
             most = tolerance * (1.0 if piece > _SHORTEST_PIECE else _HOPELESS)
             goal = krylov.Goal(length, tolerance, whole.fewest, most, whole.forward)

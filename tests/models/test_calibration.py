@@ -62,6 +62,18 @@ def test_a_skew_is_met_without_fellers_condition():
     assert 0.3 < np.min(fit.model.leverage.values) < np.max(fit.model.leverage.values) < 4
 
 
+def test_a_finer_grid_fits_what_the_first_cannot_price():
+    fit = hf.calibrate(skewed_vols((0.1, 1.0))[::3], "lsv", fix=KNOWN | ROUGH | {"v0": 0.008})
+    assert fit.status == "ok"
+    assert fit.rms_vol_error < 2e-4
+
+
+def test_a_base_whose_variance_stays_far_below_its_theta():
+    base = {"v0": 0.04, "kappa": 0.25, "theta": 25.0, "sigma": 12.0, "rho": -0.7}
+    fit = hf.calibrate(skewed_vols((0.25,)), "lsv", base_model="three_halves", fix=KNOWN | base)
+    assert fit.rms_vol_error < 2e-4
+
+
 def test_a_simulation_of_the_fitted_model_meets_the_quotes():
     fit, quotes = skewed_fit(), skewed_vols((0.25, 0.5))
     spots = simulation.paths(fit.model, fit.market, [0.25, 0.5], 60_000, 300)

@@ -1,1 +1,1 @@
-"""Fitting a local-stochastic model: `fitting` is the way in, `slices` fits one expiry, and `forward` prices it."""
+"""Fitting a local-stochastic model: `fitting` leads to `table`, whose `slices` are priced `forward`."""

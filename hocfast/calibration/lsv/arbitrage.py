@@ -7,6 +7,7 @@ import numpy as np
 
 from hocfast.calibration.chain import Reason
 from hocfast.calibration.search import Fit
+from hocfast.tables.columns import Positions
 from hocfast_kernels.arrays import Flags, Floats
 from hocfast_kernels.fourier.black import black_values
 
@@ -39,7 +40,7 @@ def warnings(fit: Fit, vols: Floats) -> Iterator[str]:
             )
 
 
-def _across_strikes(log_strikes: Floats, bids: Floats, asks: Floats, expiries: list[np.ndarray]) -> Flags:
+def _across_strikes(log_strikes: Floats, bids: Floats, asks: Floats, expiries: list[Positions]) -> Flags:
     """A call is convex in its strike, and falls by no more than the strike rises. The sides are deviations."""
     strikes, flags = np.exp(log_strikes), np.zeros(len(bids), bool)
     low, high = (
@@ -57,7 +58,7 @@ def _across_strikes(log_strikes: Floats, bids: Floats, asks: Floats, expiries: l
     return flags
 
 
-def _across_expiries(log_strikes: Floats, bids: Floats, asks: Floats, expiries: list[np.ndarray]) -> Flags:
+def _across_expiries(log_strikes: Floats, bids: Floats, asks: Floats, expiries: list[Positions]) -> Flags:
     """At one share of the forward, the deviation grows with the life. Between two strikes the lower one counts."""
     flags = np.zeros(len(bids), bool)
     for earlier, later in itertools.pairwise(expiries):

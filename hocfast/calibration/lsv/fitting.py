@@ -1,4 +1,4 @@
-"""From the fit of a base model to that of a local-stochastic one: a slice of leverage for each expiry, in turn."""
+"""From the fit of a base model to that of a local-stochastic one."""
 
 import dataclasses
 import math
@@ -8,18 +8,15 @@ import numpy as np
 from hocfast import curves
 from hocfast.calibration import pde_prices
 from hocfast.calibration.chain import Reason
-from hocfast.calibration.lsv import arbitrage, forward
-from hocfast.calibration.lsv.slices import MARGIN, SliceFit, Smile
+from hocfast.calibration.lsv import arbitrage
+from hocfast.calibration.lsv.table import TableFit
 from hocfast.calibration.search import Fit
 from hocfast.calibration.smiles import Smiles
 from hocfast.curves import Piecewise
 from hocfast.leverage import Leverage
 from hocfast.models import LocalStochastic, Model
-from hocfast.pde import runtime
-from hocfast_kernels.arrays import Floats
+from hocfast_kernels.arrays import Flags, Floats
 
-_SPOT_SPACING = 0.16  # the growth from one gap between the table's spots to the next
-_DIGITS = 6  # of the table, which a market file holds
 _LEAST_VALUE = 2e-8  # of the forward: the forward equation resolves no smaller price
 _MOST_PASSES = 4
 _SETTLED_VOL, _SETTLED_SHARE = 2e-4, 0.3
@@ -64,9 +61,7 @@ def mixed(model: Model, mixing: float) -> Model:
     return dataclasses.replace(model, sigma=sigma)
 
 
-def _premiums(
-    smiles: Smiles, prices: Floats, european_vols: Floats, early: np.ndarray, earlier: Floats
-) -> Floats:
+def _premiums(smiles: Smiles, prices: Floats, european_vols: Floats, early: Flags, earlier: Floats) -> Floats:
     """In volatility. An American that the PDE cannot price keeps its `earlier` one."""
     priced = early & ~np.isnan(prices)
     return np.where(
@@ -83,30 +78,9 @@ def _rms(errors: Floats, weights: Floats) -> float:
 def _fit_leverage(base: Model, found: Fit, targets: Floats) -> tuple[Leverage, Floats]:
     """The leverage under which Europeans have the `targets` as volatilities, and those that they then have."""
     smiles, vols, weights = _fitted_quotes(found, targets)
-    market, parts = smiles.market, smiles.by_expiry()
-    every = [Smile(smiles, part, vols[part], weights[part] / weights[part].max()) for part in parts]
-    spots = _spots(every)
-    knots, narrowest = np.log(spots), min(smile.deviation for smile in every)
-    widest = max(
-        float(np.average(smile.vols, weights=smile.weights)) * smiles.root_times[smile.part.start]
-        for smile in every
-    )
-    mesh = forward.mesh_for(
-        base, market, float(smiles.expiries[-1]), knots - math.log(market.spot), narrowest, widest
-    )
-    density, rows, reached = forward.Density(base, market, spots, mesh), list[Floats](), np.empty(len(smiles))
-    for smile, expiry in zip(every, smiles.expiries.tolist(), strict=True):
-        runtime.pause()
-        level = math.log(smile.deviation / math.sqrt(_mean_variance(base, expiry) * expiry))
-        row, reached[smile.part] = SliceFit(
-            density, smile, knots, rows[-1] if rows else np.full(len(knots), level), level
-        ).run()
-        rows.append(row)
     by_row = np.zeros(len(found.chain.reasons))
-    by_row[smiles.rows] = reached
-    return Leverage(
-        smiles.expiries.tolist(), spots.tolist(), [_rounded(np.exp(row)) for row in rows]
-    ), by_row[found.smiles.rows]
+    leverage, by_row[smiles.rows] = TableFit(base, smiles, vols, weights).run()
+    return leverage, by_row[found.smiles.rows]
 
 
 def _fitted_quotes(found: Fit, targets: Floats) -> tuple[Smiles, Floats, Floats]:
@@ -129,30 +103,3 @@ def _fitted_quotes(found: Fit, targets: Floats) -> tuple[Smiles, Floats, Floats]
     rows = np.flatnonzero(weights > 0)
     rows = rows[np.lexsort((vols[rows], quotes.strikes[rows], quotes.maturities[rows]))]
     return Smiles(quotes, rows, market), vols[rows], weights[rows]
-
-
-def _spots(every: list[Smile]) -> Floats:
-    """Those of the table, which crowd at the spot as closely as the first smile needs."""
-    smiles, ends = every[0].smiles, list[float]()
-    for smile in every:
-        own, deviation = smiles.log_strikes[smile.part], smile.deviation
-        drift = math.log(smiles.forwards[smile.part.start] / smiles.market.spot)
-        ends += (
-            drift + min(own[0], -deviation / 2) - MARGIN * deviation,
-            drift + max(own[-1], deviation / 2) + MARGIN * deviation,
-        )
-    width = 1.5 * min(smile.deviation for smile in every)
-    low, high = math.asinh(min(ends) / width), math.asinh(max(ends) / width)
-    places = np.linspace(low, high, max(math.ceil((high - low) / _SPOT_SPACING), 24))
-    return np.unique(_rounded(smiles.market.spot * np.exp(width * np.sinh(places)), 2))
-
-
-def _rounded(numbers: Floats, more: int = 0) -> list[float]:
-    return [float(f"{number:.{_DIGITS + more}g}") for number in numbers.tolist()]
-
-
-def _mean_variance(model: Model, maturity: float) -> float:
-    """Roughly, with the parameters of today."""
-    kappa, theta = curves.values_at((model.kappa, model.theta), 0.0)
-    reversion = max(kappa * max(model.v0, theta) ** model.drift_power * maturity, 1e-9)
-    return max(theta - (model.v0 - theta) * math.expm1(-reversion) / reversion, 1e-12)

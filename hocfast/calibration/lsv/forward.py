@@ -14,40 +14,46 @@ from hocfast.pde import fitted, runtime
 from hocfast.pde.legs import Legs, Terms
 from hocfast.pde.method import methods_of
 from hocfast.settings import Grid, settings
-from hocfast_kernels.arrays import Floats
+from hocfast_kernels.arrays import Flags, Floats
 from hocfast_kernels.driver import density, inspection
 from hocfast_kernels.grid.mesh import Mesh, Window
 from hocfast_kernels.inputs import Rows
 from hocfast_kernels.schemes.equation import LINEAR
 
-_CELL = 0.09  # the growth from one cell in x to the next
-_VARIANCE_NODES = 20
+_CELLS = (0.09, 0.067, 0.05, 0.04)  # by level: the growth from one cell in x to the next
+_VARIANCE_NODES = (20, 28, 40, 56)
 _FALL, _RISE = 7.0, 5.0  # deviations beyond the strikes
 _FARTHEST_FALL, _FARTHEST_RISE = 12.0, 5.0
-_DOMAIN_TOL = 1e-7
-_MOST_LINES = 320
+_DOMAIN_TOL = 2e-5  # of the first level
+_MOST_STRETCH = 28.0
 
 
 def mesh_for(
-    base: Model, market: Market, last: float, knots: Floats, narrowest: float, widest: float
+    base: Model,
+    market: Market,
+    last: float,
+    ends: tuple[float, float],
+    deviations: tuple[float, float],
+    level: int,
 ) -> Mesh:
-    """One grid for all expiries. `knots` are in ln(S / spot), and the last two are deviations of ln S."""
-    legs, chosen = Legs(), settings(grid=Grid(spot_nodes=40, variance_nodes=_VARIANCE_NODES))
-    legs.add(Terms(_put(last), base, market), (0, 1), False, _DOMAIN_TOL)
+    """One grid for all expiries. `ends` are the leverage's in ln(S / spot), and `deviations` those of ln S."""
+    narrowest, widest = deviations
+    legs, chosen = Legs(), settings(grid=Grid(spot_nodes=40, variance_nodes=_VARIANCE_NODES[level]))
+    legs.add(Terms(_put(last), base, market), (0, 1), False, _DOMAIN_TOL / 5**level)
     window = Window(0.0, 0.0, base.v0, base.v0)
     _, usual, _, _ = inspection.fixed_plan(
         *legs.records(), False, market.spot, window, True, methods_of(chosen), fitted.FITS
     )
     drift = curves.accrued(market.rate, last) - curves.accrued(market.dividend_yield, last)
-    low = min(knots[0], drift, 0.0) - min(_FALL * widest, _FARTHEST_FALL)
-    high = max(knots[-1], drift, 0.0) + min(_RISE * widest, _FARTHEST_RISE)
+    low = min(ends[0], drift, 0.0) - min(_FALL * widest, _FARTHEST_FALL)
+    high = max(ends[1], drift, 0.0) + min(_RISE * widest, _FARTHEST_RISE)
     # Where the carry outruns the spread, the density leaves the first cluster behind.
     clusters = np.array([[0.0, narrowest, 1.0], [drift, widest, min(abs(drift) / widest, 1.0)]])
     stretch = sum(
         weight * (math.asinh((high - at) / width) - math.asinh((low - at) / width))
         for at, width, weight in clusters
     )
-    axis = inspection.axis_of(clusters, low, high, min(math.ceil(stretch / _CELL), _MOST_LINES))
+    axis = inspection.axis_of(clusters, low, high, math.ceil(min(stretch, _MOST_STRETCH) / _CELLS[level]))
     return Mesh(0, axis, usual.variances, usual.bend, (LINEAR, LINEAR))
 
 
@@ -60,7 +66,7 @@ class Density:
         self._curvatures = spline_table(np.log(spots), np.eye(len(spots)))[2::2]
         self._time = 0.0
 
-    def begin(self, expiry: float, calls: np.ndarray, strikes: Floats, tol: float) -> None:
+    def begin(self, expiry: float, calls: Flags, strikes: Floats, tol: float) -> None:
         """`tol` is that of the time stepping, as a probability."""
         legs, ones = Legs(), np.ones(len(strikes))
         legs.add(Terms(_put(expiry), self._model, self._market), (0, 1), False, tol, start=self._time)

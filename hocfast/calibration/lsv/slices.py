@@ -69,27 +69,33 @@ class SliceFit:
         )
         own, spacing = _own_knots(self._log_strikes / smile.deviation)
         own = math.log(smiles.forwards[part.start]) + smile.deviation * own
-        self._basis, self._start = _basis(own, knots), np.interp(own, knots, before)
+        self._own, self._knots, self._basis = own, knots, _basis(own, knots)
         identity = np.eye(len(own))
         bends = np.diff(identity, 2) / (spacing**1.5 * _USUAL_CURVATURE)
         self._prior = np.hstack((bends, identity * math.sqrt(spacing) / _USUAL_CHANGE))
-        self._expected = np.concatenate((np.zeros(len(own) - 2), self._start @ self._prior[:, -len(own) :]))
+        self._expected = np.concatenate(
+            (np.zeros(len(own) - 2), np.interp(own, knots, before) @ self._prior[:, -len(own) :])
+        )
         self._noise, self._found = _FIRST_NOISE, dict[bytes, Floats]()
         self._slopes: tuple[Floats, Floats, Floats] | None = (
             None  # where they were found, last updated, and them
         )
 
-    def run(self) -> tuple[Floats, Floats]:
-        """Move the density on. Returns the row of ln L, and the volatilities under it."""
-        point, (lows, highs) = self._start, (np.full(len(self._start), end) for end in self._ends)
+    def best_row(self, start: Floats) -> Floats:
+        """Of ln L, searched from the row `start`."""
+        point = np.interp(self._own, self._knots, start)
+        lows, highs = (np.full(len(point), end) for end in self._ends)
         for _ in range(_NOISE_ROUNDS):
             point = least_squares.minimise(self._residuals, point, lows, highs, _PRECISION).point
             noise = self._likeliest_noise(point)
             if 0.6 < noise / self._noise < 1.6:
                 break
             self._noise = noise
-        row = self._row(point)
-        return row, self._vols_of(self._density.keep(row))
+        return self._row(point)
+
+    def keep(self, row: Floats) -> Floats:
+        """Move the density on under that row, and return the volatilities."""
+        return self._vols_of(self._density.keep(row))
 
     def _row(self, point: Floats) -> Floats:
         return np.clip(point @ self._basis, *self._ends)

@@ -165,9 +165,11 @@ def test_the_cache_is_used_until_a_callee_changes(copy, tmp_path):
 def test_warming_up_covers_every_kernel(tmp_path):
     script = """
         import importlib, pkgutil, hocfast_kernels
+        from hocfast.calibration import installation as calibration
         from hocfast.pde import installation, pardiso
 
         installation.warm_up()
+        calibration.warm_up()
         for found in pkgutil.walk_packages(hocfast_kernels.__path__, "hocfast_kernels."):
             for name, value in vars(importlib.import_module(found.name)).items():
                 compiled = getattr(value, "dispatcher", value)

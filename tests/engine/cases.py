@@ -53,11 +53,6 @@ def random_european(rng, kind=hf.Heston, **ranges):
     return option(str(rng.choice(["call", "put"])), strike, maturity), model, market
 
 
-def random_american(rng):
-    european, model, market = random_european(rng)
-    return but(european, exercise="american"), model, but(market, rate=rng.uniform(0.005, 0.1))
-
-
 def random_barrier(rng, kinds=("up-and-out", "down-and-out", "up-and-in", "down-and-in", "double-knock-out")):
     european, model, market = random_european(rng)
     kind, spread = str(rng.choice(kinds)), deviation(model, european.maturity)

@@ -52,7 +52,7 @@ SPOT_CLUSTERS = {
     "finest_cluster": 12.0,
     "cluster_per_layer": 3.0,
     "drift_layer": 1.5,
-    "front_width": 1.0,
+    "front_width": 0.7,
     "most_front_weight": 4.0,
 }
 

@@ -86,29 +86,29 @@ def _cached(function: Function, **options: Any) -> Function:
     # Numba checks only the time of the kernel's own file. So an upgrade that changed a callee would run old code,
     # and a copy of an installation would compile again.
     index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-    if index is not None and function.__module__.startswith(f"{__package__}."):
-        index._source_stamp = _checksums(function.__module__)
+    if index is not None:
+        index._source_stamp = _checksums(Path(function.__code__.co_filename))
     return cast(Function, compiled)
 
 
 @functools.cache
-def _checksums(module: str) -> tuple[int, ...]:
-    """Of a module's source, and of all that it imports from this package, directly or not."""
-    found, waiting = dict[str, int](), [module]
+def _checksums(source: Path) -> tuple[int, ...]:
+    """Of a source file, and of all that it imports from this package, directly or not."""
+    found, waiting = dict[Path, int](), [source]
     while waiting:
-        if (name := waiting.pop()) not in found:
-            found[name], imported = _source(name)
+        if (path := waiting.pop()) not in found:
+            found[path], imported = _read(path)
             waiting += imported
-    return tuple(found[name] for name in sorted(found))
+    return tuple(sorted(found.values()))
 
 
 @functools.cache
-def _source(module: str) -> tuple[int, list[str]]:
-    """The checksum, and the imported names that may be modules. Nothing for a name that is none."""
-    path = Path(__file__).parent.joinpath(*module.split(".")[1:]).with_suffix(".py")
+def _read(path: Path) -> tuple[int, list[Path]]:
+    """The checksum, and the files that the imported names would be in. Nothing for a file that does not exist."""
     if not path.is_file():
         return 0, []
-    text, imported = path.read_text(encoding="utf-8"), []
+    text, modules = path.read_text(encoding="utf-8"), []
     for origin, names in _IMPORT.findall(text):
-        imported += [origin, *(f"{origin}.{name}" for name in re.findall(r"\b[a-z]\w+", names))]
-    return zlib.crc32(text.encode()), imported
+        modules += [origin, *(f"{origin}.{name}" for name in re.findall(r"\b[a-z]\w+", names))]
+    paths = [Path(__file__).parent.joinpath(*module.split(".")[1:]).with_suffix(".py") for module in modules]
+    return zlib.crc32(text.encode()), paths

@@ -157,3 +157,11 @@ def test_the_other_models_agree_with_a_tree_where_their_variance_is_constant(kin
     model = kind(v0=0.04, kappa=5.0, theta=0.04, sigma=1e-3, rho=-0.5)
     value = hf.price(AMERICAN, model, MARKET, solver=solver)
     assert value.price == pytest.approx(binomial(AMERICAN, MARKET, 0.2), abs=ALLOWED)
+
+
+def test_many_short_pieces_do_not_hide_the_error_in_time():
+    """The pieces differ only in the last digits, so the price is that under constant terms."""
+    put, market = but(AMERICAN, strike=115.0, maturity=3.0), but(MARKET, rate=0.1)
+    pieces = hf.Piecewise(np.arange(1, 40) / 40 * 3, MODEL.kappa + 1e-12 * np.arange(40))
+    value = hf.price(put, but(MODEL, kappa=pieces), market)
+    assert abs(value.price - hf.price(put, MODEL, market, tol=5e-6).price) <= value.error_estimate

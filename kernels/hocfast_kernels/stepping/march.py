@@ -129,7 +129,7 @@ def has_factors(matrices: Matrices, method: Method, shift: float, leeway: float)
 def _step(
     matrices: Matrices,
     method: Method,
-    stages: tuple[Stage, Stage],
+    stages: tuple[Stage, Stage, Stage],
     columns: Records,
     fields: Floats,
     first: Panel,

@@ -8,6 +8,8 @@ from hocfast_kernels.problem import Problem
 from hocfast_kernels.stepping.crank_nicolson import Stage
 
 _GRADED_STEPS = 56  # with fewer, the second factorisation costs more than it gains
+_LATE_FROM_STEPS, _LATE_STEPS, _LATE_REFINEMENT = 100, 8, 8.0
+_LEAST_SHARE, _MOST_SHARES = 1 / 7, 6.0  # of the steps: in one interval, and in all for that reason
 _EARLY_SHARE = 0.08
 _EARLY_REFINEMENT = 3.5
 OBSERVED_SHARE = 1 / 3  # of the steps: the fewest between two observations, or two grids would take as many
@@ -28,8 +30,8 @@ def damped_start(scheme: int, step: float, count: int) -> tuple[Stage, Stage]:
 
 
 @lean
-def stages_of(problem: Problem, number: int, steps: int, scheme: int) -> tuple[Stage, Stage]:
-    """Those of one interval, in the order in which they are taken. Either may have no steps."""
+def stages_of(problem: Problem, number: int, steps: int, scheme: int) -> tuple[Stage, Stage, Stage]:
+    """Those of one interval, in the order in which they are taken. Any may have no steps."""
     length, (age, span) = problem.intervals[0, number].length, _age(problem, number)
     step = math.sqrt(span * problem.maturity) / steps
     if problem.observed:
@@ -38,14 +40,21 @@ def stages_of(problem: Problem, number: int, steps: int, scheme: int) -> tuple[S
         step = min(step, length / steps / SLICE_SHARE)
     if problem.style != AMERICAN:
         count = math.ceil(length / step - 1e-9)
+        idle = Stage(0.0, 0, 0, 0)
         if age == 0.0:
-            return damped_start(scheme, length / count, count)
-        return Stage(length / count / 2, 0, count, 0), Stage(0.0, 0, 0, 0)
+            first, second = damped_start(scheme, length / count, count)
+            return first, second, idle
+        return Stage(length / count / 2, 0, count, 0), idle, idle
+    # However short the interval, a finer grid must take more steps in it, or the two would share their error.
+    step = min(step, length / steps / min(_LEAST_SHARE, _MOST_SHARES / problem.intervals.shape[1]))
     # The exercise boundary leaves a kink as the root of time, so the first steps are shorter.
     graded = span / step >= _GRADED_STEPS and not problem.observed  # a jump needs a long first step
     early = min(max(_EARLY_SHARE * span - age, 0.0), length) if graded else 0.0
     first = _exercise_stage(early, step / _EARLY_REFINEMENT, age == 0.0)
-    return first, _exercise_stage(length - early, step, age == 0.0 and early == 0.0)
+    # On a fine grid a step spans many cells, and the boundary lags behind. Short last steps let it catch up.
+    late = min(_LATE_STEPS * step, (length - early) / 2) if number == 0 and steps >= _LATE_FROM_STEPS else 0.0
+    second = _exercise_stage(length - early - late, step, age == 0.0 and early == 0.0)
+    return first, second, _exercise_stage(late, step / _LATE_REFINEMENT, False)
 
 
 @lean

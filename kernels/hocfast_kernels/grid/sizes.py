@@ -45,7 +45,9 @@ def fill_sizes(
         # Leave room for a second grid.
         size.spot_nodes, size.steps = size.spot_nodes * 3 // 4, size.steps // 2
         size.variance_nodes = _nearest_count(0.7 * size.variance_nodes)
-    least = fit.american_variance_growth if american else 1.2
+    # Near an exercise boundary the error in variance falls at second order, which a small growth would hide.
+    near = clusters.nearness_to_exercise * min(domain.roughness, 1.0)
+    least = fit.american_variance_growth + fit.growth_by_nearness * near if american else 1.2
     for level in range(1, len(sizes)):
         size, larger = sizes[level - 1], sizes[level]
         # A smooth problem that misses on the second grid has mostly missed narrowly.

@@ -49,3 +49,15 @@ def test_costly_rows_against_the_independent_solver(name):
     allowed = (1e-5 if terms[0].exercise == "european" else 5e-5) * terms[0].strike
     truth, uncertainty = adi.extrapolated(*terms, allowed / 2)
     assert hf.price(*terms).price == pytest.approx(truth, abs=allowed + uncertainty)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [row for row in reference_rows("american_faults") if "nearboundary" in row["id"]],
+    ids=lambda row: row["id"],
+)
+def test_a_spot_near_the_boundary_is_within_its_tolerance_alone_too(row):
+    """In a book, its neighbours widen the window, which helps the estimate."""
+    value = hf.price(*terms_of(row), tol=float(row["tol"]))
+    allowed = float(row["tol"]) * float(row["strike"]) + float(row["uncertainty"])
+    assert value.status == "ok" and value.price == pytest.approx(float(row["reference"]), abs=allowed)

@@ -6,6 +6,7 @@ import pytest
 import hocfast as hf
 from tests.engine.cases import MARKET, MODEL, but, option
 from tests.engine.formulas import black_scholes
+from tests.engine.sweeps import adi
 
 AMERICAN = option(exercise="american")
 CONSTANT = hf.Heston(v0=0.04, kappa=1.0, theta=0.04, sigma=0.0, rho=0.0)
@@ -164,4 +165,5 @@ def test_many_short_pieces_do_not_hide_the_error_in_time():
     put, market = but(AMERICAN, strike=115.0, maturity=3.0), but(MARKET, rate=0.1)
     pieces = hf.Piecewise(np.arange(1, 40) / 40 * 3, MODEL.kappa + 1e-12 * np.arange(40))
     value = hf.price(put, but(MODEL, kappa=pieces), market)
-    assert abs(value.price - hf.price(put, MODEL, market, tol=5e-6).price) <= value.error_estimate
+    truth, uncertainty = adi.extrapolated(put, MODEL, market, 1e-5 * put.strike)
+    assert abs(value.price - truth) <= value.error_estimate + uncertainty

@@ -24,6 +24,7 @@ minimums:
 sweeps: $(VENV)/.developed
 	$(BIN)/pytest tests/engine/test_sweeps.py -k band --full-sweeps --quiet --capture no
 	$(BIN)/pytest tests/engine/test_greeks.py -k "random or reference" --full-sweeps --quiet --capture no
+	$(BIN)/pytest tests/contracts/test_random.py --full-sweeps --quiet --capture no
 	$(BIN)/pytest tests/calibration -k random_chains --full-sweeps --quiet --capture no
 
 bench: $(VENV)/.developed

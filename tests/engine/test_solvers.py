@@ -84,7 +84,8 @@ def test_more_steps_take_no_more_factorisations(exercise, phases):
     hf.price(
         option(exercise=exercise), MODEL, MARKET, grid=grid, solver="pardiso", extras=["d_rho", "d_rate"]
     )
-    assert 2 <= phases.count(22) <= 4  # two grids, each with at most two step sizes
+    # Two grids. An American's steps are shorter at both ends of its life, so it has three sizes.
+    assert phases.count(22) == 2 * (3 if exercise == "american" else 1)
 
 
 @needs_pardiso

@@ -56,8 +56,7 @@ class _Revaluation:
         self.sizes = [self.starts[end] - self.starts[first] for first, end in self.spans]
         self.order = np.concatenate([np.empty(0, np.intp), *(group.rows for group in self.groups)])
         self.rows = isolation.rows_of(book, self.order)
-        self.extras = [name for name in pricing.EXTRAS if name in settings.extras]
-        names = (*VALUES, *self.extras)
+        names = (*VALUES, *(name for name in pricing.EXTRAS if name in settings.extras))
         self.values = dict(zip(names, np.empty((len(names), len(book.expired))), strict=True))
         for name, column in self.values.items() if len(self.order) < len(book.expired) else ():
             column[:] = np.where(book.expired, np.nan if name == "implied_vol" else 0.0, np.nan)

@@ -71,11 +71,10 @@ def _value_legs(
     values = out[0] if legs.places == 1 else out.sum(axis=0)
     np.maximum(values[results.PRICE], 0.0, out=values[results.PRICE])
     extras = dict(zip(names, values[results.LEVEL + 1 :], strict=True)) if names else {}
-    for name in JUMP_EXTRAS if extras else ():
-        if name in extras:
-            extras[name][
-                np.repeat([not isinstance(terms.model, Bates) for terms in groups], np.diff(starts))
-            ] = np.nan
+    if by_jumps := extras.keys() & JUMP_EXTRAS:
+        jumpless = np.repeat([not isinstance(terms.model, Bates) for terms in groups], np.diff(starts))
+        for name in by_jumps:
+            extras[name][jumpless] = np.nan
     return Results(values, out[:, results.LEVEL], extras, extras.pop("greek_excess", 0.0))
 
 

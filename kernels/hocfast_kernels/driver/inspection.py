@@ -3,6 +3,7 @@
 from hocfast_kernels.arrays import Csr, Floats, Records
 from hocfast_kernels.columns import VALUES
 from hocfast_kernels.driver.solve import solve_grid
+from hocfast_kernels.driver.tasks import undiscounted_tol
 from hocfast_kernels.events.payoff import Payoff, terminal_line
 from hocfast_kernels.grid.axis import Axis, build_axis
 from hocfast_kernels.grid.mesh import ALONE, Mesh, Window
@@ -45,7 +46,7 @@ def fixed_plan(
     leg, method, strikes = legs[0], methods[0], empty(1)
     style, strikes[0] = leg.exercise if all_rights else style_of(leg, events, is_call), strike
     problem = problem_of(leg, events, is_call, strike, style, extent.v_high, 0)
-    shift, tol = problem.variants[0].shift, min(leg.tol / problem.variants[0].discount, 1e-3)
+    shift, tol = problem.variants[0].shift, undiscounted_tol(leg, problem)
     window = Window(extent.x_low + shift, extent.x_high + shift, extent.v_low, extent.v_high)
     plan = plan_of(problem, window, ALONE, tol, method, fits[0])
     mesh = mesh_at(plan, plan.sizes[FIXED_LEVEL], method, fits[0])

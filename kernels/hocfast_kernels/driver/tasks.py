@@ -73,11 +73,11 @@ def solve_runs(
         style = leg.exercise  # rights that are worthless now still leave the grids usable
     guided = guided and style_of(guide, events, is_call) == style
     problem = problem_of(leg, events, is_call, unit, style, extent.v_high, method.tangents)
-    window, tol = _shifted(extent, problem), _undiscounted_tol(leg, problem)
+    window, tol = _shifted(extent, problem), undiscounted_tol(leg, problem)
     plan, levels = plan_of(problem, window, sharing, tol, method, fit), zeros(len(strikes), np.int64)
     if guided:
         base = problem_of(guide, events, is_call, unit, style, extent.v_high, 0)
-        earlier = plan_of(base, _shifted(extent, base), sharing, _undiscounted_tol(guide, base), method, fit)
+        earlier = plan_of(base, _shifted(extent, base), sharing, undiscounted_tol(guide, base), method, fit)
         guided = serves(earlier, plan, method, fit)
         plan = earlier if guided else plan
     for run in range(len(strikes) if guided else 0):
@@ -111,5 +111,5 @@ def _shifted(extent: Window, problem: Problem) -> Window:
 
 
 @lean
-def _undiscounted_tol(leg: Leg, problem: Problem) -> float:
+def undiscounted_tol(leg: Leg, problem: Problem) -> float:
     return min(leg.tol * leg.share / problem.variants[0].discount, _LOOSEST_TOL)

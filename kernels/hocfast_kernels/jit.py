@@ -1,8 +1,7 @@
 """The one compilation policy: no GIL, IEEE NaN and infinity, and a disk cache where one can be written.
 
-A module that sets `EXACT_ARITHMETIC = True` is compiled without fast-math. Serial and parallel assembly are compiled
-apart, and agree bitwise only if nothing that they call is reordered. One that sets `BOOKKEEPING = True` has no hot
-loop, and is optimised only briefly.
+Arithmetic is done as it is written, except in `FAST_MODULES`. A module that sets `BOOKKEEPING = True` has no hot loop,
+and is optimised only briefly.
 """
 
 import functools
@@ -20,8 +19,21 @@ from hocfast_kernels.intrinsics import call_on_demand
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Everything in fast-math but the assumption of finite values, which would hide an unstable solve.
-_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+# Their loops vectorise only if sums may be reordered. That can leave x / x just under 1, so none of them may turn a
+# float into a count or an index. Nor may assembly join them: its serial and parallel forms must agree bitwise.
+FAST_MODULES = (
+    "fourier.transform",
+    "linalg.band",
+    "linalg.dense",
+    "linalg.sparse",
+    "linalg.sweeps",
+    "stepping.crank_nicolson",
+    "stepping.jumps",
+    "stepping.krylov",
+    "stepping.tangents",
+)
+# Not the assumption of finite values, which would hide an unstable solve, and no reciprocal in place of a division.
+_FAST_MATH = {"contract", "reassoc", "nsz"}
 _IMPORT = re.compile(r"^from (hocfast_kernels[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -67,8 +79,8 @@ def either(function: Function) -> Function:
 
 
 def _options(function: Callable[..., Any]) -> dict[str, Any]:
-    exact = function.__globals__.get("EXACT_ARITHMETIC", False)
-    arithmetic = {"error_model": "numpy", "fastmath": False if exact else _FAST_MATH}
+    is_fast = function.__module__.removeprefix("hocfast_kernels.") in FAST_MODULES
+    arithmetic = {"error_model": "numpy", "fastmath": _FAST_MATH if is_fast else False}
     return {"nogil": True, "no_cfunc_wrapper": True, **arithmetic}
 
 

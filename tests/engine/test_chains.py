@@ -7,7 +7,8 @@ import pytest
 import hocfast as hf
 from bench import listed
 from hocfast import pricing
-from hocfast_kernels.driver.refinement import OWN_GRID
+from hocfast_kernels.grid.mesh import ALONE
+from hocfast_kernels.grid.plan import MOST_LEVELS
 from tests.engine.cases import MARKET, MODEL, but, option
 from tests.engine.formulas import by_reflection
 from tests.engine.test_quantlib import refined
@@ -29,7 +30,7 @@ def chain(contract, model, market, strikes, calls=False, spots=100.0, **settings
 
 
 def shared(values):
-    return values.plan.levels[-1] < OWN_GRID
+    return values.plan.levels[-1] // MOST_LEVELS != ALONE
 
 
 def test_the_listed_chain_meets_its_references():

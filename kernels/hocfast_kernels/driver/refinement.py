@@ -32,8 +32,6 @@ from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_ERROR, WITH_GREEK
 
 BOOKKEEPING = True
 
-OWN_GRID = MOST_LEVELS  # added to the `LEVEL` of a row whose strike did not share its grid
-
 _MOST_FAILURES = 3
 _ANCHOR_MARGIN = 0.42
 _LAST_SHARED_LEVEL = 4  # a strike that needs more is better off on a grid that crowds at it
@@ -157,7 +155,7 @@ def _judge(
             out,
         )
     for row in order:
-        out[LEVEL, row] = level + (OWN_GRID if task.plan.domain.sharing == ALONE else 0)
+        out[LEVEL, row] = level + MOST_LEVELS * task.plan.domain.sharing
     task.excesses[run] = excess
     return excess, True
 

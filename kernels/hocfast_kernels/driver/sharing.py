@@ -72,14 +72,13 @@ def _mark_parts(
     is_forward &= not scales_with_strike(leg, work.events) and leg.exercise == EUROPEAN and not leg.observed
     is_forward &= not leg.jumps
     sides = 0 if is_forward or (european and is_plain(leg, work.events, EUROPEAN)) else 1
-    present, spread = 0, most > _VARIANCE_SPAN * (least + _LOW_VARIANCE)
+    present = 0
     for row in range(leg.first_row, leg.end_row):
-        part = 1 if rows.calls[row] else 0
+        part, out[PRICE, row] = 1 if rows.calls[row] else 0, math.nan
         if leg.lower_barrier < rows.spots[row] < leg.upper_barrier and leg.maturity > 0.0:
-            part, out[PRICE, row] = 2 + sides * part, math.nan
-            if spread:
-                ratio = (rows.variances[row] + _LOW_VARIANCE) / (least + _LOW_VARIANCE)
-                part += 2 * math.floor(math.log(ratio) / math.log(_VARIANCE_SPAN))
+            part, top = 2 + sides * part, _VARIANCE_SPAN * (least + _LOW_VARIANCE)
+            while rows.variances[row] > top:
+                part, top = part + 2, _VARIANCE_SPAN * top
         parts[row - leg.first_row], present = part, present | 1 << part
     return present, is_forward
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records, Words
-from hocfast_kernels.driver.refinement import OWN_GRID, Task, refine
+from hocfast_kernels.driver.refinement import Task, refine
 from hocfast_kernels.grid.jump_reach import mixed_window
 from hocfast_kernels.grid.mesh import ALONE, FORWARD, Window
-from hocfast_kernels.grid.plan import plan_of, serves
+from hocfast_kernels.grid.plan import MOST_LEVELS, plan_of, serves
 from hocfast_kernels.inputs import Fit, Leg, Method, Rows
 from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
@@ -82,7 +82,7 @@ def solve_runs(
         plan = earlier if guided else plan
     for run in range(len(strikes) if guided else 0):
         level = int(out[LEVEL, order[starts[run]]])
-        levels[run] = level % OWN_GRID if (level >= OWN_GRID) == (sharing == ALONE) else 0
+        levels[run] = level % MOST_LEVELS if (level // MOST_LEVELS == ALONE) == (sharing == ALONE) else 0
     stepped = sharing == FORWARD and plan.sizes[0].steps > 0  # weights are marched only by Krylov's method
     if stepped or (sharing != ALONE and plan.clusters.crowding > _MOST_CROWDING):
         return NO_SOLUTION, problem

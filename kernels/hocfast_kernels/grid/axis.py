@@ -9,8 +9,6 @@ from hocfast_kernels.arrays import EMPTY, Floats
 from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import helper, inline, lean
 
-EXACT_ARITHMETIC = True
-
 _WIDE = 1e4
 
 

@@ -21,20 +21,19 @@ def _invert_hessenberg(hessenberg: Pointer, count: int, n: int, inverse: Pointer
     for column in range(count - 1, 0, -1):
         below, diagonal = work[(column - 1) * n + column], work[column * n + column]
         radius = math.sqrt(below * below + diagonal * diagonal)
+        cosine, sine = diagonal / radius, below / radius
         for matrix in (work, inverse):
             left, right = offset(matrix, (column - 1) * n), offset(matrix, column * n)
             for row in range(n):
                 a, b = left[row], right[row]
-                left[row], right[row] = (
-                    (diagonal * a - below * b) / radius,
-                    (below * a + diagonal * b) / radius,
-                )
+                left[row], right[row] = cosine * a - sine * b, sine * a + cosine * b
     for column in range(count):
         own = offset(inverse, column * n)
         for earlier in range(column):
             add_multiple(own, offset(inverse, earlier * n), -work[column * n + earlier], n)
+        scale = 1.0 / work[column * n + column]
         for row in range(n):
-            own[row] /= work[column * n + column]
+            own[row] *= scale
 
 
 @lean
@@ -51,9 +50,10 @@ def small_solution(hessenberg: Pointer, count: int, ratio: float, out: Pointer, 
     norm = ratio * math.sqrt(dot(inverse, inverse, size))
     squarings = max(11, int(math.log2(norm)) + 1) if norm < 1e30 else 11
     # loss = I - exp(-step), to third order. Squaring it, not the exponential, keeps the small entries exact.
+    scale = ratio / 2.0**squarings
     for k in range(size):
-        step[k] = inverse[k] * (ratio / 2.0**squarings)
-        other[k], loss[k] = step[k] / 2, step[k] / 6
+        step[k] = inverse[k] * scale
+        other[k], loss[k] = step[k] / 2, step[k] * (1 / 6)
     subtract_dense_product(other, step, loss, n)
     copy(loss, step, size)
     subtract_dense_product(loss, step, other, n)

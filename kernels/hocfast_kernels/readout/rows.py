@@ -22,7 +22,8 @@ from hocfast_kernels.readout.solution import (
 )
 from hocfast_kernels.schemes.equation import raised
 
-# The results, as the first index of an array [result, row]. `LEVEL` is that of the grid which gave the price.
+# The results, as the first index of an array [result, row]. `LEVEL` is that of the grid which gave the price, plus
+# `MOST_LEVELS` times the way in which strikes shared it.
 # The rest are there on request: how far the Greeks exceed their tolerance, their four estimates, and the tangents.
 PRICE, ERROR, DELTA, GAMMA, VEGA, THETA, LEVEL, GREEK_EXCESS, GREEK_ERRORS = range(9)
 AFTER_GREEK_ERRORS = GREEK_ERRORS + 4
@@ -48,6 +49,8 @@ def read_rows(
         _place(rows, run, shift, points)
         if solution.variants:
             read_points(solution, problem, strike, variant, points, len(run), detail)
+        else:
+            _leave_unknown(points)
         _write(
             problem.price_map,
             problem.variants[variant].discount,
@@ -79,6 +82,15 @@ def _place(rows: Rows, run: Words, shift: float, points: Points) -> None:
         row = pointer(run)[k]
         pointer(points.moneyness)[k] = math.log(pointer(rows.spots)[row] / pointer(rows.strikes)[row]) + shift
         pointer(points.variances)[k], points.calls[k] = pointer(rows.variances)[row], rows.calls[row]
+
+
+@lean
+def _leave_unknown(points: Points) -> None:
+    """So that a row which needs a grid after all gets no price."""
+    for k in range(len(points.found)):
+        for result in range(EXERCISED):
+            points.found[k, result] = math.nan
+        points.found[k, EXERCISED] = 0.0
 
 
 @lean

@@ -22,8 +22,6 @@ from hocfast_kernels.schemes.weights import (
     variance_window,
 )
 
-EXACT_ARITHMETIC = True
-
 
 class _Parts(NamedTuple):
     x: Floats

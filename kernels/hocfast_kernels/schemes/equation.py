@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 from hocfast_kernels.jit import inline
 
-EXACT_ARITHMETIC = True
-
 PINNED = 0  # a barrier: the value is held
 FLAT = 1  # the value does not depend on the spot
 LINEAR = 2  # the value is linear in the spot

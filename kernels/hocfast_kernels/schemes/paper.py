@@ -24,8 +24,6 @@ from hocfast_kernels.schemes.paper_terms import (
     zoom_derivatives,
 )
 
-EXACT_ARITHMETIC = True
-
 _GHOST = (4.0, -6.0, 4.0, -1.0)  # the cubic through four nodes, one step beyond them
 GHOST_SPREAD = len(_GHOST) - 1
 _IDENTITY = (0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0)

@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 from hocfast_kernels.jit import helper
 
-EXACT_ARITHMETIC = True
-
 Nine = tuple[float, float, float, float, float, float, float, float, float]
 
 

@@ -17,8 +17,6 @@ from hocfast_kernels.schemes import paper_stencils
 from hocfast_kernels.schemes.equation import Equation
 from hocfast_kernels.schemes.paper_stencils import Jet
 
-EXACT_ARITHMETIC = True
-
 Triple = tuple[float, float, float]  # a function of one coordinate, and its first two derivatives
 
 XX, XY, YY, X, Y = range(5)  # the places of A to E

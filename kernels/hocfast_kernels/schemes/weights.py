@@ -10,8 +10,6 @@ from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import helper, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 
-EXACT_ARITHMETIC = True
-
 VARIANCE_POINTS = 7
 VARIANCE_SPREAD = 5  # the first row reaches this far
 _EVEN_FIVE = (1 / 90, 2 / 9, 8 / 15, 2 / 9, 1 / 90)

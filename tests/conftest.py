@@ -1,4 +1,5 @@
 import importlib.util
+import numbers
 
 import pytest
 from hypothesis import settings
@@ -22,6 +23,41 @@ def seed(request):
 @pytest.fixture(scope="session")
 def full_sweeps(request):
     return request.config.getoption("--full-sweeps")
+
+
+@pytest.fixture
+def report(request):
+    """`report(table, row)` adds a dict of column to value to a table that is printed at the end of the run."""
+
+    def add(table, row):
+        # Plain text on the test's own report, which xdist carries back from its workers.
+        cells = {column: _cell(value) for column, value in row.items()}
+        request.node.user_properties.append(
+            ("row", (request.session.items.index(request.node), table, cells))
+        )
+
+    return add
+
+
+def _cell(value):
+    if isinstance(value, numbers.Real):
+        return f"{value:,}" if isinstance(value, numbers.Integral) else f"{value:.3g}"
+    return str(value)
+
+
+def pytest_terminal_summary(terminalreporter):
+    calls = [
+        r for found in terminalreporter.stats.values() for r in found if getattr(r, "when", "") == "call"
+    ]
+    added = [value for call in calls for name, value in getattr(call, "user_properties", ()) if name == "row"]
+    tables = {}
+    for _, table, row in sorted(added, key=lambda entry: entry[0]):
+        tables.setdefault(table, []).append(row)
+    for table, rows in tables.items():
+        columns = list(dict.fromkeys(column for row in rows for column in row))
+        lines = [f"| {' | '.join(columns)} |", "|---" * len(columns) + "|"]
+        lines += [f"| {' | '.join(row.get(column, '') for column in columns)} |" for row in rows]
+        terminalreporter.write_line("\n".join(["", f"## {table}", "", *lines]))
 
 
 @pytest.fixture(params=["band", "pardiso"], scope="session")

@@ -1,6 +1,7 @@
-"""The contracts as their term sheets read, for the quadrature and the simulation.
+"""The contracts as their term sheets read, for the quadrature, the simulation and the spectral solver.
 
-A sheet has states, and says for each date and state what is paid and which state follows.
+A sheet has states, and says for each date and state what is paid and which state follows. Its `corridor` has
+the two levels that are watched continuously, if any are.
 """
 
 import math
@@ -28,9 +29,11 @@ class OptionSheet:
         self.watched = set(dates_of(option.monitoring_times, option.maturity))
         self.rights = set(dates_of(option.exercise_times, option.maturity))
         self.dates = {*self.watched, *self.rights, self.maturity}
-        kind, self.floor, self.start = option.barrier_type, None, 0
-        self.lower = 0.0 if kind.startswith("up") else option.barrier
+        kind, self.floor, self.start = option.barrier_type or "", None, 0
+        self.lower = 0.0 if kind.startswith("up") else option.barrier or 0.0
         self.upper = option.barrier if kind.startswith("up") else option.barrier_upper or math.inf
+        self.corridor = (self.lower, self.upper) if kind and not option.monitoring_times else None
+        self.rebate = option.cash if option.payoff == "one-touch" else option.rebate
         self.knocks_in = kind.endswith("in") and "touch" not in option.payoff
         self.states, self.levels = 1 + self.knocks_in, [self.lower, self.upper, option.strike]
 
@@ -47,12 +50,12 @@ class OptionSheet:
 
     def observe(self, time, state, spots):
         option, last = self.option, time == self.maturity
-        breached = ((spots <= self.lower) & (self.lower > 0) | (spots >= self.upper)) & (time in self.watched)
+        watched = time in self.watched or self.corridor is not None
+        breached = ((spots <= self.lower) & (self.lower > 0) | (spots >= self.upper)) & watched
         if self.knocks_in:
             inside = breached | (state == 1)
             return last * np.where(inside, self.payoff(spots), option.rebate), inside.astype(int)
-        rebate = option.cash if option.payoff == "one-touch" else option.rebate
-        return np.where(breached, rebate, last * self.payoff(spots)), np.where(breached, ENDED, 0)
+        return np.where(breached, self.rebate, last * self.payoff(spots)), np.where(breached, ENDED, 0)
 
 
 class NoteSheet:
@@ -65,6 +68,7 @@ class NoteSheet:
         }
         monitoring = note.knock_in_monitoring
         self.floor = note.knock_in_level if monitoring == "continuous" else None
+        self.corridor = (self.floor, math.inf) if self.floor else None
         schedule = [note.maturity] if monitoring in ("final", "continuous") else monitoring
         self.watched = set(dates_of(schedule, note.maturity))
         self.dates, self.start = {*self.places, *self.watched}, 2 * note.missed_coupons + note.knocked_in

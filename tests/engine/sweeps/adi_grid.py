@@ -4,54 +4,36 @@ import math
 
 import numpy as np
 
-from hocfast import curves
 from hocfast.contracts import barrier_levels, knocks_in
-from hocfast.models import periods
+from tests.engine.sweeps.dynamics import has_constant_variance, scales_of, top_volatility
 
 SPOT_CELLS, VARIANCE_CELLS = 56, 11  # at a fineness of 1
-FARTHEST = 14.0  # in ln S: a martingale gets there with a probability below 1e-6
-
-
-def is_black_scholes(model):
-    return model.sigma == 0 and model.v0 == model.theta
 
 
 def nodes_of(option, model, market, fineness):
     """The spots and the variances. Doubling `fineness` halves every cell."""
-    life, variance, total, noise, tail, level = option.maturity, model.v0, 0.0, 0.0, 0.0, model.v0
-    for length, kappa, theta, sigma, _ in periods(model, life):
-        memory = -math.expm1(-kappa * length) / kappa
-        sigma *= max(variance, theta) ** (model.diffusion_power - 0.5)
-        total += theta * (length - memory) + variance * memory
-        variance += kappa * memory * (theta - variance)
-        noise = max(noise, sigma**2 * min(life, 1 / kappa))
-        tail, level = max(tail, sigma * min(life / 2, 2 / kappa)), max(level, theta)
-    spots = _spots(option, market, total, noise * life / total, tail, fineness)
-    if is_black_scholes(model):
+    scales = scales_of(model, market, option.maturity)
+    spots = _spots(option, market, scales, fineness)
+    if has_constant_variance(model):
         return spots, np.array([model.v0])
-    top = 1.5 * math.sqrt(level) + 3.5 * math.sqrt(noise)
-    if model.diffusion_power > 0.5:  # the tail falls only as a power
-        top *= 1 + 3 * math.sqrt(noise / level)
-    width = 0.7 * math.sqrt(min(model.v0, total / life))
-    return spots, _axis([(0.0, width, 1.0)], [0.0, math.sqrt(model.v0), top], VARIANCE_CELLS, fineness) ** 2
+    width = 0.7 * math.sqrt(min(model.v0, scales.mean_variance))
+    anchors = [0.0, math.sqrt(model.v0), top_volatility(model, scales)]
+    return spots, _axis([(0.0, width, 1.0)], anchors, VARIANCE_CELLS, fineness) ** 2
 
 
-def _spots(option, market, total, roughness, tail, fineness):
-    spot, strike, deviation = math.log(market.spot), math.log(option.strike), math.sqrt(total)
-    times = np.linspace(0, option.maturity, 20)
-    drifts = [curves.accrued(market.rate, t) - curves.accrued(market.dividend_yield, t) for t in times]
-    reach, drift = min(7 * deviation + total / 2 + 14 * tail, FARTHEST), max(drifts, key=abs)
+def _spots(option, market, scales, fineness):
+    spot, strike, drifts = math.log(market.spot), math.log(option.strike), scales.drifts
+    deviation, core, reach, drift = scales.deviation, scales.core, scales.reach, max(drifts, key=abs)
     paid = sum(cash for time, cash in market.dividends if time <= option.maturity)
     low = math.log(max(math.exp(min(spot, strike) + min(drifts) - reach) - paid, 1e-6 * market.spot))
     high = max(spot, strike) + max(drifts) + reach
     barriers = [math.log(level) for level in barrier_levels(option) if 0 < level < math.inf]
     below, above = [x for x in barriers if x < spot], [x for x in barriers if x > spot]
-    if knocks_in(option):
+    if knocks_in(option) or option.monitoring_times:
         low, high = low - spot + min([spot, *below]), high - spot + max([spot, *above])
     else:
         low, high = max(below, default=low), min(above, default=high)
-    core = min(deviation, 1.0) / (1 + roughness) ** 0.25
-    layer = total / (abs(drift) + 1e-12)  # where the carry balances diffusion
+    layer = deviation**2 / (abs(drift) + 1e-12)  # where the carry balances diffusion
     clusters = [(spot, 0.5 * core, 1.0), (strike, min(0.3 * core, layer), 0.7)]
     clusters += [(x, min(0.1 * core, layer), 0.5) for x in barriers]
     travel = drift + math.log(max(1 - paid / market.spot, 0.3))

@@ -5,8 +5,8 @@ With F the whole operator and P = (I - s A_variance)(I - s A_spot), a step is ta
     P first = dt F u        P second = dt F u + dt/2 F first - first        u += first + second
 
 Values are [spot node, variance node + 1]: a column of zeros on each side keeps the loops free of branches.
-`by_spot` is [spot node, 6], the weights of S u_S and S² u_SS. `by_variance` is [7, variance node + 1]: three weights
-of the variance's own terms, three of what multiplies S u_S, and v / 2.
+`by_spot` is [spot node, 7]: the weights of S u_S and L² S² u_SS, and the leverage L. `by_variance` is
+[7, variance node + 1]: three weights of the variance's own terms, three of what multiplies L S u_S, and v / 2.
 """
 
 import math
@@ -19,7 +19,7 @@ IMPLICITNESS = 0.5 + math.sqrt(3) / 6
 
 
 @compiled
-def _operator(u, by_spot, by_variance, rate, out, slopes):
+def _operator(u, by_spot, by_variance, carry, rate, out, slopes):
     below, own, above = by_variance[0], by_variance[1], by_variance[2]
     cross_below, cross_own, cross_above, half = by_variance[3], by_variance[4], by_variance[5], by_variance[6]
     for i in range(1, len(u) - 1):
@@ -27,12 +27,13 @@ def _operator(u, by_spot, by_variance, rate, out, slopes):
         a, b, c = by_spot[i, 0], by_spot[i, 1], by_spot[i, 2]
         for j in range(len(here)):
             slopes[j] = a * left[j] + b * here[j] + c * right[j]
-        a, b, c = by_spot[i, 3], by_spot[i, 4], by_spot[i, 5]
+        a, b, c, leverage = by_spot[i, 3], by_spot[i, 4], by_spot[i, 5], by_spot[i, 6]
         for k in range(len(here) - 2):
             j = k + 1
             total = half[j] * (a * left[j] + b * here[j] + c * right[j]) + (own[j] - rate) * here[j]
-            total += below[j] * here[k] + above[j] * here[k + 2] + cross_own[j] * slopes[j]
-            line[j] = total + cross_below[j] * slopes[k] + cross_above[j] * slopes[k + 2]
+            total += below[j] * here[k] + above[j] * here[k + 2] + carry * slopes[j]
+            cross = cross_below[j] * slopes[k] + cross_own[j] * slopes[j] + cross_above[j] * slopes[k + 2]
+            line[j] = total + leverage * cross
 
 
 @compiled
@@ -94,12 +95,16 @@ def _solve_variance(rhs, by_variance, shift):
 
 
 @compiled
-def step(u, ends, lift, obstacle, side, by_spot, by_variance, carry, rate, length, work):
-    """Advance `u` until its end lines are `ends`. `lift` is the rate at which exercise holds the values up."""
+def step(u, ends, lift, source, obstacle, side, by_spot, by_variance, carry, rate, length, work):
+    """Advance `u` until its end lines are `ends`. `lift` is the rate at which exercise holds the values up.
+
+    `source` is a further term of F, which stays as it is during the step.
+    """
     lines, width = u.shape
     kept, rhs, first, second, floor, uppers = work[0], work[1], work[2], work[3], work[4], work[5]
     shift, slopes, half = IMPLICITNESS * length, np.empty(width), by_variance[6]
-    _operator(u, by_spot, by_variance, rate, kept, slopes)
+    _operator(u, by_spot, by_variance, carry, rate, kept, slopes)
+    _add(kept, source, 1.0)
     for j in range(1, width - 1):
         first[0, j] = max(ends[0, j], obstacle[0]) - u[0, j]
         first[-1, j] = max(ends[1, j], obstacle[-1]) - u[-1, j]
@@ -110,7 +115,7 @@ def step(u, ends, lift, obstacle, side, by_spot, by_variance, carry, rate, lengt
     _solve_variance(rhs, by_variance, shift)
     _add(rhs, lift, -length)
     _solve_spot(rhs, first, floor, by_spot, half, carry, rate, shift, side, uppers)
-    _operator(first, by_spot, by_variance, rate, lift, slopes)
+    _operator(first, by_spot, by_variance, carry, rate, lift, slopes)
     for i in range(1, lines - 1):
         for j in range(width):
             lift[i, j] = length * (kept[i, j] + lift[i, j] / 2) + rhs[i, j] - first[i, j]

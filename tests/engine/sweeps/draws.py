@@ -6,6 +6,7 @@ import numpy as np
 
 import hocfast as hf
 from tests.engine.cases import but, deviation, option
+from tests.engine.sweeps.fits import HESTON_FITS
 
 SINGLE = ("up-and-out", "down-and-out", "up-and-in", "down-and-in")
 KNOCK_INS = ("up-and-in", "down-and-in", "double-knock-in")
@@ -29,6 +30,18 @@ def heston(rng, volatilities=(0.05, 0.8)):
         if sigma**2 <= MOST_ROUGHNESS * 2 * kappa * theta:
             v0 = max(theta * spread(rng, 0.25, 4), 0.02**2)
             return hf.Heston(v0=v0, kappa=kappa, theta=theta, sigma=sigma, rho=rng.uniform(-0.95, 0.5))
+
+
+def real_fit(rng):
+    """About one of `HESTON_FITS`. Today's variance moves most, as it does from one week to the next."""
+    v0, kappa, theta, sigma, rho = list(HESTON_FITS.values())[rng.integers(len(HESTON_FITS))]
+    return hf.Heston(
+        v0=v0 * spread(rng, 0.5, 1.8),
+        kappa=kappa * spread(rng, 0.75, 1.3),
+        theta=theta * spread(rng, 0.8, 1.25),
+        sigma=sigma * spread(rng, 0.8, 1.2),
+        rho=rho + rng.uniform(-0.04, 0.04),
+    )
 
 
 def _vanilla(rng, model, market, maturity, centre=0.0):

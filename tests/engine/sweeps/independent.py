@@ -1,0 +1,56 @@
+"""A price from outside the engine, for nearly any contract under any model."""
+
+import contextlib
+
+import hocfast as hf
+from tests.contracts.term_sheets import dates_of, sheet_of
+from tests.engine.cases import but
+from tests.engine.sweeps import adi, elements
+
+_SCHEDULES = ("monitoring_times", "observation_times", "knock_in_monitoring")
+
+
+def truth(contract, model, market, wanted):
+    """The price and its uncertainty. The solvers refine until that is within `wanted`, or it gets too costly."""
+    contract = _as_it_stands(contract, market.spot)
+    if isinstance(contract, float):
+        return contract, 0.0
+    if _has_early_exercise(contract):
+        return adi.extrapolated(contract, model, market, wanted)
+    if isinstance(contract, hf.Option):
+        with contextlib.suppress(hf.UnsupportedError):
+            return hf.analytic.price(contract, model, market), 0.0
+    return elements.refined(contract, model, market, wanted)
+
+
+def takes(contract, model, market):
+    """All but powers, no variance or time left, an observation today, and two clashes of dates for the ADI."""
+    schedules = [getattr(contract, name, ()) for name in _SCHEDULES]
+    observes_today = any(
+        abs(time) < 1e-9 for times in schedules if not isinstance(times, str) for time in times
+    )
+    if getattr(contract, "power", 1) != 1 or contract.maturity <= 0 or model.v0 == 0 or observes_today:
+        return False
+    if not _has_early_exercise(contract):
+        return True
+    # The ADI interpolates at a dividend, which would blur a kink or a step on the same date.
+    watched = {*dates_of(contract.monitoring_times, contract.maturity), round(contract.maturity, 10)}
+    return watched.isdisjoint(round(time, 10) for time, _ in market.dividends)
+
+
+def _has_early_exercise(contract):
+    return getattr(contract, "exercise", "european") != "european"
+
+
+def _as_it_stands(contract, spot):
+    """With the side of a touch stated. Beyond a continuous barrier it is what that leaves: a contract, or cash."""
+    if isinstance(contract, hf.Option) and contract.barrier and not contract.barrier_type:
+        contract = but(contract, barrier_type="up-and-out" if contract.barrier > spot else "down-and-out")
+    sheet = sheet_of(contract)
+    if not sheet.corridor or sheet.corridor[0] < spot < sheet.corridor[1]:
+        return contract
+    if isinstance(contract, hf.Autocallable):
+        return but(contract, knocked_in=True)
+    if sheet.knocks_in:
+        return but(contract, barrier_type=None, barrier=None, barrier_upper=None, rebate=0.0)
+    return float(sheet.rebate)

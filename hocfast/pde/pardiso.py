@@ -10,17 +10,16 @@ import importlib.metadata
 import os
 import threading
 import weakref
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from hocfast.errors import SolverError
 from hocfast_kernels.arrays import Csr, Words
-from hocfast_kernels.linalg.linear import COUNT_WORD, NO_PARDISO, UNSOUND
+from hocfast_kernels.linalg.linear import COUNT_WORD, ERROR_WORD, NO_PARDISO, UNSOUND
 
 _ANALYSE, _FACTORISE, _SOLVE, _RELEASE = 11, 22, 33, -1
-_PHASE, _ERROR = 3, 7  # places among a handle's scalars
-_COLUMNS_WORD = 11  # the place of nrhs among the words of a call
+_PHASE = 3  # its place among a handle's scalars
 _PERTURBED_PIVOTS = 13
 _LOCATION = "PYPARDISO_MKL_RT"
 
@@ -94,22 +93,24 @@ def factorise_at(rows: int, starts: int, columns: int, data: int) -> int:
     """
     if not rows:
         return UNSOUND if is_available() else NO_PARDISO
-    indptr = _array_at(starts, ctypes.c_int32, rows + 1)
+    indptr = _array_at(starts, np.int32, rows + 1)
     indices, values = (
-        _array_at(columns, ctypes.c_int32, indptr[-1]),
-        _array_at(data, ctypes.c_double, indptr[-1]),
+        _array_at(columns, np.int32, indptr[-1]),
+        _array_at(data, np.float64, indptr[-1]),
     )
     if not np.isfinite(values).all():
         return UNSOUND
     hold_to_one_thread()
     handle = _handle_for(Csr(indptr, indices, values))
-    handle.matrix.data[:] = values
+    handle.values[:] = values
     words = handle.factorise()
     return UNSOUND if handle.perturbed_pivots else int(words.ctypes.data)
 
 
 def _array_at(address: int, kind: Any, length: int) -> Any:
-    return np.frombuffer((kind * int(length)).from_address(address), kind)
+    """`kind` is NumPy's own type. It would swallow a Ctrl-C that came while it translated one of ctypes."""
+    size = int(length) * np.dtype(kind).itemsize
+    return np.frombuffer((ctypes.c_char * size).from_address(address), kind)
 
 
 class Handle:
@@ -117,57 +118,76 @@ class Handle:
 
     def __init__(self, pattern: Csr) -> None:
         size = len(pattern.indptr) - 1
-        self.matrix = Csr(pattern.indptr.copy(), pattern.indices.copy(), np.empty(len(pattern.indices)))
-        self._options = np.zeros(64, np.int32)
+        # The 64-bit entry is the only one whose integers do not depend on MKL_INTERFACE_LAYER.
+        address = ctypes.cast(library().pardiso_64, ctypes.c_void_p).value
+        self._rows, self._columns = pattern.indptr.astype(np.int64), pattern.indices.astype(np.int64)
+        self.values = np.empty(len(pattern.indices))
+        self._options = np.zeros(64, np.int64)
         # Own settings; serial METIS; pivots perturbed below 1e-13; indices from 0. Scaling and matching stay off,
         # because they would tie the analysis to the first matrix's values.
         self._options[[0, 1, 9, 34]] = 1, 2, 13, 1
-        # maxfct, mnum, mtype (real, unsymmetric), phase, n, nrhs, msglvl, error
-        self._scalars = np.array([1, 1, 11, _ANALYSE, size, 1, 0, 0], np.int32)
+        # maxfct, mnum, mtype (real, unsymmetric), phase, n, msglvl
+        self._scalars = np.array([1, 1, 11, _ANALYSE, size, 0], np.int64)
+        self._words = np.array([address, *[0] * 16, 1, 0, id(_fail)], np.int64)
         internal, unused = np.zeros(64, np.int64), np.zeros(size)
-        scalar = [self._scalars[k:] for k in range(8)]
-        rows, columns, data = self.matrix
-        arguments: list[Any] = [internal, *scalar[:5], data, rows, columns, unused, scalar[5], self._options]
-        arguments += [scalar[6], unused, unused, scalar[_ERROR]]
-        address = ctypes.cast(library().pardiso, ctypes.c_void_p).value
-        self._words = np.array([address, *(array.ctypes.data for array in arguments), 1], np.int64)
-        # The kernels write the number of columns after the arguments. Its low half is the 32-bit number.
-        self._words[_COLUMNS_WORD] = self._words[COUNT_WORD:].ctypes.data
-        self._analysed = False
-        weakref.finalize(self, _release, self._words, self._scalars, arguments).atexit = False
+        scalar, matrix = [self._scalars[k:] for k in range(6)], (self.values, self._rows, self._columns)
+        arguments: list[Any] = [
+            internal,
+            *scalar[:5],
+            *matrix,
+            unused,
+            self._words[COUNT_WORD:],
+            self._options,
+        ]
+        arguments += [scalar[5], unused, unused, self._words[ERROR_WORD:]]
+        self._words[1:COUNT_WORD] = [array.ctypes.data for array in arguments]
+        self._analysed = self.is_lent = False
+        self._finaliser = weakref.finalize(self, _release, self._words, self._scalars, arguments)
+        self._finaliser.atexit = False
+
+    def close(self) -> None:
+        """Free the memory now. A finaliser would swallow a Ctrl-C that came meanwhile."""
+        self._rows = self._rows[:0]  # so that it fits no pattern, wherever this is interrupted
+        if self._finaliser.alive:
+            _run(self._words, self._scalars, _RELEASE)
+            self._finaliser.detach()
 
     def fits(self, pattern: Csr) -> bool:
-        own = self.matrix
-        return np.array_equal(own.indptr, pattern.indptr) and np.array_equal(own.indices, pattern.indices)
+        return np.array_equal(self._rows, pattern.indptr) and np.array_equal(self._columns, pattern.indices)
 
     def factorise(self) -> Words:
-        """Factorise `self.matrix`, and return the call that solves with it."""
+        """Factorise `self.values`, and return the call that solves with it."""
         for phase in (_FACTORISE,) if self._analysed else (_ANALYSE, _FACTORISE):
             _run(self._words, self._scalars, phase)
-            self.check()
+            if self._words[ERROR_WORD]:
+                _fail(self._words[ERROR_WORD], phase)
         self._analysed = True
         self._scalars[_PHASE] = _SOLVE
         return self._words
-
-    def check(self) -> None:
-        if self._scalars[_ERROR]:
-            raise SolverError(
-                f"PARDISO failed with error {self._scalars[_ERROR]} in phase {self._scalars[_PHASE]}"
-            )
 
     @property
     def perturbed_pivots(self) -> int:
         return int(self._options[_PERTURBED_PIVOTS])
 
 
-def current_handle() -> Handle | None:
-    return getattr(_thread, "handle", None)
+def _fail(error: int, phase: int = _SOLVE) -> NoReturn:
+    raise SolverError(f"PARDISO failed with error {error} in phase {phase}")
+
+
+def lend_handle() -> Handle | None:
+    """This thread's handle, which then lasts for as long as the caller keeps it."""
+    handle: Handle | None = getattr(_thread, "handle", None)
+    if handle:
+        handle.is_lent = True
+    return handle
 
 
 def _handle_for(pattern: Csr) -> Handle:
     """This thread's one handle. Its analysis is reused for as long as the pattern stays the same."""
-    handle = current_handle()
+    handle: Handle | None = getattr(_thread, "handle", None)
     if handle is None or not handle.fits(pattern):
+        if handle and not handle.is_lent:
+            handle.close()
         handle = _thread.handle = None
         handle = _thread.handle = Handle(pattern)
     return handle

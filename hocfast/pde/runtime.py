@@ -88,7 +88,7 @@ def factorise_sparse(rows: int, starts: int, columns: int, data: int) -> int:
 
 def sparse_handle() -> object:
     """PARDISO's memory behind this thread's last factorisation, if there is any."""
-    return _thread.pardiso and _thread.pardiso.current_handle()
+    return _thread.pardiso and _thread.pardiso.lend_handle()
 
 
 def call(kernel: Callable[..., Result], *arguments: Any) -> Result:

@@ -125,3 +125,21 @@ def test_pardiso_analyses_a_pattern_once_and_frees_it(phases):
     del system
     pardiso.release()
     assert phases == [11, 22, 22, 22, -1]
+
+
+@needs_pardiso
+def test_an_error_in_pardisos_solve_is_raised(monkeypatch):
+    factorise = pardiso.Handle.factorise
+
+    def spoilt(handle):
+        words = factorise(handle)
+        handle._scalars[1] = 2  # asks for the second of its one matrix
+        return words
+
+    pardiso.release()
+    monkeypatch.setattr(pardiso.Handle, "factorise", spoilt)
+    try:
+        with pytest.raises(hf.SolverError, match=r"PARDISO failed with error -\d+ in phase 33"):
+            hf.price(option(), MODEL, MARKET, solver="pardiso")
+    finally:
+        pardiso._thread.handle._scalars[1] = 1

@@ -19,9 +19,9 @@ from hocfast_kernels.linalg.sparse import shifted_sum
 from hocfast_kernels.linalg.sweeps import solve_columns
 
 UNSOUND, NO_PARDISO = 0, -1
-COUNT_WORD = (
-    17  # after the address and the sixteen arguments: the number of columns, to which one of them points
-)
+# After the address and the sixteen arguments. Two of those point to the number of columns and to the error code.
+# The last word is the `id` of a Python function that raises that error.
+COUNT_WORD, ERROR_WORD, FAILURE_WORD = range(17, 20)
 
 _LARGEST_SOLVE_ERROR = 1e-7
 _CROSSOVER = (
@@ -101,6 +101,8 @@ def solve(factors: Factors, rhs: Pointer, out: Pointer, count: int) -> None:
         words = words_at(factors.call[0])
         words[COUNT_WORD] = count
         call_with_sixteen(words, rhs, out)
+        if words[ERROR_WORD]:
+            call_python(words[FAILURE_WORD], (words[ERROR_WORD],))
         return
     tiled = count & -4 if takes_tiles(factors) else 0
     if tiled:

@@ -12,6 +12,7 @@ import typer
 import hocfast
 from hocfast.cli import books, calibrate, installation, risk, study, terminal
 from hocfast.errors import HocfastError
+from hocfast_kernels.jit import JitDisabledError
 
 NOTHING_DONE = 2
 
@@ -60,7 +61,7 @@ def main() -> None:
     except _Stopped as stop:
         terminal.say("Interrupted.")
         os._exit(128 + stop.args[0])  # an ordinary exit would wait for a thread that is compiling
-    except (HocfastError, OSError, MemoryError) as error:
+    except (HocfastError, JitDisabledError, OSError, MemoryError) as error:
         terminal.say(f"Error: {str(error) or 'out of memory'}")
         sys.exit(NOTHING_DONE)
     except Exception:  # Python's own exit code, 1, would claim that results were written

@@ -4,6 +4,7 @@ Left alone, Numba optimises each function and generates its machine code, and do
 Here a helper stays as plain LLVM code, and only the kernel that holds it is optimised.
 """
 
+import functools
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +15,13 @@ from llvmlite.binding import Linkage
 from numba import types
 from numba.core import config
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
+from numba.core.registry import cpu_target
+from numba.core.targetconfig import ConfigStack
+from numba.core.typed_passes import NativeLowering
+
+from hocfast_kernels.boxing import QuietPythonApi
+from hocfast_kernels.unwinding import UnwindingLowering
 
 # They look for `with`, closures, dead branches, array expressions and literals, which kernels do not use.
 _IDLE_PASSES = {
@@ -22,6 +29,9 @@ _IDLE_PASSES = {
     "inline_inlinables", "find_literally", "literal_unroll", "LiteralPropagation", "nopython_rewrites",
 }  # fmt: skip
 _SIGNATURES: dict[tuple[Any, ...], Any] = {}
+# Numba keeps one copy of each of its own routines, such as complex division, with the fast-math of its first caller.
+_STRICT_ROUTINES: dict[Any, Any] = {}
+_FAST_ROUTINES: dict[Any, Any] = {}
 
 
 class _Unlinked:
@@ -79,13 +89,20 @@ class _Pipeline(Compiler):  # type: ignore[misc]
     library: type = _HelperLibrary
 
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        target = self.state.targetctx  # a copy, for this function alone
+        target.cached_internal_func = _FAST_ROUTINES if self.state.flags.fastmath else _STRICT_ROUTINES
+        target.get_python_api = functools.partial(QuietPythonApi, target)
+        self.state.library = self.library(target.codegen(), function.__qualname__)
         return super().compile_extra(function)
 
     def define_pipelines(self) -> Any:
         pipelines = super().define_pipelines()
         for pipeline in pipelines if not self.state.flags.auto_parallel.enabled else ():
-            pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _IDLE_PASSES]
+            pipeline.passes = [
+                (UnwindingLowering if step is NativeLowering else step, title)
+                for step, title in pipeline.passes
+                if step.name() not in _IDLE_PASSES
+            ]
             pipeline.finalize()
         return pipelines
 
@@ -106,7 +123,7 @@ class KernelPipeline(_Pipeline):
         collecting = gc.isenabled()
         gc.disable()
         try:
-            with _remembering_types(self.state.typingctx):
+            with _remembering_types(self.state.typingctx), _apart_from_host():
                 return super().compile_extra(function)
         finally:
             if collecting:
@@ -119,15 +136,26 @@ class BriefPipeline(KernelPipeline):
 
 @contextmanager
 def _remembering_types(context: Any) -> Iterator[None]:
-    """Numba searches all its templates again for every operator that it meets, in every round of type inference."""
+    """Numba searches all its templates again for every operator that it meets, in every round of type inference.
+
+    The search also compiles functions such as `min`, and leaves a note of the copy to link. Whoever searches next
+    overwrites that note, so it is remembered too.
+    """
     resolve, outermost = context.resolve_function_type, "resolve_function_type" not in vars(context)
 
     def remembered(function: Any, arguments: Any, keywords: Any) -> Any:
-        if keywords or not isinstance(function, BuiltinFunctionType | types.Function):
+        flags = ConfigStack.top_or_none()
+        if keywords or flags is None or not isinstance(function, BuiltinFunctionType | types.Function):
             return resolve(function, arguments, keywords)
-        if (key := (function, *arguments)) not in _SIGNATURES:
-            _SIGNATURES[key] = resolve(function, arguments, keywords)
-        return _SIGNATURES[key]
+        notes = getattr(function, "_impl_keys", {})
+        if (key := (function, flags.nrt, *arguments)) not in _SIGNATURES:
+            with ConfigStack().enter(_strict_flags(flags.nrt)):
+                signature = resolve(function, arguments, keywords)
+            _SIGNATURES[key] = signature, signature and notes.get(signature.args)
+        signature, copy = _SIGNATURES[key]
+        if copy is not None:
+            notes[signature.args] = copy
+        return signature
 
     if outermost:
         context.resolve_function_type = remembered
@@ -136,6 +164,24 @@ def _remembering_types(context: Any) -> Iterator[None]:
     finally:
         if outermost:
             del context.resolve_function_type
+
+
+def _strict_flags(counts_references: bool) -> Any:
+    """What the functions that a search compiles inherit, so that one copy suits every caller."""
+    flags = Flags()
+    flags.nrt, flags.fastmath, flags.forceinline, flags.error_model = counts_references, False, False, "numpy"
+    return flags
+
+
+@contextmanager
+def _apart_from_host() -> Iterator[None]:
+    """Numba compiles its own functions outside these pipelines, and they call its routines too."""
+    target = cpu_target.target_context
+    shared, target.cached_internal_func = target.cached_internal_func, _STRICT_ROUTINES
+    try:
+        yield
+    finally:
+        target.cached_internal_func = shared
 
 
 def ignoring_constants(dispatcher: Any) -> Any:

@@ -6,17 +6,19 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
-from numba import typeof, types
+from numba import get_num_threads, typeof, types
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
-from numba.np.arrayobj import _empty_nd_impl
+from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
+
+from hocfast_kernels.shield import away_from_signals
 
 
 def call_on_demand(dispatcher: Any, returns: object) -> Any:
     """What kernels call in place of `dispatcher`. Each call site asks Python for the address once, and keeps it."""
-    source = dispatcher.py_func
+    source = dispatcher.__wrapped__
 
     def call(_: Any, *given: Any) -> Any:
         kinds = types.StarArgTuple.from_types([types.unliteral(kind) for kind in given])
@@ -50,6 +52,12 @@ def call_on_demand(dispatcher: Any, returns: object) -> Any:
 
 def _address(module: str, name: str, signature: Any) -> int:
     dispatcher = getattr(importlib.import_module(module), name).dispatcher
+    if dispatcher.targetoptions.get("parallel"):
+        get_num_threads()  # starts Numba's pool here: TBB's survives forks only from the thread that started it
+    return int(away_from_signals(_compiled_address, dispatcher, signature))
+
+
+def _compiled_address(dispatcher: Any, signature: Any) -> int:
     with global_compiler_lock:
         dispatcher.compile(signature)
         compiled = dispatcher.overloads[signature.args]
@@ -103,7 +111,7 @@ def _allocation(zeroed: bool) -> Callable[..., NDArray[Any]]:
         lengths = types.UniTuple(types.intp, result.ndim) if is_tuple else types.intp
 
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            array = _empty_nd_impl(
+            array = _new_array(
                 context, builder, result, cgutils.unpack_tuple(builder, args[0]) if is_tuple else args[:1]
             )
             if zeroed:
@@ -113,6 +121,33 @@ def _allocation(zeroed: bool) -> Callable[..., NDArray[Any]]:
         return result(lengths, types.none if kind is None else kind), generate
 
     return cast(Callable[..., NDArray[Any]], intrinsic(allocate))
+
+
+def _new_array(context: Any, builder: Any, kind: Any, shape: list[Any]) -> Any:
+    """Its MemoryError is raised as Python raises, so that the kernels free what they hold; see `unwinding`."""
+    array, element = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
+    sizes, too_big = [cgutils.intp_t(context.get_abi_sizeof(element))], cgutils.false_bit
+    for length in reversed(shape):
+        size, overflow = cgutils.unpack_tuple(builder, builder.smul_with_overflow(sizes[0], length), 2)
+        sizes, too_big = (
+            [size, *sizes],
+            builder.or_(too_big, builder.or_(overflow, cgutils.is_neg_int(builder, size))),
+        )
+    _fail_for_memory(context, builder, too_big)
+    alignment = context.get_preferred_array_alignment(kind.dtype)
+    memory = context.nrt.meminfo_alloc_aligned_unchecked(builder, sizes[0], alignment)
+    _fail_for_memory(context, builder, cgutils.is_null(builder, memory))
+    data = builder.bitcast(context.nrt.meminfo_data(builder, memory), element.as_pointer())
+    return populate_array(array, data, shape, sizes[1:], sizes[-1], memory)
+
+
+def _fail_for_memory(context: Any, builder: Any, condition: Any) -> None:
+    with cgutils.if_unlikely(builder, condition):
+        python = context.get_python_api(builder)
+        state = python.gil_ensure()
+        python.err_set_none("PyExc_MemoryError")
+        python.gil_release(state)
+        context.call_conv.return_exc(builder)
 
 
 # As NumPy's, in kernels only. Numba compiles its own anew for each kind of shape and element.

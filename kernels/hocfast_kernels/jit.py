@@ -4,18 +4,18 @@ Arithmetic is done as it is written, except in `FAST_MODULES`. A module that set
 and is optimised only briefly.
 """
 
+import contextlib
 import functools
-import re
-import zlib
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
-from numba import njit
+from numba import config, njit
 from numba.extending import register_jitable
 
+from hocfast_kernels.cache import KernelCache
 from hocfast_kernels.compiler import BriefPipeline, HelperPipeline, KernelPipeline, ignoring_constants
 from hocfast_kernels.intrinsics import call_on_demand
+from hocfast_kernels.shield import away_from_signals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,7 +34,10 @@ FAST_MODULES = (
 )
 # Not the assumption of finite values, which would hide an unstable solve, and no reciprocal in place of a division.
 _FAST_MATH = {"contract", "reassoc", "nsz"}
-_IMPORT = re.compile(r"^from (hocfast_kernels[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+class JitDisabledError(RuntimeError):
+    """Numba is told to compile nothing."""
 
 
 def kernel(function: Function) -> Function:
@@ -59,18 +62,17 @@ def deferred(returns: object = None, **options: bool) -> Callable[[Function], Fu
 
 def helper(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
-    return cast(Function, ignoring_constants(njit(**_helper_options(function))(function)))
+    return _linked(function, _nrt=True, forceinline=False)
 
 
 def lean(function: Function) -> Function:
     """Compile a helper that makes and returns no array, and so can do without reference counts."""
-    return cast(Function, ignoring_constants(njit(_nrt=False, **_helper_options(function))(function)))
+    return _linked(function, _nrt=False, forceinline=False)
 
 
 def inline(function: Function) -> Function:
     """Compile a lean helper into its callers, for inner loops."""
-    compiled = njit(_nrt=False, forceinline=True, **_helper_options(function))(function)
-    return cast(Function, ignoring_constants(compiled))
+    return _linked(function, _nrt=False, forceinline=True)
 
 
 def either(function: Function) -> Function:
@@ -88,39 +90,34 @@ def _helper_options(function: Callable[..., Any]) -> dict[str, Any]:
     return {"no_cpython_wrapper": True, "pipeline_class": HelperPipeline, **_options(function)}
 
 
+def _linked(function: Function, *, _nrt: bool, forceinline: bool) -> Function:
+    """An option that is left out would be taken from whichever caller is compiled first."""
+    if config.DISABLE_JIT:
+        return _refusing(function)
+    compiled = njit(_nrt=_nrt, forceinline=forceinline, **_helper_options(function))(function)
+    return cast(Function, ignoring_constants(compiled))
+
+
 def _cached(function: Function, **options: Any) -> Function:
+    if config.DISABLE_JIT:
+        return _refusing(function)
     pipeline = BriefPipeline if function.__globals__.get("BOOKKEEPING", False) else KernelPipeline
-    options |= {"pipeline_class": pipeline, **_options(function)}
-    try:
-        compiled = njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable cache directory
-        return cast(Function, njit(**options)(function))
-    # Numba checks only the time of the kernel's own file. So an upgrade that changed a callee would run old code,
-    # and a copy of an installation would compile again.
-    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-    if index is not None:
-        index._source_stamp = _checksums(Path(function.__code__.co_filename))
+    compiled = njit(pipeline_class=pipeline, _nrt=True, forceinline=False, **_options(function), **options)(
+        function
+    )
+    compiled.compile = functools.partial(away_from_signals, compiled.compile)
+    with contextlib.suppress(RuntimeError):  # no writable cache directory
+        compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
-@functools.cache
-def _checksums(source: Path) -> tuple[int, ...]:
-    """Of a source file, and of all that it imports from this package, directly or not."""
-    found, waiting = dict[Path, int](), [source]
-    while waiting:
-        if (path := waiting.pop()) not in found:
-            found[path], imported = _read(path)
-            waiting += imported
-    return tuple(sorted(found.values()))
+def _refusing(function: Function) -> Function:
+    """Kernels work with pointers, and cannot run as Python. A host that only imports them is left in peace."""
 
+    @functools.wraps(function)
+    def refuse(*_: object, **__: object) -> NoReturn:
+        raise JitDisabledError(
+            "hocfast cannot run with NUMBA_DISABLE_JIT set, because its kernels work only when compiled; unset it"
+        )
 
-@functools.cache
-def _read(path: Path) -> tuple[int, list[Path]]:
-    """The checksum, and the files that the imported names would be in. Nothing for a file that does not exist."""
-    if not path.is_file():
-        return 0, []
-    text, modules = path.read_text(encoding="utf-8"), []
-    for origin, names in _IMPORT.findall(text):
-        modules += [origin, *(f"{origin}.{name}" for name in re.findall(r"\b[a-z]\w+", names))]
-    paths = [Path(__file__).parent.joinpath(*module.split(".")[1:]).with_suffix(".py") for module in modules]
-    return zlib.crc32(text.encode()), paths
+    return cast(Function, refuse)

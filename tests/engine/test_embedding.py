@@ -1,10 +1,6 @@
 """hocfast inside someone else's process. Each script runs in a fresh interpreter, as a host would."""
 
-import os
 import shutil
-import subprocess
-import sys
-import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -13,25 +9,7 @@ import pytest
 import hocfast as hf
 import hocfast_kernels
 from tests.engine.cases import MARKET, MODEL, option
-
-ROOT = Path(__file__).parents[2]
-PRELUDE = """
-import hocfast as hf
-TERMS = (
-    hf.Option(type="put", strike=100.0, maturity=1.0),
-    hf.Heston(v0=0.04, kappa=1.5, theta=0.05, sigma=0.4, rho=-0.6),
-    hf.Market(spot=100.0, rate=0.04, dividend_yield=0.01),
-)
-"""
-
-
-def run(script, folder, *arguments, paths=(ROOT, ROOT / "kernels"), **environment):
-    (folder / "host.py").write_text(PRELUDE + textwrap.dedent(script))
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, paths))} | environment
-    command = [sys.executable, "host.py", *arguments]
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=600)
-    assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout
+from tests.engine.hosts import run
 
 
 def test_many_threads_give_equal_results(solver):
@@ -117,6 +95,36 @@ def test_without_mkl_the_band_solver_does_everything(tmp_path):
     price, message = run(script, tmp_path).splitlines()
     assert float(price) == pytest.approx(hf.analytic.price(option(), MODEL, MARKET), abs=0.01)
     assert "needs the packages pypardiso and mkl" in message
+
+
+def test_without_the_jit_it_imports_and_refuses_by_name(tmp_path):
+    script = """
+        import contextlib, sys
+        from hocfast import cli
+
+        book = "type,strike,maturity,spot,rate,v0,kappa,theta,sigma,rho\\nput,100,1,100,0.03,0.04,1,0.04,0.3,-0.5"
+        with open("book.csv", "w") as file:
+            file.write(book)
+        for use in (hf.price, hf.solve, lambda *_: hf.revalue("book.csv")):
+            try:
+                use(*TERMS)
+            except RuntimeError as error:
+                print(error)
+        sys.argv[1:] = ["price", "book.csv"]
+        with contextlib.redirect_stderr(sys.stdout):
+            try:
+                cli.main()
+            except SystemExit as stop:
+                assert stop.code == cli.NOTHING_DONE
+    """
+    said = run(script, tmp_path, NUMBA_DISABLE_JIT="1")
+    assert said.count("cannot run with NUMBA_DISABLE_JIT") == 4 and "Traceback" not in said
+
+
+def test_a_host_may_choose_mkls_long_integers(solver, tmp_path):
+    script = "import sys; print(hf.price(*TERMS, solver=sys.argv[1]).price)"
+    found = run(script, tmp_path, solver, MKL_INTERFACE_LAYER="ILP64")
+    assert float(found) == hf.price(option(), MODEL, MARKET, solver=solver).price
 
 
 @pytest.fixture

@@ -4,6 +4,8 @@ import numbers
 import pytest
 from hypothesis import settings
 
+from tests.engine.sweeps.truth_cache import TruthCache
+
 settings.register_profile("hocfast", derandomize=True, deadline=None, database=None)
 settings.load_profile("hocfast")
 
@@ -23,6 +25,13 @@ def seed(request):
 @pytest.fixture(scope="session")
 def full_sweeps(request):
     return request.config.getoption("--full-sweeps")
+
+
+@pytest.fixture(scope="session")
+def truths(request, tmp_path_factory):
+    """They stay in pytest's cache, until `--cache-clear` drops them."""
+    cache = getattr(request.config, "cache", None)
+    return TruthCache(cache.mkdir("truths") if cache else tmp_path_factory.mktemp("truths"))
 
 
 @pytest.fixture

@@ -50,7 +50,7 @@ def random_contract(rng, flat):
     }
     european, model, market = random_european(rng, **ranges)
     model, choice = but(model, sigma=0.0) if flat else model, rng.random()
-    contract = _random_note(rng) if choice < 0.35 else _random_barrier(rng, european, model, choice > 0.8)
+    contract = random_note(rng) if choice < 0.35 else random_dated_barrier(rng, european, model, choice > 0.8)
     continuous = getattr(contract, "knock_in_monitoring", "") == "continuous"
     if flat and continuous:  # the quadrature's bridge needs a constant variance
         model = but(model, theta=model.v0)
@@ -62,7 +62,7 @@ def random_contract(rng, flat):
     return contract, model, market
 
 
-def _random_barrier(rng, european, model, is_touch):
+def random_dated_barrier(rng, european, model, is_touch):
     maturity, kind = float(rng.choice([1 / 12, 0.25, 0.5, 1.0, 2.0])), str(rng.choice(list(LEVELS)))
     spread = deviation(model, maturity)
     lower, upper = (100 * math.exp(side * spread * rng.uniform(0.05, 1.8)) for side in (-1, 1))
@@ -79,7 +79,7 @@ def _random_barrier(rng, european, model, is_touch):
     return but(european, strike=strike, rebate=rng.choice([0.0, 0.0, 2.0]), **terms)
 
 
-def _random_note(rng):
+def random_note(rng):
     dates, period, initial = rng.integers(2, 13), rng.choice([1 / 12, 0.25, 0.25, 0.5]), rng.uniform(85, 125)
     times = period * (np.arange(dates) + rng.choice([1.0, 1.0, 0.5, 0.1]))
     memory, monitoring = rng.random() < 0.5, ("final", "continuous", "monthly", times)[rng.integers(4)]

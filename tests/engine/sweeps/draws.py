@@ -33,8 +33,11 @@ def heston(rng, volatilities=(0.05, 0.8)):
 
 
 def real_fit(rng):
-    """About one of `HESTON_FITS`. Today's variance moves most, as it does from one week to the next."""
-    v0, kappa, theta, sigma, rho = list(HESTON_FITS.values())[rng.integers(len(HESTON_FITS))]
+    return about(rng, *list(HESTON_FITS.values())[rng.integers(len(HESTON_FITS))])
+
+
+def about(rng, v0, kappa, theta, sigma, rho):
+    """Today's variance moves most, as it does from one week to the next."""
     return hf.Heston(
         v0=v0 * spread(rng, 0.5, 1.8),
         kappa=kappa * spread(rng, 0.75, 1.3),
@@ -53,6 +56,12 @@ def equity(rng):
     maturity = whole_days(spread(rng, 1 / 365, 10) if rng.random() < 0.6 else rng.uniform(0.1, 10))
     market = hf.Market(spot=100.0, rate=rng.uniform(-0.01, 0.1), dividend_yield=rng.uniform(0, 0.06))
     return _vanilla(rng, heston(rng), market, maturity)
+
+
+def listed(rng, model, shortest=7 / 365, longest=3.0):
+    """A European under a given model, on the maturities that exchanges list."""
+    market = hf.Market(spot=100.0, rate=rng.uniform(0, 0.06), dividend_yield=rng.uniform(0, 0.04))
+    return _vanilla(rng, model, market, whole_days(spread(rng, shortest, longest)))
 
 
 def currency(rng):
@@ -140,6 +149,13 @@ def with_barrier(rng, terms, kinds=KNOCK_INS + KNOCK_OUTS, rebates=(0.0, 0.0, 2.
     if kind.startswith("double"):
         levels["barrier_upper"] = upper
     return but(contract, barrier_type=kind, rebate=rng.choice(rebates), **levels), model, market
+
+
+def touch(rng, terms):
+    """On the levels and dates of a barrier option."""
+    kept = ("maturity", "barrier_type", "barrier", "barrier_upper", "monitoring_times")
+    payoff = str(rng.choice(["one-touch", "no-touch"]))
+    return hf.Option(payoff=payoff, **{name: getattr(terms[0], name) for name in kept}), *terms[1:]
 
 
 def with_dividends(rng, terms):

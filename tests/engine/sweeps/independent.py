@@ -23,6 +23,11 @@ def truth(contract, model, market, wanted):
     return elements.refined(contract, model, market, wanted)
 
 
+def method_of(contract):
+    """The name of the solver that `truth` takes where there is no formula."""
+    return "ADI" if _has_early_exercise(contract) else "spectral"
+
+
 def takes(contract, model, market):
     """All but powers, no variance or time left, an observation today, and two clashes of dates for the ADI."""
     schedules = [getattr(contract, name, ()) for name in _SCHEDULES]

@@ -1,50 +1,56 @@
-"""Pricing a sweep's draws, and measuring them against truths that are kept on disk."""
+"""Drawing a family's contracts, pricing them, and measuring the prices against their truths."""
 
-import hashlib
-import json
+import math
+import zlib
+from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 import hocfast as hf
+from tests.contracts.cases import unit_of
 from tests.engine.cases import PARAMETERS
-from tests.engine.sweeps import adi
-from tests.engine.sweeps.families import ADI, FAMILIES, drawn
+from tests.engine.sweeps import independent
 
-WANTED = 0.3  # of the tolerance: the uncertainty at which the ADI stops refining
+WANTED = 0.3  # of the tolerance: the uncertainty at which a solver stops refining
+ROWS_BY_SOLVER = 4  # of a chain; all its rows are priced
+NO_PRICE = math.inf, math.inf, "failed"  # it counts against the share that is ok
+
+
+class Formula(NamedTuple):
+    name: str
+    price: Callable
+
+
+class Family(NamedTuple):
+    draw: Callable  # gives one contract's terms, or a chain's as a list
+    formula: Formula | None  # without one, the truth is an independent solver's
+    tol: float
+    full: int  # draws
+    quick: int
 
 
 class Outcome(NamedTuple):
-    """All three are multiples of what `tol` allows. The error is what the truth's uncertainty does not explain."""
+    """The first three are multiples of what `tol` allows. The error is what the uncertainty does not explain."""
 
     error: float
     estimate: float
     uncertainty: float
     ok: bool
+    price: float = 0.0
+    truth: float = 0.0
+    method: str = ""
+    terms: tuple = ()
 
 
-class Truths:
-    """A price and its uncertainty for any terms. Each is computed once, and added to a file in `folder`."""
-
-    def __init__(self, folder):
-        self._path = folder / "truths.jsonl"
-        self._path.touch()
-        self._known = dict(map(json.loads, self._path.read_text(encoding="utf-8").splitlines()))
-
-    def of(self, terms, family):
-        key = hashlib.sha1(repr((book_row(terms), family.tol)).encode()).hexdigest()
-        if key not in self._known:
-            if family.truth is ADI:
-                self._known[key] = adi.extrapolated(*terms, WANTED * allowed(terms, family.tol))
-            else:
-                self._known[key] = family.truth(*terms), 0.0
-            with self._path.open("a", encoding="utf-8") as file:
-                print(json.dumps([key, self._known[key]]), file=file)
-        return self._known[key]
-
-
-def allowed(terms, tol):
-    return tol * (terms[0].cash if terms[0].payoff == "digital" else terms[0].strike)
+def drawn(name, family, seed, number):
+    """The rows of one draw, and the places of those to check. More draws leave the earlier ones as they are."""
+    rng = np.random.default_rng([zlib.crc32(name.encode()), seed, number])
+    rows = family.draw(rng)
+    if not isinstance(rows, list):
+        return [rows], [0]
+    return rows, rng.permutation(len(rows))[: None if family.formula else ROWS_BY_SOLVER].tolist()
 
 
 def book_row(terms):
@@ -70,19 +76,33 @@ def book_row(terms):
 
 def priced(rows, tol, solver="auto"):
     """The price, the estimate and the status of each. A chain under Heston goes through a book."""
-    if len(rows) == 1:
+    if len(rows) > 1:
+        results = hf.revalue(pl.DataFrame(map(book_row, rows)), tol=tol, solver=solver, threads=1)
+        found = results.select("price", "error_estimate", "status").rows()
+        return [NO_PRICE if row[0] is None and row[2] != "ok" else row for row in found]
+    try:
         value = hf.price(*rows[0], tol=tol, solver=solver)
-        return [(value.price, value.error_estimate, value.status)]
-    results = hf.revalue(pl.DataFrame(map(book_row, rows)), tol=tol, solver=solver, threads=1)
-    return results.select("price", "error_estimate", "status").rows()
+    except hf.SolverError:
+        return [NO_PRICE]
+    return [(value.price, value.error_estimate, value.status)]
 
 
-def outcomes_of(name, number, truths, solver="auto"):
-    family, (rows, checked) = FAMILIES[name], drawn(name, number)
-    results, found = priced(rows, family.tol, solver), []
-    for place in checked:
-        (price, estimate, status), unit = results[place], allowed(rows[place], family.tol)
-        truth, uncertainty = truths.of(rows[place], family)
-        error = max(abs(price - truth) - uncertainty, 0.0)
-        found.append(Outcome(error / unit, estimate / unit, uncertainty / unit, status == "ok"))
+def outcomes_of(name, family, seed, numbers, truths, solver="auto"):
+    found = []
+    for number in numbers:
+        rows, checked = drawn(name, family, seed, number)
+        results = priced(rows, family.tol, solver)
+        found += [_judged(rows[place], family, *results[place], truths) for place in checked]
     return found
+
+
+def _judged(terms, family, price, estimate, status, truths):
+    allowed = family.tol * unit_of(terms[0])
+    if family.formula:
+        method, truth, uncertainty = family.formula.name, float(family.formula.price(*terms)), 0.0
+    else:
+        method = independent.method_of(terms[0])
+        truth, uncertainty = truths.of(independent.truth, *terms, WANTED * allowed)
+    error = float(np.maximum(abs(price - truth) - uncertainty, 0.0))
+    sizes = error / allowed, estimate / allowed, uncertainty / allowed
+    return Outcome(*sizes, status == "ok", price, truth, method, terms)

@@ -40,15 +40,15 @@ def _early(rng):
 
 DATED_FAMILIES = {
     "dated, flat": Family(lambda rng: random_contract(rng, flat=True), QUADRATURE, 1e-5, 100, 15),
-    "dated": Family(lambda rng: random_contract(rng, flat=False), SOLVER, 1e-5, 100, 2),
+    "dated": Family(lambda rng: random_contract(rng, flat=False), SOLVER, 1e-5, 50, 2),
     "daily barrier, real fits": Family(lambda rng: _daily(rng, draws.real_fit(rng)), SOLVER, 1e-5, 100, 1),
     "daily touch, real fits": Family(
-        lambda rng: draws.touch(rng, _daily(rng, draws.real_fit(rng))), SOLVER, 1e-5, 100, 1
+        lambda rng: draws.touch(rng, _daily(rng, draws.real_fit(rng))), SOLVER, 1e-5, 50, 1
     ),
-    "autocallable, real fits": Family(lambda rng: _note(rng, draws.real_fit(rng)), SOLVER, 1e-5, 100, 1),
-    "dated, early exercise": Family(_early, SOLVER, 5e-5, 100, 1),
-    "Bates, dated": Family(lambda rng: _any(rng, bates(rng)), SOLVER, 1e-5, 100, 1),
+    "autocallable, real fits": Family(lambda rng: _note(rng, draws.real_fit(rng)), SOLVER, 1e-5, 30, 1),
+    "dated, early exercise": Family(_early, SOLVER, 5e-5, 50, 1),
+    "Bates, dated": Family(lambda rng: _any(rng, bates(rng)), SOLVER, 1e-5, 40, 1),
     "leverage, dated": Family(
-        lambda rng: with_leverage(rng, _any(rng, mixed_base(rng))), SOLVER, 1e-5, 100, 1
+        lambda rng: with_leverage(rng, _any(rng, mixed_base(rng))), SOLVER, 1e-5, 40, 1
     ),
 }

@@ -37,6 +37,9 @@ class OptionSheet:
         self.knocks_in = kind.endswith("in") and "touch" not in option.payoff
         self.states, self.levels = 1 + self.knocks_in, [self.lower, self.upper, option.strike]
 
+    def states_before(self, time):
+        return self.states
+
     def may_exercise(self, time, state):
         last = time == self.maturity and self.option.exercise != "european"
         return (time in self.rights or last) and state == self.states - 1
@@ -75,6 +78,10 @@ class NoteSheet:
         self.states = 2 * (1 + note.memory * (note.missed_coupons + len(self.places)))
         levels = note.autocall_level, note.coupon_level, note.knock_in_level, note.initial_level
         self.levels = np.hstack(levels).tolist()
+
+    def states_before(self, time):
+        """How many can have been reached: a date adds at most one missed coupon."""
+        return self.states - 2 * self.note.memory * sum(date >= time for date in self.places)
 
     def may_exercise(self, time, state):
         return False

@@ -15,19 +15,23 @@ from tests.engine.sweeps.elements_mesh import Resolution, axes_of
 from tests.engine.sweeps.elements_steps import Evolution
 
 RESOLUTIONS = (
+    Resolution(degree=5, variance_nodes=17, steps=2, width=1.15, reach=0.8),
     Resolution(degree=6, variance_nodes=22, steps=2, width=1.1, reach=0.85),
     Resolution(degree=7, variance_nodes=29, steps=3, width=1.05, reach=0.92),
     Resolution(degree=7, variance_nodes=37, steps=4, width=0.85, reach=1.0),
     Resolution(degree=8, variance_nodes=46, steps=5, width=0.8, reach=1.05),
-    Resolution(degree=8, variance_nodes=58, steps=7, width=0.65, reach=1.1),
-    Resolution(degree=8, variance_nodes=72, steps=9, width=0.5, reach=1.15),
+    Resolution(degree=8, variance_nodes=58, steps=6, width=0.65, reach=1.1),
+    Resolution(degree=8, variance_nodes=72, steps=8, width=0.5, reach=1.15),
 )
-MOST_WORK = 3e10  # products with a factor's entries, on one mesh: some ten seconds
+MOST_WORK = 1.5e10  # products with a factor's entries, on one mesh: some seconds
 MOST_ENTRIES = 3e7  # of one factorisation
 
 
 def refined(contract, model, market, wanted):
-    """The price and its uncertainty: the last change, or a fifth of the one before, since two may agree by chance."""
+    """The price and its uncertainty: the last change, or a fifth of the one before, since two may agree by chance.
+
+    The first three meshes are too coarse for that, and must all agree.
+    """
     prices, uncertainty = [], math.inf
     for resolution in RESOLUTIONS:
         march = _March(contract, model, market, resolution)
@@ -36,7 +40,7 @@ def refined(contract, model, market, wanted):
         prices.append(march.price())
         if len(prices) >= 3:
             before, last = np.abs(np.diff(prices[-3:]))
-            uncertainty = float(np.maximum(last, before / 5))
+            uncertainty = float(np.maximum(last, before / (5 if len(prices) > 3 else 1)))
             if uncertainty <= wanted:
                 break
     return prices[-1], uncertainty
@@ -56,7 +60,9 @@ class _March:
     def is_too_large(self):
         entries = len(self.spots.halves) * ((self.spots.degree + 1) * len(self.variances.nodes)) ** 2
         steps = sum(self._steps(step.end - step.start) for step in steps_of(self.sheet, self.market))
-        return entries > MOST_ENTRIES or 8 * steps * entries * math.sqrt(self.sheet.states) > MOST_WORK
+        return (
+            entries > MOST_ENTRIES or 8 * steps * entries * math.sqrt(min(self.sheet.states, 4)) > MOST_WORK
+        )
 
     def price(self):
         values, changes = None, change_times(self.model, self.market)
@@ -83,17 +89,18 @@ class _March:
     def _on_date(self, step, values):
         sheet, size = self.sheet, len(self.variances.nodes)
         after, sampling, projection = self._rule(step.drop)
-        found = np.empty((len(after), size, sheet.states))
+        states = sheet.states_before(step.end)
+        found = np.empty((len(after), size, states))
         if values is not None:
-            held = (sampling @ values.reshape(len(values), -1)).reshape(found.shape)
-        for state in range(sheet.states):
+            held = (sampling @ values.reshape(len(values), -1)).reshape(len(after), size, -1)
+        for state in range(states):
             paid, following = sheet.observe(step.end, state, after)
             found[:, :, state] = paid[:, None]
             if values is not None:
                 found[:, :, state] += (following != ENDED)[:, None] * held[
                     np.arange(len(after)), :, following
                 ]
-        return (projection @ found.reshape(len(after), -1)).reshape(-1, size, sheet.states)
+        return (projection @ found.reshape(len(after), -1)).reshape(-1, size, states)
 
     def _steps(self, length):
         """A long stretch takes more, and so does a drift that outruns the diffusion."""

@@ -34,6 +34,14 @@ class Evolution:
             self.jumps = own.intensity * live[:, None] * (expected - np.eye(len(live)))
 
     def advance(self, values, length, steps):
+        """A note's value is linear in the coupons that it owes, so a few mixtures of its states span them all."""
+        if values.shape[2] <= 3:
+            return self._advance(values, length, steps)
+        _, sizes, mixtures = np.linalg.svd(values.reshape(-1, values.shape[2]), full_matrices=False)
+        mixtures = mixtures[sizes >= 1e-11 * sizes[0]]
+        return self._advance(values @ mixtures.T, length, steps) @ mixtures
+
+    def _advance(self, values, length, steps):
         # Without a barrier, the jumps commute with the rest and can be taken all at once.
         coupled = self.jumps is not None and not self.live.all()
         if coupled:

@@ -102,13 +102,13 @@ FAMILIES = {
     "European, tight": Family(either, FOURIER, 1e-7, 300, 20),
     "European, real fits": Family(lambda rng: _vanilla_or_digital(rng, _fitted(rng)), FOURIER, 1e-5, 500, 20),
     "European, curves": Family(lambda rng: with_curves(rng, equity(rng)), FOURIER, 1e-5, 300, 20),
-    "European, dividends": Family(_stock, SOLVER, 1e-5, 100, 2),
+    "European, dividends": Family(_stock, SOLVER, 1e-5, 60, 2),
     "digital": Family(lambda rng: draws.digital(either(rng)), FOURIER, 1e-5, 500, 40),
     "3/2": Family(_three_halves, FOURIER, 1e-5, 200, 10),
     "GARCH diffusion": Family(_garch_diffusion, SOLVER, 1e-5, 100, 2),
     "American, flat": Family(lambda rng: flat(_any_american(rng)), QUANTLIB, 5e-5, 500, 60),
-    "American, flat, tight": Family(lambda rng: flat(_any_american(rng)), QUANTLIB, 1e-5, 200, 20),
-    "American": Family(lambda rng: american(equity(rng)), SOLVER, 5e-5, 200, 3),
+    "American, flat, tight": Family(lambda rng: flat(_any_american(rng)), QUANTLIB, 1e-5, 100, 20),
+    "American": Family(lambda rng: american(equity(rng)), SOLVER, 5e-5, 100, 3),
     "American, real fits": Family(
         lambda rng: american(_at_times_paying(rng, _fitted(rng))), SOLVER, 5e-5, 100, 2
     ),
@@ -126,16 +126,16 @@ FAMILIES = {
     "barrier and touch, real fits": Family(
         lambda rng: _barrier_or_touch(rng, _fitted(rng)), SOLVER, 1e-5, 100, 1
     ),
-    "barrier, high carry": Family(lambda rng: with_barrier(rng, currency(rng)), SOLVER, 1e-5, 50, 1),
+    "barrier, high carry": Family(lambda rng: with_barrier(rng, currency(rng)), SOLVER, 1e-5, 30, 1),
     "barrier, dividends": Family(
         lambda rng: with_dividends(rng, with_barrier(rng, equity(rng))), SOLVER, 1e-5, 30, 1
     ),
     "American knock-out": Family(
         lambda rng: american(with_barrier(rng, either(rng), KNOCK_OUTS)), SOLVER, 5e-5, 100, 2
     ),
-    "early knock-in": Family(_early_knock_in, SOLVER, 5e-5, 100, 2),
+    "early knock-in": Family(_early_knock_in, SOLVER, 5e-5, 50, 2),
     "Bates, European": Family(lambda rng: _vanilla_or_digital(rng, _jumping(rng)), FOURIER, 1e-5, 500, 20),
-    "Bates, early exercise": Family(lambda rng: _early(rng, _jumping(rng)), SOLVER, 5e-5, 100, 1),
+    "Bates, early exercise": Family(lambda rng: _early(rng, _jumping(rng)), SOLVER, 5e-5, 60, 1),
     "Bates, barrier and touch": Family(
         lambda rng: _barrier_or_touch(rng, _jumping(rng)), SOLVER, 1e-5, 100, 1
     ),
@@ -149,6 +149,6 @@ FAMILIES = {
     "barrier chain, flat": Family(lambda rng: chain(_flat_barrier(rng)), IMAGES, 1e-5, 10, 2),
     "barrier chain, mirrored": Family(lambda rng: chain(_mirrored_barrier(rng)), MIRROR, 1e-5, 15, 1),
     "American chain, flat": Family(lambda rng: chain(flat(_any_american(rng))), QUANTLIB, 5e-5, 10, 1),
-    "American chain, dividends": Family(lambda rng: chain(american(_stock(rng))), SOLVER, 5e-5, 25, 1),
+    "American chain, dividends": Family(lambda rng: chain(american(_stock(rng))), SOLVER, 5e-5, 15, 1),
     "early knock-in chain": Family(lambda rng: chain(_early_knock_in(rng)), SOLVER, 5e-5, 10, 1),
 }

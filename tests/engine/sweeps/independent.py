@@ -6,7 +6,9 @@ import hocfast as hf
 from tests.contracts.term_sheets import dates_of, sheet_of
 from tests.engine.cases import but
 from tests.engine.sweeps import adi, elements
+from tests.engine.sweeps.dynamics import scales_of
 
+MOST_DRIFT = 1.0  # in deviations, for the spectral solver
 _SCHEDULES = ("monitoring_times", "observation_times", "knock_in_monitoring")
 
 
@@ -15,17 +17,22 @@ def truth(contract, model, market, wanted):
     contract = _as_it_stands(contract, market.spot)
     if isinstance(contract, float):
         return contract, 0.0
-    if _has_early_exercise(contract):
-        return adi.extrapolated(contract, model, market, wanted)
     if isinstance(contract, hf.Option):
         with contextlib.suppress(hf.UnsupportedError):
             return hf.analytic.price(contract, model, market), 0.0
-    return elements.refined(contract, model, market, wanted)
+    solve = adi.extrapolated if method_of(contract, model, market) == "ADI" else elements.refined
+    return solve(contract, model, market, wanted)
 
 
-def method_of(contract):
+def method_of(contract, model, market):
     """The name of the solver that `truth` takes where there is no formula."""
-    return "ADI" if _has_early_exercise(contract) else "spectral"
+    if _has_early_exercise(contract):
+        return "ADI"
+    # Polynomials ring at the front that a strong carry draws from a barrier.
+    scales = scales_of(model, market, contract.maturity)
+    is_swept = max(map(abs, scales.drifts)) > MOST_DRIFT * scales.deviation
+    is_plain = getattr(contract, "payoff", "") == "vanilla" and not contract.monitoring_times
+    return "ADI" if is_swept and is_plain and _has_no_clash(contract, market) else "spectral"
 
 
 def takes(contract, model, market):
@@ -36,9 +43,11 @@ def takes(contract, model, market):
     )
     if getattr(contract, "power", 1) != 1 or contract.maturity <= 0 or model.v0 == 0 or observes_today:
         return False
-    if not _has_early_exercise(contract):
-        return True
-    # The ADI interpolates at a dividend, which would blur a kink or a step on the same date.
+    return not _has_early_exercise(contract) or _has_no_clash(contract, market)
+
+
+def _has_no_clash(contract, market):
+    """The ADI interpolates at a dividend, which would blur a kink or a step on the same date."""
     watched = {*dates_of(contract.monitoring_times, contract.maturity), round(contract.maturity, 10)}
     return watched.isdisjoint(round(time, 10) for time, _ in market.dividends)
 

@@ -101,7 +101,7 @@ def _judged(terms, family, price, estimate, status, truths):
     if family.formula:
         method, truth, uncertainty = family.formula.name, float(family.formula.price(*terms)), 0.0
     else:
-        method = independent.method_of(terms[0])
+        method = independent.method_of(*terms)
         truth, uncertainty = truths.of(independent.truth, *terms, WANTED * allowed)
     error = float(np.maximum(abs(price - truth) - uncertainty, 0.0))
     sizes = error / allowed, estimate / allowed, uncertainty / allowed

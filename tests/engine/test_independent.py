@@ -1,5 +1,6 @@
 """The solvers that judge the engine, against values from outside them. Their uncertainty must cover their error."""
 
+import numpy as np
 import pytest
 
 import hocfast as hf
@@ -7,7 +8,7 @@ from tests.contracts import test_references as dated
 from tests.contracts.cases import FLAT, NOTE, barrier, unit_of
 from tests.contracts.quadrature import by_quadrature
 from tests.engine.cases import MARKET, MODEL, but, option, reference_rows, terms_of
-from tests.engine.sweeps import adi, elements, independent
+from tests.engine.sweeps import adi, draws, elements, independent, model_draws
 from tests.engine.sweeps.truths import by_fixed_point, by_images, by_mirror
 from tests.models import merton
 from tests.models.cases import BATES, NO_CARRY, SKEWED, displaced, undisplaced
@@ -123,6 +124,25 @@ def test_a_daily_barrier_under_a_real_fit_against_a_fourier_chebyshev_solver():
 def test_the_two_solvers_agree_under_a_leverage_that_changes():
     terms = barrier("up-and-out", "call", monitoring_times=(0.25, 0.5, 1.0)), SKEWED, PAYING
     check(elements.refined, terms, *adi.extrapolated(*terms, WANTED * 100))
+
+
+@both_solvers
+def test_the_uncertainty_is_honest_on_random_terms(solve, full_sweeps, report):
+    """Europeans under Bates against Fourier, and barriers under real fits against the mirror."""
+    rng, excesses = np.random.default_rng(0), []
+    for _ in range(30 if full_sweeps else 2):
+        european = draws.listed(rng, model_draws.bates(rng))
+        mirrored = draws.with_barrier(
+            rng, draws.mirror(draws.listed(rng, draws.real_fit(rng))), draws.SINGLE, (0.0,)
+        )
+        for terms, formula in ((european, hf.analytic.price), (mirrored, by_mirror)):
+            price, uncertainty = solve(*terms, WANTED * terms[0].strike)
+            excesses.append((abs(price - formula(*terms)) - uncertainty) / terms[0].strike)
+    if full_sweeps:
+        row = {"Solver": "ADI" if solve is adi.extrapolated else "spectral", "Cases": len(excesses)}
+        row["Error within the uncertainty"] = f"{np.mean(np.less_equal(excesses, 0)):.0%}"
+        report("The independent solvers", row | {"Most beyond it, in 1e-5": max(*excesses, 0.0) / 1e-5})
+    assert np.max(excesses) <= 2 * NOISE
 
 
 def test_beyond_a_continuous_barrier_nothing_is_left_to_solve():

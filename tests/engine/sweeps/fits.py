@@ -24,7 +24,9 @@ HESTON_FITS = {
 
 # The same five, then jump_intensity, jump_mean and jump_vol
 BATES_FITS = {
+    # By `hocfast calibrate --model bates`, or near its fit.
     "SPX, 2025-10-01": (0.0193, 0.785, 0.028, 0.357, -0.623, 0.0727, -0.469, 0.32),
-    "SPX, 2026-03-13": (0.0644, 1.325, 0.0676, 1.99, -0.551, 0.238, -0.231, 0.01),
-    "dax_fit in tests/data/bates.csv": (0.14, 9.6, 0.029, 0.77, -0.57, 0.3, -0.27, 0.27),
+    "near SPX, 2026-03-13": (0.0644, 1.325, 0.0676, 1.99, -0.551, 0.238, -0.231, 0.01),
+    # Under its name in tests/data/bates.csv.
+    "dax_fit": (0.14, 9.6, 0.029, 0.77, -0.57, 0.3, -0.27, 0.27),
 }

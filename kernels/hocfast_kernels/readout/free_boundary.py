@@ -22,6 +22,7 @@ from hocfast_kernels.readout.pasting import (
     Pasting,
     evaluate,
     fit_pasting,
+    is_contradicted,
     is_exercised,
     payoff_at,
     rough_lines,
@@ -117,7 +118,7 @@ def _read_on_node(node: Node, x: float, found: Pointer, detail: int, work: Point
     reach = rough_lines(lines) + (X_POINTS // 2 + 2 if detail >= WITH_GREEKS else 0)
     edge, inward = _nearest_edge(node, min(max(math.floor(place), 1), lines - 2), reach)
     pasting = fit_pasting(node, edge, inward, work) if inward else NO_PASTING
-    if inward and pasting.boundary != pasting.boundary:
+    if inward and (math.isnan(pasting.boundary) or is_contradicted(node, pasting, edge, found[ESTIMATE])):
         return False
     exercised = bool(edge)
     if inward:

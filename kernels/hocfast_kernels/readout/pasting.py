@@ -14,6 +14,7 @@ from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 
 FIT_SCRATCH = 30
 _TERMS, _FEWEST_FITTED = 5, 7
+_RIPPLE = 0.25  # of the excess's second difference
 
 
 class Node(NamedTuple):
@@ -75,6 +76,20 @@ def fit_pasting(node: Node, edge: int, inward: int, work: Pointer) -> Pasting:
         boundary -= slope / curvature if curvature > 0.0 else math.nan
     close = -1.0 < (boundary - held) / (exercised - held) < rough + 0.5
     return Pasting(pasting.coefficients, centre, radius, first, last, inward, boundary if close else math.nan)
+
+
+@lean
+def is_contradicted(node: Node, pasting: Pasting, edge: int, error: float) -> bool:
+    """Whether the skipped lines are farther from the quartic than their ripples or their `error` explain.
+
+    With a strong correlation, gamma can rise to a peak within them.
+    """
+    x, misfit = node.mesh.axis.nodes, 0.0
+    for line in range(edge, pasting.first, pasting.inward):
+        excess = value_at(node, node.base, line) - payoff_at(node, node.mesh.axis.spots[line])
+        misfit = max(misfit, abs(excess - evaluate(pasting, x[line])[0]))
+    ripple = _RIPPLE * evaluate(pasting, x[edge])[2] * (x[edge] - x[edge - pasting.inward]) ** 2
+    return bool(misfit > max(ripple, error))
 
 
 @lean

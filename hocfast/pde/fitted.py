@@ -85,6 +85,7 @@ SIZES = {
     "most_flattening": 1.6,
     "most_digits_saved": 0.9,
     "exotic_variance_nodes": 1.26,
+    "barrier_variance_nodes": 18.0,
     "shared_spot_nodes": 1.0,
     "shared_variance_nodes": 1.1,
     "nodes_by_window": 0.22,
@@ -100,9 +101,10 @@ SIZES = {
     "shared_steps": 12.0,
     "shared_american_variance_nodes": 7.0,
     "american_variance_growth": 1.15,
+    "shared_variance_growth": 1.3,
     "growth_by_nearness": 0.25,
     "bermudan_spot_nodes": 1.0,
-    "bermudan_variance_nodes": 1.0,
+    "bermudan_variance_nodes": 1.4,
     "most_cell_growth": 0.2,  # neighbouring cells that differ more lose order
     "stepped_front": 5.0,  # a jump that travels more of its widths takes fixed steps
     "front_steps": 0.15,
@@ -133,16 +135,31 @@ OBSERVED = {
     "observed_variance_growth": 0.13,
     "observed_variance_by_roughness": 0.07,
     "calm_by_dates": 0.14,
+    "floor_weight": 0.5,  # of a cluster at a variance of 0, where a jump at a level is not smoothed
+    "floor_width": 0.015,
+    "floor_by_roughness": 0.5,
+    "floor_by_calm": 1.5,
+    "floor_closing": 1.5,
+    "floor_widening": 2.5,
+    "floor_bend": 1.3,
+    "floor_slowing": 1.1,
+    "floor_thinning": 1.2,
 }
 
-# With continuous exercise: the estimate over the difference of two grids, and over the estimate before it.
+# The estimate over the difference of two grids. `carried` is its least share of the estimate before it.
 CAUTION = {
     "american_caution": 1.15,
     "caution_by_nearness": 0.25,
     "carried": 0.25,
     "american_radius": 0.04,
     "radius_by_nearness": 0.04,
-    "early_caution": 2.0,  # without it, where the coarser grid has the fewest variance nodes
+    "shared_boundary_caution": 2.0,
+    "bermudan_caution": 1.6,
+    "forward_caution": 1.25,
+    "forward_digital_caution": 2.0,
+    "order_lost_at_barrier": 1.3,
+    "barrier_carried": 0.3,
+    "early_caution": 2.0,  # on the first grids, where the error may not have begun to fall
 }
 
 # What jumps and a leverage ask for beyond that.
@@ -154,6 +171,7 @@ MODELS = {
     "echo_by_kink": 1.5,
     "barrier_echo": 0.15,
     "faintest_echo": 10.0,
+    "ripple_width": 0.8,
     "levered_spot_nodes": 1.2,
     "bend_width": 20.0,
     "bend_width_by_gap": 3.0,

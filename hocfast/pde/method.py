@@ -25,7 +25,8 @@ def methods_of(settings: Settings) -> Records:
         runtime.parallel_nodes(),
         *(settings.greeks or greek_errors, greek_errors, settings.greek_tol or math.inf),
         sum(1 << place for place, term in enumerate(inputs.TERMS) if f"d_{term}" in extras) if extras else 0,
-        *(limits.MAX_WORK, limits.MAX_GRID_BYTES, id(runtime.pause), id(runtime.factorise_sparse), 0.0),
+        *(limits.MAX_WORK, limits.MAX_GRID_BYTES, id(runtime.pause), id(runtime.factorise_sparse)),
+        *(0.0, 0.0, math.inf, math.inf),
     )
     return np.array([method], inputs.METHOD)
 

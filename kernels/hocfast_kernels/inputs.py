@@ -82,11 +82,14 @@ class Method:
     greek_errors: bool
     greek_tol: float  # infinite if there is none
     tangents: int  # a bit for each of `TERMS` by which to differentiate
-    most_work: float  # multiplications for one column on one grid
+    most_work: float  # multiplications for one column, over all its grids
     most_bytes: float
     pause: int  # the `id` of a Python function to call now and then; it raises to stop the work
     factorise_sparse: int  # the `id` of PARDISO's; see `linalg.linear`
     work: float  # since the last pause
+    spent: float  # of `most_work`
+    patience: float  # what may be spent on taking intervals in shorter pieces, until the present grid is done
+    allowed: float  # and before that grid is given up
 
 
 class Rows(NamedTuple):

@@ -10,11 +10,12 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
 from hocfast_kernels.driver.solve import solve_grid
-from hocfast_kernels.grid.mesh import ALONE, ANCHORS, Window
+from hocfast_kernels.grid.mesh import ALONE, ANCHORS, Mesh, Window
 from hocfast_kernels.grid.paper_grids import HOPELESS_SPOT_NODES
 from hocfast_kernels.grid.plan import FIXED_LEVEL, MOST_LEVELS, SolvePlan, mesh_at, rule_between
+from hocfast_kernels.grid.sizes import expected_work
 from hocfast_kernels.inputs import COMPACT6, Fit, Method, Rows
-from hocfast_kernels.intrinsics import empty
+from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import MIXED, Problem, without_variants
 from hocfast_kernels.readout.comparison import Comparison, compare_rows
@@ -22,6 +23,7 @@ from hocfast_kernels.readout.estimate import estimate_errors
 from hocfast_kernels.readout.mixed_errors import weigh_errors
 from hocfast_kernels.readout.rows import (
     AFTER_GREEK_ERRORS,
+    ERROR,
     GREEK_EXCESS,
     LEVEL,
     PRICE,
@@ -29,12 +31,16 @@ from hocfast_kernels.readout.rows import (
     read_tangents,
 )
 from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_ERROR, WITH_GREEKS, GridSolution
+from hocfast_kernels.schemes.equation import PINNED
 
 BOOKKEEPING = True
 
 _MOST_FAILURES = 3
-_ANCHOR_MARGIN = 0.42
+_FORESEEN_OVERRUN, _OVERRUN = 1.2, 1.6  # of the work limit: beyond them a grid is not begun, and is given up
+_FIRST_SHARE = 0.3  # of it, for the first grid
+_ANCHOR_MARGIN = 0.4
 _LAST_SHARED_LEVEL = 4  # a strike that needs more is better off on a grid that crowds at it
+_CLEAR_CELLS = 3
 _LONG_RUN = 256  # rows that are worth reading only once
 
 
@@ -68,7 +74,7 @@ def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -
     for run in range(count):
         runs[run], strikes[run], places[run] = run, task.strikes[run], run
         first = min(first, task.least_levels[run])
-    coarse, best, failures = _Solved(NO_SOLUTION, 0), NO_SOLUTION, 0
+    coarse, best, failures, method.spent = _Solved(NO_SOLUTION, 0), NO_SOLUTION, 0, 0.0
     for level in range(max(first - 1, 0 if plan.sizes[0].spot_nodes else 1), len(plan.sizes)):
         compared = coarse.solution.variants > 0
         is_read = level == FIXED_LEVEL if fixed else compared
@@ -76,6 +82,8 @@ def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -
             task.problem if is_read else without_variants(task.problem),
             mesh_at(plan, plan.sizes[level], method, fit),
         )
+        before = method.spent
+        _limit_work(method, compared, best.variants > 0)
         fine = _Solved(
             solve_grid(problem, task.window, plan.domain, mesh, strikes[:count], task.tol, method, scratch),
             level,
@@ -107,7 +115,27 @@ def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -
         hopeless = failures == _MOST_FAILURES or (fixed and level == FIXED_LEVEL and not sound)
         if count == 0 or hopeless or _stops_sharing(task, level, count, fit):
             break
+        if best.variants and not fixed and not _can_afford(plan, level, method.spent - before, method):
+            break
     return best
+
+
+@lean
+def _limit_work(method: Method, is_compared: bool, has_price: bool) -> None:
+    """No grid is given up before there is a price. The paper's grids and a user's own have limits of their own."""
+    most = method.most_work if method.scheme == COMPACT6 and method.spot_nodes == 0 else math.inf
+    method.patience = most * (_OVERRUN if is_compared else _FIRST_SHARE)
+    method.allowed = most * _OVERRUN if has_price else math.inf
+
+
+@lean
+def _can_afford(plan: SolvePlan, level: int, spent: float, method: Method) -> bool:
+    """Whether the next grid is within the work limit, to judge by what this one `spent`."""
+    if method.scheme != COMPACT6 or level + 1 == len(plan.sizes):
+        return True
+    this = expected_work(plan.sizes[level], plan.problem, plan.domain)
+    following = expected_work(plan.sizes[level + 1], plan.problem, plan.domain)
+    return bool(method.spent + spent * following / this <= _FORESEEN_OVERRUN * method.most_work)
 
 
 @lean
@@ -130,6 +158,8 @@ def _judge(
         pair.own,
         0.0,
     )
+    if task.plan.domain.sharing != ALONE and _is_beside_barrier(problem, own.mesh, task.strikes[run]):
+        return math.inf, False
     if not own.forward:
         excess = _excess_of(task, pair)
         last = level > 1 or level == len(task.plan.sizes) - 1 or method.spot_nodes > 0
@@ -138,11 +168,14 @@ def _judge(
         )
         if not (excess <= 1.0 or better or (method.greek_errors and excess < math.inf)):
             return excess, False
+    earlier = zeros(len(order) if own.forward else 0)
+    for k in range(len(earlier) if task.excesses[run] < math.inf else 0):
+        earlier[k] = out[ERROR, order[k]]
     read_rows(
         own, problem, pair.strike, 0, task.rows, order, WITH_GREEKS if method.greeks else WITH_ERROR, out
     )
     if own.forward or method.greek_errors:
-        largest, of_greeks = compare_rows(pair, problem, task.rows, order, task.share, method, out)
+        largest, of_greeks = compare_rows(pair, problem, task.rows, order, earlier, task.share, method, out)
         excess = max(excess, largest / task.tol, of_greeks)
     if len(problem.variants) > 1:
         read_tangents(
@@ -160,6 +193,16 @@ def _judge(
     return excess, True
 
 
+@lean
+def _is_beside_barrier(problem: Problem, mesh: Mesh, strike: float) -> bool:
+    """There the corrections at a strike err erratically, and two grids can agree by luck. Its own grid crowds there."""
+    spots, kink = mesh.axis.spots, strike / problem.unit + problem.variants[0].last_drop
+    lower = mesh.edges[0] == PINNED and spots[0] < kink < spots[_CLEAR_CELLS]
+    return bool(
+        lower or (mesh.edges[1] == PINNED and spots[len(spots) - 1 - _CLEAR_CELLS] < kink < spots[-1])
+    )
+
+
 @helper
 def _excess_of(task: Task, pair: Comparison) -> float:
     """An anchor is judged in the middle of its window, since the reads farther out weigh little."""
@@ -170,7 +213,7 @@ def _excess_of(task: Task, pair: Comparison) -> float:
         middle = estimate_errors(own, strike, other, its_strike, task.problem, inner, rule)
     whole = estimate_errors(own, strike, other, its_strike, task.problem, window, rule)
     if task.problem.jumps == MIXED and whole < math.inf:
-        whole = weigh_errors(own, task.problem, window)
+        whole = weigh_errors(pair, task.problem, window, task.tol)
     return float(min(middle, whole) / task.tol if whole < math.inf else whole)
 
 

@@ -19,6 +19,9 @@ from hocfast_kernels.stepping.start import at_expiry
 
 _TIME_SHARE = 0.2  # of the tolerance, left to Krylov's method
 _BEYOND_SHARE = 0.02  # of the tolerance: what a strike beyond the ends of a shared grid may still be worth
+_DEEPEST = (
+    3.0  # times the strike: a call that is farther in the money may miss its tolerance in a forward march
+)
 _MOST_OVERSHOOT = 4.0  # times the largest value that the payoff and the rates allow
 
 
@@ -43,8 +46,10 @@ def solve_grid(
     scale = 1.0 if digital else math.sqrt(window.v_high * problem.maturity)
     time_tol, spread = _TIME_SHARE * min(tol, max(1e-4 * scale, 5e-8)), 1.0
     if is_forward:
-        # The error of weights is judged on digitals. A vanilla is their sum over about a deviation of strikes.
-        spread = 1.0 if digital else min(domain.widest_deviation, 1.0)
+        # The error of weights is judged on digitals. A vanilla is their sum over the strikes that the spot may reach.
+        spread = 1.0 if digital else math.expm1(min(1.5 * domain.widest_deviation, 3.0))
+        depth = math.exp(window.x_low) * problem.unit / strikes[0] - 1.0
+        time_tol /= 1.0 if digital else spread + (1.0 + spread) * min(max(depth, 0.5), _DEEPEST)
         columns, fields = forward.at_spot(problem, mesh, window, domain, method.greeks)
     else:
         columns, fields = at_expiry(problem, mesh, strikes)
@@ -54,9 +59,11 @@ def solve_grid(
         mesh, columns, fields, sound = march_knock_in(problem, mesh, method, strikes, time_tol, scratch)
         lines = len(mesh.axis.nodes)
     else:
-        sound = march(problem, mesh, method, columns, fields, is_forward, time_tol / spread, scratch)
+        sound = march(problem, mesh, method, columns, fields, is_forward, time_tol, scratch)
     sound = sound and _is_within(fields, bound)
     errors = zeros((1 if is_forward else len(strikes), lines))
+    if is_forward:  # for each unit by which a vanilla is in the money
+        errors[0, 1] = 0.0 if digital else (1.0 + spread) * columns[0].time_error
     for column in columns:
         column.time_error = spread * column.time_error + (
             _BEYOND_SHARE * tol if domain.sharing != ALONE else 0.0

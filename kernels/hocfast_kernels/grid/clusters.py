@@ -7,7 +7,7 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.axis import build_axis, variance_axis
-from hocfast_kernels.grid.domain import Domain, variance_bounds, x_bounds
+from hocfast_kernels.grid.domain import Domain, has_still_variance, variance_bounds, x_bounds
 from hocfast_kernels.grid.features import MOST_CLUSTERS, add_cluster, add_sharp_features
 from hocfast_kernels.grid.mesh import ALONE, ANCHORS, NO_MESH, Mesh, Size
 from hocfast_kernels.grid.model_features import add_bends, add_echoes
@@ -34,9 +34,10 @@ class Clusters(NamedTuple):
     nearness_to_exercise: float  # 1 where prices are read at the boundary
     variance_width: float
     variance_focus: float  # the weight of a cluster at v0
+    floor_weight: float  # of one at a variance of 0 instead
 
 
-NO_CLUSTERS = Clusters(0.0, 0.0, np.empty((0, 3)), 0, 0.0, 0.0, 0.0, 0.0, 0.0)
+NO_CLUSTERS = Clusters(0.0, 0.0, np.empty((0, 3)), 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @helper
@@ -92,7 +93,7 @@ def clusters_of(problem: Problem, domain: Domain, tol: float, for_greeks: bool, 
         * (1 + domain.reversion) ** fit.variance_by_reversion
     )
     return Clusters(
-        accuracy, depth, rows[:count], barriers, stretch, crowding, nearness, share * level, focus
+        accuracy, depth, rows[:count], barriers, stretch, crowding, nearness, share * level, focus, 0.0
     )
 
 
@@ -180,6 +181,10 @@ def mesh_of(problem: Problem, domain: Domain, clusters: Clusters, size: Size, fi
     # With v0 on a node, no price is interpolated across the exercise boundary in variance. The slack is half of
     # the least refinement, so that two grids never share their cells below v0.
     anchor = window.v_low if american and window.v_low == window.v_high else 0.0
+    slack = math.inf if has_still_variance(domain) else slack
     focus = fit.variance_focus_width, clusters.variance_focus if anchor else 0.0
+    if clusters.floor_weight:
+        focus = fit.floor_width * fit.floor_closing ** (clusters.depth - size.depth), clusters.floor_weight
+        bend += fit.floor_bend * clusters.floor_weight
     variances = variance_axis(v_low, v_high, width, size.variance_nodes, anchor, slack, focus)
     return Mesh(size.steps, build_axis(rows, low, high, size.spot_nodes), variances, bend / width, edges)

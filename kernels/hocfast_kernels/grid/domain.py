@@ -25,7 +25,7 @@ BOOKKEEPING = True
 
 _LEAST_VARIANCE = 1e-14
 _MOST_ROUGHNESS = 1e5  # a variance that is smaller still against its own noise would make the matrix singular
-_STILL_MARGIN = 1.1
+_STILL_MARGIN, _STILL_CLOSING, _STILL_DEPTH = 1.1, 1.3, 6.0
 
 
 class Domain(NamedTuple):
@@ -111,6 +111,12 @@ def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
     )
 
 
+@lean
+def has_still_variance(domain: Domain) -> bool:
+    """Then a node at v0 feels no other, and more of them gain nothing."""
+    return domain.roughness == 0.0 and domain.least_variance == domain.most_variance
+
+
 @deferred((0.0, 0.0, (0, 0)))
 def x_bounds(
     problem: Problem, domain: Domain, depth: float, fit: Fit
@@ -193,6 +199,10 @@ def _after_dividends(domain: Domain, x: float) -> float:
 @lean
 def variance_bounds(problem: Problem, domain: Domain, depth: float, fit: Fit) -> tuple[float, float]:
     """The lower bound is 0 for a model whose variance can get there."""
+    if problem.style == AMERICAN and has_still_variance(domain):
+        # Finer grids have no more nodes here, but closer ones for the vega.
+        margin = 1 + (_STILL_MARGIN - 1) * min(_STILL_CLOSING ** (_STILL_DEPTH - depth), 1.0)
+        return domain.least_variance / margin, domain.most_variance * margin
     if domain.roughness == 0.0 and domain.reversion == 0.0:  # it stands still, so no node depends on another
         return domain.least_variance / _STILL_MARGIN, domain.most_variance * _STILL_MARGIN
     top, bottom = domain.most_variance, 0.0 if domain.reaches_zero else domain.least_variance

@@ -41,7 +41,10 @@ def clusters_of(problem: Problem, domain: Domain, usual: Clusters, tol: float, f
     if domain.sharing == ALONE and problem.price_map.payoff.side != 0.0:
         strike = usual.rows[0, 0]
         count = resolve(rows, count, ends, strike, usual.rows[0, 1] * _fading(domain, ends, strike, fit))
-    count, thinnest = _add_layers(problem, domain, ends, rows, count, fit)
+    floor_weight = _floor_weight(problem, domain, fit) if usual.barriers == 0 else 0.0
+    count, thinnest = _add_layers(
+        problem, domain, ends, 1 + fit.floor_thinning * floor_weight, rows, count, fit
+    )
     stretch = 0.0
     for k in range(count):
         centre, width, weight = rows[k, 0], rows[k, 1], rows[k, 2]
@@ -55,8 +58,12 @@ def clusters_of(problem: Problem, domain: Domain, usual: Clusters, tol: float, f
         stretch=stretch / 2,  # far out the clusters act as one, so the cells grow half as fast
         crowding=usual.crowding,
         nearness_to_exercise=usual.nearness_to_exercise,
-        variance_width=fit.observed_variance_width * usual.variance_width * closer,
+        variance_width=fit.observed_variance_width
+        * usual.variance_width
+        * closer
+        * (1 + fit.floor_widening * floor_weight),
         variance_focus=0.0,
+        floor_weight=floor_weight,
     )
 
 
@@ -93,6 +100,23 @@ def _calm(problem: Problem, domain: Domain, x: float) -> float:
 
 
 @lean
+def _floor_weight(problem: Problem, domain: Domain, fit: Fit) -> float:
+    """At a variance of 0 nothing smooths the jump that a date leaves, so the value is singular there.
+
+    The nodes crowd there as far as the variance touches 0 near a level. Continuous exercise needs them at v0.
+    """
+    if problem.style == AMERICAN or not domain.reaches_zero:
+        return 0.0
+    calm, singular = 0.0, domain.roughness / (1 + domain.roughness)
+    for place in range(problem.variants[0].end_event):
+        if problem.events[0, place].side != 0.0 and problem.events[0, place].level > 0.0:
+            calm = max(calm, _calm(problem, domain, math.log(problem.events[0, place].level)))
+    return float(
+        fit.floor_weight * singular * min(fit.floor_by_roughness * singular + fit.floor_by_calm * calm, 1.0)
+    )
+
+
+@lean
 def _sharpness(problem: Problem, domain: Domain, x: float, fit: Fit) -> float:
     """The share of the mean layer that must be resolved at x. Without Feller's condition the variance lingers at 0."""
     own, rough = problem.intervals[0, 0], 1 + domain.roughness
@@ -107,12 +131,12 @@ def _sharpness(problem: Problem, domain: Domain, x: float, fit: Fit) -> float:
 
 @lean
 def _add_layers(
-    problem: Problem, domain: Domain, ends: Ends, rows: Floats, count: int, fit: Fit
+    problem: Problem, domain: Domain, ends: Ends, thinning: float, rows: Floats, count: int, fit: Fit
 ) -> tuple[int, float]:
     """Returns the number of clusters, and the width of the thinnest layer as a share of the deviation."""
     intervals, before = problem.intervals[0], (0, 0)
     variance, spread, drops, thinnest = domain.window.v_low, 0.0, 0.0, 1.0
-    share = fit.american_layer_width if problem.style == AMERICAN else fit.layer_width
+    share = fit.american_layer_width if problem.style == AMERICAN else fit.layer_width / thinning
     for number in range(len(intervals)):
         own, last = intervals[number], number == len(intervals) - 1
         kappa = own.kappa * raised(max(variance, own.theta), problem.drift_power)

@@ -40,6 +40,7 @@ class ErrorRule(NamedTuple):
     per_difference: float
     carried: float  # the estimate falls to no less than this share of the last one
     radius: float  # of the neighbourhood over which differences are taken, as a share of all lines
+    at_boundary: float  # a further factor where an exercise boundary lies in that neighbourhood
 
 
 SIZE = record_type(Size)

@@ -9,12 +9,12 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.domain import Domain
-from hocfast_kernels.grid.features import Ends, lacking_at, resolve
+from hocfast_kernels.grid.features import Ends, add_cluster, lacking_at, resolve
 from hocfast_kernels.grid.mesh import ALONE
 from hocfast_kernels.inputs import Fit
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.leverage import fourth_derivative
-from hocfast_kernels.problem import Problem
+from hocfast_kernels.problem import Interval, Problem, mean_jump
 from hocfast_kernels.schemes.equation import PINNED
 
 BOOKKEEPING = True
@@ -48,6 +48,33 @@ def add_echoes(
             fit.echo_width * math.sqrt(jumps) * law.jump_vol, fit.echo_by_kink * clusters[0, 1]
         )
         count = resolve(clusters, count, ends, place, width)
+    return _resolve_ripple(domain, law, accuracy, ends, clusters, count, fit)
+
+
+@lean
+def _resolve_ripple(
+    domain: Domain, law: Interval, accuracy: float, ends: Ends, clusters: Floats, count: int, fit: Fit
+) -> int:
+    """Many narrow jumps of the mean m leave a ripple of that period wherever they take the spot.
+
+    A normal spread of the variance s² damps it by exp(-2 π² s² / m²).
+    """
+    window, period = domain.window, abs(law.jump_mean)
+    spread = domain.deviation**2 / (1 + domain.roughness) + domain.jumps * law.jump_vol**2
+    if domain.jumps < 1.0 or not 2 * math.pi**2 * spread < period**2 * math.log(accuracy / fit.faintest_echo):
+        return count
+    drift = -domain.jumps * mean_jump(law)
+    centre = min(
+        max((window.x_low + window.x_high + drift + domain.jumps * law.jump_mean) / 2, ends[0]), ends[1]
+    )
+    width = math.hypot(2 * math.sqrt(domain.jumps) * period, (window.x_high - window.x_low) / 2)
+    wanted = fit.ripple_width * period
+    lacking = max(
+        lacking_at(clusters, count, centre - width, wanted),
+        lacking_at(clusters, count, centre + width, wanted),
+    )
+    if lacking > 0.0 and count < len(clusters):
+        return add_cluster(clusters, count, centre, width, lacking * width / wanted)
     return count
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Records
-from hocfast_kernels.grid import clusters, knock_in, levels, paper_grids, sizes
+from hocfast_kernels.grid import caution, clusters, knock_in, levels, paper_grids, sizes
 from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
 from hocfast_kernels.grid.domain import NO_DOMAIN, Domain, domain_of
 from hocfast_kernels.grid.mesh import SIZE, ErrorRule, Mesh, Size, Window
@@ -76,9 +76,11 @@ def mesh_at(plan: SolvePlan, size: Size, method: Method, fit: Fit) -> Mesh:
 def rule_between(plan: SolvePlan, other: int, level: int, method: Method, fit: Fit) -> ErrorRule:
     """For the error at `level`, from its difference to the `other` level."""
     if other > level:
-        return ErrorRule(2.0, 0.0, 0.06)
+        return ErrorRule(2.0, 0.0, 0.06, 1.0)
     if method.scheme == COMPACT6:
-        return sizes.error_rule(plan.problem, plan.clusters, plan.sizes[other], plan.sizes[level], fit)
+        return caution.error_rule(
+            plan.problem, plan.domain, plan.clusters, plan.sizes[other], plan.sizes[level], fit
+        )
     return paper_grids.error_rule(plan.problem, plan.sizes[other], plan.sizes[level])
 
 

@@ -8,18 +8,22 @@ import math
 from hocfast_kernels.arrays import Records
 from hocfast_kernels.grid import levels
 from hocfast_kernels.grid.clusters import Clusters
-from hocfast_kernels.grid.domain import Domain
+from hocfast_kernels.grid.domain import Domain, has_still_variance
 from hocfast_kernels.grid.features import steps_for_front
-from hocfast_kernels.grid.mesh import ALONE, ErrorRule, Size
+from hocfast_kernels.grid.mesh import ALONE, Size
 from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Fit
 from hocfast_kernels.jit import lean
 from hocfast_kernels.problem import STEPPED, Problem
+from hocfast_kernels.stepping.jumps import MOST_PER_PIECE
 from hocfast_kernels.stepping.stages import OBSERVED_SHARE, SLICE_SHARE
+from hocfast_kernels.work import factor_work, solve_work
 
-_VARIANCE_NODES = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
+VARIANCE_NODES = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
 _LEAST_GROWTH = 1.33
 _MOST_SPOT_NODES = 1200
-_TRUSTED_ORDER = 3.0  # of the scheme's six
+_LINGERING_ROUGHNESS = 12.0
+_FEWEST_SHRUNK = 32  # spot nodes, below which a first grid is not shrunk to save work
+_USUAL_VECTORS, _USUAL_DEPTH = 15, 15.0  # of Krylov's method, which takes more for a tighter tolerance
 
 
 @lean
@@ -27,44 +31,74 @@ def fill_sizes(
     problem: Problem, domain: Domain, clusters: Clusters, most_work: float, sizes: Records, fit: Fit
 ) -> int:
     """From the grid whose error is expected to be near the tolerance, up to the work limit. Returns their number."""
-    size, american = sizes[0], problem.style == AMERICAN
-    spot_nodes, variance_nodes, steps = _first_size(problem, domain, clusters, fit)
-    if clusters.barriers and not steps:
-        steps = steps_for_front(problem, domain, clusters.accuracy, fit)
-    if problem.observed:
-        spot_nodes, variance_nodes, steps = levels.first_size(problem, domain, clusters, fit)
-    if problem.jumps == STEPPED:
-        most_work /= 2.0 if steps else 6.0  # for the jumps' product, and the passes of an implicit step
-        steps = max(fit.jump_steps * steps, fit.steps_per_jump * domain.jumps) if steps else 0.0
-    if len(problem.leverage):
-        spot_nodes = fit.levered_spot_nodes * max(spot_nodes, clusters.stretch / fit.most_cell_growth)
-    spot_nodes = min(max(spot_nodes, 22.0, clusters.stretch / fit.most_cell_growth), 300.0)
-    size.spot_nodes, size.variance_nodes = math.ceil(spot_nodes), _nearest_count(min(variance_nodes, 32.0))
-    size.steps, size.depth = min(max(math.ceil(steps), 8), 200) if steps else 0, clusters.depth
-    while size.variance_nodes > _VARIANCE_NODES[0] and 6 * _work(size, problem) > most_work:
-        # Leave room for a second grid.
-        size.spot_nodes, size.steps = size.spot_nodes * 3 // 4, size.steps // 2
-        size.variance_nodes = _nearest_count(0.7 * size.variance_nodes)
+    american = problem.style == AMERICAN
+    is_still = american and has_still_variance(domain)
+    _fill_first(problem, domain, clusters, most_work, is_still, sizes[0], fit)
     # Near an exercise boundary the error in variance falls at second order, which a small growth would hide.
     near = clusters.nearness_to_exercise * min(domain.roughness, 1.0)
     least = fit.american_variance_growth + fit.growth_by_nearness * near if american else 1.2
+    least = fit.shared_variance_growth if american and domain.sharing != ALONE else least
     for level in range(1, len(sizes)):
         size, larger = sizes[level - 1], sizes[level]
+        most_work -= expected_work(size, problem, domain)
         # A smooth problem that misses on the second grid has mostly missed narrowly.
         ratio = _LEAST_GROWTH if level <= (1 if size.steps else 2) else fit.growth
         while True:
             # Early exercise errs mostly in x and in time, and variance nodes are the dearest to add.
             wider = size.variance_nodes * (1.0 if american else ratio)
             larger.variance_nodes = _nearest_count(max(wider, size.variance_nodes * least + 1.7))
-            larger.spot_nodes = math.ceil(size.spot_nodes * max(ratio, _LEAST_GROWTH))
+            larger.variance_nodes = size.variance_nodes if is_still else larger.variance_nodes
+            larger.spot_nodes = math.ceil(
+                size.spot_nodes * max(ratio, _LEAST_GROWTH) ** spot_pace(clusters, level, fit)
+            )
             larger.steps, larger.depth = 2 * size.steps, size.depth + 1.0
-            affordable = larger.spot_nodes <= _MOST_SPOT_NODES and _work(larger, problem) <= most_work
-            if (affordable or level == 1) and larger.variance_nodes > size.variance_nodes:
+            affordable = (
+                larger.spot_nodes <= _MOST_SPOT_NODES and expected_work(larger, problem, domain) <= most_work
+            )
+            if (affordable or level == 1) and (is_still or larger.variance_nodes > size.variance_nodes):
                 break
             if ratio < _LEAST_GROWTH:
                 return level
             ratio = 1.25
     return len(sizes)
+
+
+@lean
+def _fill_first(
+    problem: Problem,
+    domain: Domain,
+    clusters: Clusters,
+    most_work: float,
+    is_still: bool,
+    size: Size,
+    fit: Fit,
+) -> None:
+    spot_nodes, variance_nodes, steps = _first_size(problem, domain, clusters, fit)
+    if clusters.barriers and not steps:
+        steps = steps_for_front(problem, domain, clusters.accuracy, fit)
+    if clusters.barriers and not steps:
+        # Where the variance lingers at 0, its nodes span many powers of ten.
+        lingering = domain.roughness / (domain.roughness + _LINGERING_ROUGHNESS)
+        variance_nodes = max(variance_nodes, fit.barrier_variance_nodes * lingering)
+    if problem.observed:
+        spot_nodes, variance_nodes, steps = levels.first_size(problem, domain, clusters, fit)
+    if problem.jumps == STEPPED:
+        steps = max(fit.jump_steps * steps, fit.steps_per_jump * domain.jumps) if steps else 0.0
+    if len(problem.leverage):
+        spot_nodes = fit.levered_spot_nodes * max(spot_nodes, clusters.stretch / fit.most_cell_growth)
+    size.spot_nodes = math.ceil(min(max(spot_nodes, 22.0, clusters.stretch / fit.most_cell_growth), 300.0))
+    size.variance_nodes = VARIANCE_NODES[0] if is_still else _nearest_count(min(variance_nodes, 32.0))
+    size.steps, size.depth = min(max(math.ceil(steps), 8), 200) if steps else 0, clusters.depth
+    # Leave room for a second grid.
+    while size.spot_nodes > _FEWEST_SHRUNK and 6 * expected_work(size, problem, domain) > most_work:
+        size.spot_nodes, size.steps = size.spot_nodes * 3 // 4, (size.steps + 1) // 2
+        size.variance_nodes = _nearest_count(0.7 * size.variance_nodes)
+
+
+@lean
+def spot_pace(clusters: Clusters, level: int, fit: Fit) -> float:
+    """The power of the usual growth by which the spot nodes grow. A singular variance of 0 makes most of the error."""
+    return float(1.0 - fit.floor_slowing * clusters.floor_weight if level > 1 else 1.0)
 
 
 @lean
@@ -109,39 +143,27 @@ def _first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) 
 
 
 @lean
-def _work(size: Size, problem: Problem) -> float:
-    intervals = problem.intervals.shape[1]
-    steps = size.steps * (max(OBSERVED_SHARE * min(intervals, 250), 1.0) if problem.observed else 1.0)
-    if len(problem.leverage):
-        steps = max(steps, size.steps * SLICE_SHARE * min(intervals, 250))
-    solves = steps + 2 * min(intervals, 500) if size.steps else min(15 * intervals, 3000)
-    # A solve waits on memory, so each of its multiplications counts several times.
-    blocks = 4 * size.variance_nodes * min(intervals, 4) + 20 * solves
-    return float(size.spot_nodes * size.variance_nodes * size.variance_nodes * blocks)
-
-
-@lean
-def error_rule(problem: Problem, clusters: Clusters, coarse: Size, fine: Size, fit: Fit) -> ErrorRule:
-    if problem.style == AMERICAN:
-        # The free boundary makes convergence slow and uneven, so two grids can agree by luck, above all near it.
-        near = clusters.nearness_to_exercise
-        return ErrorRule(
-            fit.american_caution + fit.caution_by_nearness * near,
-            fit.carried,
-            fit.american_radius + fit.radius_by_nearness * near,
+def expected_work(size: Size, problem: Problem, domain: Domain) -> float:
+    """Of one column, if Krylov's method converges as it usually does."""
+    intervals, has_jumps = problem.intervals.shape[1], problem.jumps == STEPPED
+    if size.steps:
+        share = OBSERVED_SHARE if problem.observed else SLICE_SHARE if len(problem.leverage) else 0.0
+        solves = (size.steps * max(share * intervals, math.sqrt(intervals)) + 2 * intervals) * (
+            1 + has_jumps / 2
         )
-    ratio = min(fine.spot_nodes / coarse.spot_nodes, fine.variance_nodes / coarse.variance_nodes)
-    share = min(max(1 / (ratio**_TRUSTED_ORDER - 1), 0.5 if fine.steps else 0.25), 1.5)
-    # With a barrier or heavy tails, the error on the fewest variance nodes has not begun to fall.
-    early = coarse.variance_nodes == _VARIANCE_NODES[0] and (
-        clusters.barriers or problem.diffusion_power >= 1.0
-    )
-    return ErrorRule(fit.early_caution * share if early else share, 0.0, 0.06)
+    else:
+        pieces = max(intervals, domain.jumps / MOST_PER_PIECE)
+        digits = max(size.depth / _USUAL_DEPTH, 1.0)
+        passes = (2.0 + 4.0 * domain.jumps / pieces) * digits if has_jumps else 1.0
+        solves = _USUAL_VECTORS * digits * pieces * passes
+    factorisations = intervals if len(problem.leverage) else min(intervals, 4)
+    shape = size.spot_nodes, size.variance_nodes, has_jumps
+    return float(factorisations * factor_work(*shape) + solves * solve_work(*shape))
 
 
 @lean
 def _nearest_count(wanted: float) -> int:
-    for k in range(len(_VARIANCE_NODES) - 1):
-        if 2 * wanted <= _VARIANCE_NODES[k] + _VARIANCE_NODES[k + 1]:
-            return _VARIANCE_NODES[k]
-    return _VARIANCE_NODES[-1]
+    for k in range(len(VARIANCE_NODES) - 1):
+        if 2 * wanted <= VARIANCE_NODES[k] + VARIANCE_NODES[k + 1]:
+            return VARIANCE_NODES[k]
+    return VARIANCE_NODES[-1]

@@ -15,7 +15,10 @@ from hocfast_kernels.readout.points import intrinsic, read_points
 from hocfast_kernels.readout.rows import DELTA, ERROR, GREEK_ERRORS, GREEK_EXCESS, greeks_of
 from hocfast_kernels.readout.solution import (
     BEND,
+    BY_TIME,
+    BY_VARIANCE,
     CELL,
+    ESTIMATE,
     EXERCISED,
     SLOPE,
     VALUE,
@@ -32,10 +35,10 @@ BOOKKEEPING = True
 
 # The row and its neighbours, in shares of the rule's radius. Two grids cross at some points, but not at all of these.
 _OFFSETS = (0.0, -0.7, 0.7, -0.3, 0.3)
-_DOUBTFUL_CELLS = (
-    0.2,
-    0.6,
-)  # how far the exercise boundary may be from where it is read, for a held and an exercised row
+# An exercise boundary is at least this far from where it is read, for a held and for an exercised row.
+_DOUBTFUL_CELLS = 0.2, 0.6
+_FARTHEST_CELLS = 4.0  # at which one is looked for
+_MOST_EXTRAPOLATION = 4.0
 _GREEK_CAUTION, _LEAST_CAUTION = 1.1, 1.5  # derivatives converge more slowly than the value
 _MOST_LUCK = (
     2.5  # the most by which the estimate before can raise one, since a doubt about exercise ends at once
@@ -56,18 +59,27 @@ class Comparison(NamedTuple):
 
 @deferred((0.0, 0.0))
 def compare_rows(
-    pair: Comparison, problem: Problem, rows: Rows, order: Words, share: float, method: Method, out: Floats
+    pair: Comparison,
+    problem: Problem,
+    rows: Rows,
+    order: Words,
+    earlier: Floats,
+    share: float,
+    method: Method,
+    out: Floats,
 ) -> tuple[float, float]:
     """Add estimates to rows that have been read. `share` is this leg's of their tolerance.
 
+    `earlier` are the estimates from a forward march's last grid.
     Returns the largest estimate of a price as a value, and the largest of a Greek over its tolerance.
     """
     greeks, own, price_map = method.greek_errors, pair.own, problem.price_map
-    count, variant = len(_OFFSETS) if greeks else 3, problem.variants[0]
+    # A digital's error changes its sign from cell to cell, which three points can miss.
+    count, variant = len(_OFFSETS) if greeks or price_map.payoff.power == 0.0 else 3, problem.variants[0]
     points, gaps, largest, excess = empty_points(count), empty(5), 0.0, 0.0
     others = Points(points.calls, points.moneyness, points.variances, empty(points.found.shape))
     detail = WITH_GREEKS if greeks else WITH_ERROR
-    for row in order:
+    for place, row in enumerate(order):
         moneyness = math.log(rows.spots[row] / rows.strikes[row]) + variant.shift
         _surround(pair, problem, moneyness, rows.variances[row], rows.calls[row], points)
         read_points(own, problem, pair.strike, 0, points, count, detail)
@@ -75,7 +87,7 @@ def compare_rows(
         unit = abs(price_map.weight) * raised(rows.strikes[row], price_map.payoff.power) * variant.discount
         _fill_gaps(problem, points, others, unit, rows.spots[row], gaps)
         if own.forward:
-            out[ERROR, row] += pair.rule.per_difference * gaps[VALUE]
+            out[ERROR, row] += max(pair.rule.per_difference * gaps[VALUE], pair.rule.carried * earlier[place])
             largest = max(largest, out[ERROR, row] / unit if gaps[VALUE] < math.inf else math.inf)
         if greeks and len(own.fields) > OBSTACLE:
             _doubt_exercise(pair, problem, points, others, unit, rows.spots[row], gaps)
@@ -129,26 +141,37 @@ def _fill_gaps(
 def _doubt_exercise(
     pair: Comparison, problem: Problem, points: Points, probes: Points, unit: float, spot: float, gaps: Floats
 ) -> None:
-    """So near the boundary that both grids may have the row on the wrong side, its gamma may be off by all the jump."""
+    """Both grids may have the row on the wrong side of the boundary, and then its gamma is off by all the jump.
+
+    The excess over the payoff leaves the boundary as a parabola. So an error e in the values moves the boundary by
+    √(2 e / gamma), and the row is in doubt if it is no farther from it than that.
+    """
     (own, exercised), moneyness = _settled(problem, points, 0), points.moneyness[0]
-    step = _DOUBTFUL_CELLS[int(exercised)] * points.found[0, CELL]
-    probes.moneyness[0], probes.moneyness[1] = moneyness - step, moneyness + step
-    read_points(pair.own, problem, pair.strike, 0, probes, 2, WITH_GREEKS)
-    for k in range(2):
-        other, there = _settled(problem, probes, k)
-        if there != exercised:
-            gaps[BEND] = max(gaps[BEND], unit * abs(own[BEND] - other[BEND]) / spot / spot)
-            if exercised:
-                _widen(
-                    gaps,
-                    own,
-                    (own[0], own[1], own[2], other[3], other[4]),
-                    problem,
-                    unit,
-                    spot,
-                    points.variances[0],
-                )
-                gaps[SLOPE] = max(gaps[SLOPE], gaps[BEND] * spot * step)
+    nearest, variance = _DOUBTFUL_CELLS[int(exercised)] * points.found[0, CELL], points.variances[0]
+    farthest = max(_FARTHEST_CELLS, pair.rule.radius * len(pair.own.mesh.axis.nodes)) * points.found[0, CELL]
+    for side in (-1.0, 1.0):
+        step, other, there = nearest / 2, own, exercised
+        while there == exercised and step < farthest:
+            step *= 2
+            probes.moneyness[0] = moneyness + side * step
+            read_points(pair.own, problem, pair.strike, 0, probes, 1, WITH_GREEKS)
+            other, there = _settled(problem, probes, 0)
+        if there == exercised:
+            continue
+        for result in range(SLOPE, BY_TIME + 1):
+            gaps[result] *= pair.rule.at_boundary
+        held, place = (other, moneyness + side * step) if exercised else (own, moneyness)
+        payoff, bend = intrinsic(problem.price_map.payoff, place), abs(own[BEND] - other[BEND])
+        beyond = math.sqrt(2 * max(held[VALUE] - payoff[VALUE], 0.0) / bend)
+        distance = (step - beyond if exercised else beyond) if step > nearest else 0.0
+        doubt = max(math.sqrt(2 * points.found[0, ESTIMATE] / bend), nearest) - max(distance, 0.0)
+        if doubt > 0.0:
+            # Each first derivative of the excess grows in step with the distance from the boundary.
+            share = min(doubt / beyond, _MOST_EXTRAPOLATION) if exercised else 1.0
+            slope, by_variance, by_time = held[SLOPE] - payoff[SLOPE], held[BY_VARIANCE], held[BY_TIME]
+            slope = max(share * abs(slope), bend * doubt) if exercised else slope
+            moved = 0.0, slope, bend, share * by_variance, share * by_time
+            _widen(gaps, moved, (0.0, 0.0, 0.0, 0.0, 0.0), problem, unit, spot, variance)
 
 
 @lean

@@ -3,7 +3,7 @@
 import math
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.columns import VALUES
+from hocfast_kernels.columns import OBSTACLE, VALUES
 from hocfast_kernels.events.payoff import exercise_value, tilt_of
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.grid.mesh import ErrorRule, Window
@@ -23,6 +23,12 @@ from hocfast_kernels.readout.solution import GridSolution
 Lines = tuple[int, int]  # the first and the last
 
 _UNSTABLE = 0.05  # of the payoff's size: two grids this far apart agree on nothing
+_CLEARANCE = (
+    2.0  # errors by which the held values must rise before an exercised line is taken to be surely so
+)
+_SURELY_EXERCISED = 1 / 16  # of its neighbours' error, which such a line keeps
+_NO_BOUNDARY = -1.0
+_ROUNDING = 1e-12
 
 
 @deferred(0.0)
@@ -36,7 +42,7 @@ def estimate_errors(
     rule: ErrorRule,
 ) -> float:
     """Fill a strike's `errors` over the window, and return their largest as a value. Infinite if the grids disagree."""
-    work = zeros(3 * len(own.mesh.axis.nodes) + len(other.mesh.axis.nodes) + 24)
+    work = zeros(4 * len(own.mesh.axis.nodes) + len(other.mesh.axis.nodes) + 24)
     return _estimate(own, strike, other, its_strike, problem, window, rule, work)
 
 
@@ -61,17 +67,18 @@ def _estimate(
         high = max(high, radius)
     if last == lines - 1:
         low = min(low, last - radius)
-    gaps, places, values = pointer(work), offset(pointer(work), lines), offset(pointer(work), 2 * lines)
+    gaps, places, rises = pointer(work), offset(pointer(work), lines), offset(pointer(work), 2 * lines)
+    values, has_obstacle = offset(rises, lines), len(own.fields) > OBSTACLE
     its_x, theirs, size = other.mesh.axis.nodes, offset(values, lines), max(1.0, column.rebate, column.less)
     for line in range(low, high + 1):
+        rises[line] = _NO_BOUNDARY
         places[line] = locate(other.mesh.axis, min(max(x[line], its_x[0]), its_x[-1]))[0]
     needed = x_window(places[low], len(its_x)), x_window(places[high], len(its_x)) + X_POINTS - 1
-    # The variances are the window's two ends, and the middle of every cell between them.
-    for node in range(-2, len(variances) - 1 if window.v_low < window.v_high else -1):
-        middle = (variances[max(node, 0)] + variances[max(node, 0) + 1]) / 2
-        if node < 0 or window.v_low < middle < window.v_high:
-            variance = middle if node >= 0 else window.v_low if node == -2 else window.v_high
-            _fill_section(own, strike, variance, (low, high), values, offset(theirs, len(its_x)))
+    filled = (0, lines - 1) if has_obstacle else (low, high)
+    for sample in range(len(variances) + 1):
+        variance = compared_variance(variances, window, sample)
+        if variance == variance:
+            _fill_section(own, strike, variance, filled, values, offset(theirs, len(its_x)))
             _fill_section(other, its_strike, variance, needed, theirs, offset(theirs, len(its_x)))
             for line in range(low, high + 1):
                 expected = between_lines(theirs, len(its_x), places[line])
@@ -83,6 +90,8 @@ def _estimate(
                 gaps[line] = max(gaps[line], gap if gap == gap else math.inf)
                 if payoff.side > 0 and payoff.power > 1:  # a power call is as large as its moment
                     size = max(size, min(abs(values[line]), abs(expected)))
+            if has_obstacle:
+                _fill_rises(own, strike, (first, last), radius, sample == 0, values, rises)
     largest = highest = 0.0
     for line in range(lines):
         error = math.inf
@@ -90,10 +99,14 @@ def _estimate(
             error, inside = 0.0, min(max(x[line], window.x_low), window.x_high)
             for near in range(max(line - radius, low), min(line + radius + 1, high) + 1):
                 error = max(error, rule.per_difference * gaps[near])
+            rise = rises[min(max(line, first), last - 1)]
+            error *= 1.0 if rise == _NO_BOUNDARY else rule.at_boundary
             if rule.carried > 0.0:
                 error = max(
                     error, rule.carried * other.errors[its_strike, line_below(other.mesh.axis, inside)]
                 )
+            if problem.price_map.convex and rise > _CLEARANCE * error:
+                error *= _SURELY_EXERCISED
             error += column.time_error
         if first <= line < last:
             moneyness = min(x[line + 1], window.x_high) if line < lines - 2 else window.x_high
@@ -105,6 +118,43 @@ def _estimate(
     for line in range(lines):  # one of the two grids is wrong, which says nothing about the next
         own.errors[strike, line] = 0.0
     return math.inf
+
+
+@lean
+def _fill_rises(
+    own: GridSolution, strike: int, cells: Lines, radius: int, is_first: bool, values: Pointer, rises: Pointer
+) -> None:
+    """For each cell near an exercise boundary, the excess over the payoff as far beyond it as the cell lies within.
+
+    The excess leaves the boundary as a parabola, so only an error of that size could move the boundary to the cell.
+    It is 0 for a cell that is held, and the least over the variances that are compared. It spoils the `values`.
+    """
+    lines, width, excess = len(own.mesh.axis.nodes), len(own.mesh.variances), values
+    for line in range(lines):
+        excess[line] = values[line] - own.fields[OBSTACLE, strike * own.variants, line * width] - _ROUNDING
+    for cell in range(*cells):
+        rise, is_held = math.inf, excess[cell] > 0.0
+        for start, direction in ((cell, -1), (cell + 1, 1)):
+            line, end = start, min(max(start + direction * radius * (2 - is_held), 0), lines - 1)
+            while line != end and (excess[line] > 0.0) == is_held:
+                line += direction
+            # The grid's two ends hold the payoff by design.
+            if (excess[line] > 0.0) != is_held and 0 < line < lines - 1:
+                mirror = min(max(2 * (line - direction) - start, 0), lines - 1)
+                rise = min(rise, 0.0 if is_held or line == start else max(excess[mirror], 0.0))
+        if rise < math.inf:
+            rises[cell] = rise if is_first else min(rise, max(rises[cell], 0.0))
+        elif is_held:
+            rises[cell] = min(rises[cell], 0.0)
+
+
+@lean
+def compared_variance(variances: Floats, window: Window, sample: int) -> float:
+    """The window's two ends, and then the middle of each cell. NaN for one that lies outside, or is a repeat."""
+    if sample < 2:
+        return window.v_low if sample == 0 else window.v_high if window.v_low < window.v_high else math.nan
+    middle = (variances[sample - 2] + variances[sample - 1]) / 2
+    return middle if window.v_low < middle < window.v_high else math.nan
 
 
 @lean

@@ -122,6 +122,7 @@ def read_points(
         for line in range(len(payoffs) if side > 0 and power > 0 else 0):  # take a call's tilt back out
             payoffs[line] *= axis.spots[line] * math.exp(-x)
         _fill_point(solution, own, payoffs, strikes[0].rebate, greeks, points.found[k])
+        points.found[k, ESTIMATE] += solution.errors[0, 1] * max(side * math.expm1(points.moneyness[k]), 0.0)
         points.found[k, CELL] = 1 / locate(axis, min(max(x, axis.nodes[0]), axis.nodes[-1]))[1]
 
 

@@ -18,7 +18,7 @@ from hocfast_kernels.arrays import Floats
 from hocfast_kernels.columns import SLOPES, VALUES
 from hocfast_kernels.grid.axis import Axis, locate
 from hocfast_kernels.intrinsics import empty
-from hocfast_kernels.jit import deferred, inline, lean
+from hocfast_kernels.jit import deferred, helper, inline, lean
 from hocfast_kernels.linalg.dense import clear
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.problem import Interval, Problem, mean_jump
@@ -53,7 +53,7 @@ _NEGLIGIBLE = 1e-12  # of a term's weight
 _VALUE, _BY_VARIANCE, _BY_TIME, _CONTROL, _WIDTH = range(5)
 
 
-class _Section(NamedTuple):
+class Section(NamedTuple):
     """The twin along x at one variance."""
 
     axis: Axis
@@ -67,10 +67,20 @@ class _Section(NamedTuple):
 def read_points(
     solution: GridSolution, problem: Problem, variant: int, points: Points, count: int, greeks: bool
 ) -> None:
-    axis, lines = solution.mesh.axis, len(solution.mesh.axis.nodes)
-    control = (_WIDE / locate(axis, 0.0)[1]) ** 2
-    section = _Section(axis, empty((5, lines)), problem.price_map.payoff.power == 0.0, control, greeks)
+    section = section_of(solution, problem, greeks)
     _read(solution, problem, variant, section, points, count, empty(3 * X_POINTS + 5))
+
+
+@helper
+def section_of(solution: GridSolution, problem: Problem, greeks: bool) -> Section:
+    """It is at no variance until `fill_section`."""
+    axis, term, is_digital = solution.mesh.axis, empty(5), problem.price_map.payoff.power == 0.0
+    lines, control = empty((5, len(axis.nodes))), (_WIDE / locate(axis, 0.0)[1]) ** 2
+    for line in range(len(axis.nodes)):
+        clear(pointer(term), 5)
+        _add_black_scholes(is_digital, axis.nodes[line], control, pointer(term))
+        lines[_CONTROL, line], lines[_WIDTH, line] = term[VALUE], 1 / locate(axis, axis.nodes[line])[1]
+    return Section(axis, lines, is_digital, control, greeks)
 
 
 @lean
@@ -78,22 +88,17 @@ def _read(
     solution: GridSolution,
     problem: Problem,
     variant: int,
-    section: _Section,
+    section: Section,
     points: Points,
     count: int,
     work: Floats,
 ) -> None:
     nodes, errors, term = section.axis.nodes, solution.errors, offset(pointer(work), 3 * X_POINTS)
     law, variance = problem.intervals[variant, 0], math.nan
-    for line in range(len(nodes)):
-        clear(term, 5)
-        _add_black_scholes(section.digital, nodes[line], section.control_variance, term)
-        section.lines[_CONTROL, line] = term[VALUE]
-        section.lines[_WIDTH, line] = 1 / locate(section.axis, nodes[line])[1]
     for k in range(count):
         if points.variances[k] != variance:
             variance = points.variances[k]
-            _fill_section(
+            fill_section(
                 solution, variant if variant < solution.variants else 0, variance, section, pointer(work)
             )
         found = offset(pointer(points.found), k * points.found.shape[1])
@@ -105,8 +110,8 @@ def _read(
 
 
 @lean
-def _fill_section(
-    solution: GridSolution, column: int, variance: float, section: _Section, weights: Pointer
+def fill_section(
+    solution: GridSolution, column: int, variance: float, section: Section, weights: Pointer
 ) -> None:
     mesh, (_, columns, size) = solution.mesh, solution.fields.shape
     node = v_weights(mesh.variances, mesh.bend, variance, weights)
@@ -121,24 +126,15 @@ def _fill_section(
 
 @lean
 def _sum_terms(
-    section: _Section, law: Interval, maturity: float, x: float, found: Pointer, term: Pointer, work: Pointer
+    section: Section, law: Interval, maturity: float, x: float, found: Pointer, term: Pointer, work: Pointer
 ) -> None:
     """The weights change with the life too: dp_n / dT = λ (p_(n-1) - p_n)."""
-    expected, nodes = law.jump_intensity * maturity, section.axis.nodes
+    expected = law.jump_intensity * maturity
     jumps, before = max(math.floor(expected - 8 * math.sqrt(expected)), 0), 0.0
     weight = math.exp((jumps * math.log(expected) - math.lgamma(jumps + 1.0) if jumps else 0.0) - expected)
     clear(found, BY_TIME + 1)
     while jumps <= expected or weight > _NEGLIGIBLE:
-        centre, deviation = x + jumps * law.jump_mean, math.sqrt(jumps) * law.jump_vol
-        clear(term, BY_TIME + 1)
-        if jumps == 0:
-            _add_point(section, centre, 1.0, term, work)
-        elif deviation * locate(section.axis, min(max(centre, nodes[0]), nodes[-1]))[1] > _WIDE:
-            _add_wide(section, centre, deviation, term)
-        else:
-            for k in range(len(_HERMITE_POINTS)):
-                share = _HERMITE_WEIGHTS[k] / _ROOT_TWO_PI
-                _add_point(section, centre + deviation * _HERMITE_POINTS[k], share, term, work)
+        fill_term(section, x + jumps * law.jump_mean, math.sqrt(jumps) * law.jump_vol, term, work)
         for result in range(BY_TIME + 1):
             found[result] += weight * term[result]
         found[BY_TIME] += law.jump_intensity * (before - weight) * term[VALUE]
@@ -150,7 +146,27 @@ def _sum_terms(
 
 
 @lean
-def _add_point(section: _Section, x: float, share: float, term: Pointer, weights: Pointer) -> None:
+def cell_at(section: Section, x: float) -> float:
+    nodes = section.axis.nodes
+    return 1 / locate(section.axis, min(max(x, nodes[0]), nodes[-1]))[1]
+
+
+@lean
+def fill_term(section: Section, centre: float, deviation: float, term: Pointer, work: Pointer) -> None:
+    """E u(centre + deviation Z), and its derivatives."""
+    clear(term, BY_TIME + 1)
+    if deviation == 0.0:
+        _add_point(section, centre, 1.0, term, work)
+    elif deviation > _WIDE * cell_at(section, centre):
+        _add_wide(section, centre, deviation, term)
+    else:
+        for k in range(len(_HERMITE_POINTS)):
+            share = _HERMITE_WEIGHTS[k] / _ROOT_TWO_PI
+            _add_point(section, centre + deviation * _HERMITE_POINTS[k], share, term, work)
+
+
+@lean
+def _add_point(section: Section, x: float, share: float, term: Pointer, weights: Pointer) -> None:
     """Beyond the grid the twin is its payoff."""
     nodes, lines = section.axis.nodes, section.lines
     if not nodes[0] <= x <= nodes[-1]:
@@ -171,7 +187,7 @@ def _add_point(section: _Section, x: float, share: float, term: Pointer, weights
 
 
 @lean
-def _add_wide(section: _Section, centre: float, deviation: float, term: Pointer) -> None:
+def _add_wide(section: Section, centre: float, deviation: float, term: Pointer) -> None:
     nodes, lines = section.axis.nodes, section.lines
     _add_black_scholes(
         section.digital, centre + deviation**2 / 2, section.control_variance + deviation**2, term

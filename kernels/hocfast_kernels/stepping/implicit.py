@@ -14,6 +14,7 @@ from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.linalg.sparse import multiply
 from hocfast_kernels.stepping.jumps import MOST_PASSES, Jumps, add_jumps, has_settled
 from hocfast_kernels.stepping.tangents import add_tangent_sources
+from hocfast_kernels.work import solve_work
 
 # What comes before the solve: nothing, the product by M, or that and then the pins.
 BARE, FREE, HELD = range(3)
@@ -140,6 +141,9 @@ def _diffuse(
     filled = padded(count) if count % 4 > 1 and takes_tiles(system.factors) else count
     clear(offset(rhs, first + count * size), (filled - count) * size)
     solve(system.factors, offset(rhs, first), offset(out, first), filled)
+    method.spent += (
+        solve_work(size // width, width, len(system.jumps.iteration) > 0) * panel.columns / len(columns)
+    )
     method.work += panel.columns * size * width
     if method.work > _WORK_PER_PAUSE:
         method.work = 0.0

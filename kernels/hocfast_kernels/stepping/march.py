@@ -24,12 +24,14 @@ from hocfast_kernels.stepping.implicit import Panel, System
 from hocfast_kernels.stepping.jumps import MOST_PER_PIECE, jumps_of, no_jumps
 from hocfast_kernels.stepping.stages import stages_of
 from hocfast_kernels.stepping.tangents import differences_of
+from hocfast_kernels.work import factor_work
 
 _STEPPED_COLUMNS, _KRYLOV_COLUMNS = 8, 4  # in a panel; its vectors should stay in the second cache
 _SHIFT_LEEWAY = 2.5  # Krylov's method keeps factors whose shift is within this ratio of the best
 _WIDEST_COMPROMISE = 4.5  # so that one shift serves a schedule's weekdays and its weekends
 _SHORTEST_PIECE = 1 / 32  # of an interval, which is halved where Krylov's method does not converge
 _HOPELESS = 1e3  # times the tolerance
+_ANY_ERROR = 1e300
 
 
 class Matrices(NamedTuple):
@@ -80,7 +82,7 @@ def march(
                 fewest, allowed = _fewest_vectors(count, time_tol), time_tol / count / share
                 goal = krylov.Goal(own.length, allowed, fewest, allowed, forward)
                 sound = _evolve(matrices, method, goal, share, columns, fields, first, work)
-            if not sound:
+            if not sound or method.spent > method.allowed:
                 return False
             if not forward and own.end_event > own.first_event:
                 visit_events(problem, number, mesh, columns, fields, forward)
@@ -121,7 +123,10 @@ def has_factors(matrices: Matrices, method: Method, shift: float, leeway: float)
     """Factorise, unless the present shift is within a ratio `leeway` of this one."""
     if shift / leeway <= matrices.shift[0] <= shift * leeway:
         return True
-    matrices.shift[0] = shift
+    matrices.shift[0], band = shift, matrices.system.factors.band
+    method.spent += factor_work(
+        band.spot_nodes, band.variance_nodes, len(matrices.system.jumps.iteration) > 0
+    )
     return factorise(matrices.system.factors, matrices.mass, matrices.stiffness, shift, method)
 
 
@@ -156,8 +161,11 @@ def _evolve(
     first: Panel,
     work: Floats,
 ) -> bool:
-    """Krylov's method. Where it does not converge, as when drift dominates, the interval is taken in pieces."""
-    piece, system = 1.0, matrices.system
+    """Krylov's method. Where it does not converge, as when drift dominates, the interval is taken in pieces.
+
+    If the work limit leaves no room for those, its error stands, and goes into the estimate.
+    """
+    piece, system, last_cost = 1.0, matrices.system, 0.0
     while (
         len(system.jumps.iteration)
         and piece * whole.length * system.jumps.iteration[0].intensity > MOST_PER_PIECE
@@ -170,19 +178,24 @@ def _evolve(
             shift, held, leeway = length / krylov.SHIFTS_PER_INTERVAL, matrices.shift[0], _SHIFT_LEEWAY
             if share < 1.0 and leeway < max(shift / held, held / shift) < _WIDEST_COMPROMISE:
                 shift, leeway = math.sqrt(shift * held), 1.0
-            if not has_factors(matrices, method, shift, leeway):
+            if method.spent > method.allowed or not has_factors(matrices, method, shift, leeway):
                 return False
-            most = tolerance * (1.0 if piece > _SHORTEST_PIECE else _HOPELESS)
+            most, before = tolerance * (1.0 if piece > _SHORTEST_PIECE else _HOPELESS), method.spent
+            if before + last_cost * 2 * left / piece > method.patience:
+                most = _ANY_ERROR
             goal = krylov.Goal(length, tolerance, whole.fewest, most, whole.forward)
             error = krylov.evolve(system, method, matrices.shift[0], columns, fields, panel, goal, work)
+            last_cost = (method.spent - before) * (len(columns) - start) / panel.columns
             if error <= most:
                 left -= piece
                 for k in range(start, start + panel.columns):
                     columns[k].time_error += share * error
                 if whole.forward:
                     leave_interval(system, columns, fields)
-            elif piece > _SHORTEST_PIECE and error < math.inf:
-                piece /= 2
-            else:
+            elif not error <= _ANY_ERROR:
                 return False
+            elif method.spent + last_cost * 2 * left / piece <= method.patience:
+                if piece <= _SHORTEST_PIECE:
+                    return False
+                piece /= 2
     return True

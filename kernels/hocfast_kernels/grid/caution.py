@@ -1,0 +1,52 @@
+"""How far the difference between two grids of `compact6` is trusted as a measure of the finer one's error."""
+
+from hocfast_kernels.grid.clusters import Clusters
+from hocfast_kernels.grid.domain import Domain
+from hocfast_kernels.grid.mesh import ALONE, FORWARD, ErrorRule, Size
+from hocfast_kernels.grid.sizes import VARIANCE_NODES, spot_pace
+from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Fit
+from hocfast_kernels.jit import lean
+from hocfast_kernels.problem import Problem
+
+_TRUSTED_ORDER = 3.0  # of the scheme's six
+_RADIUS = 0.06  # of all lines
+
+
+@lean
+def error_rule(
+    problem: Problem, domain: Domain, clusters: Clusters, coarse: Size, fine: Size, fit: Fit
+) -> ErrorRule:
+    """At the order p, a grid that is r times finer errs by the difference over r^p - 1."""
+    if problem.style == AMERICAN:
+        return _with_continuous_exercise(domain, clusters, fit)
+    level, singular = round(fine.depth - clusters.depth), domain.roughness / (1 + domain.roughness)
+    spot_ratio = (fine.spot_nodes / coarse.spot_nodes) ** (1 / spot_pace(clusters, level, fit))
+    ratio = min(spot_ratio, fine.variance_nodes / coarse.variance_nodes)
+    # Where the variance touches 0, the value is singular at a barrier. Steps mean that the carry outweighs that.
+    at_barrier = singular if clusters.barriers and not fine.steps else 0.0
+    order = _TRUSTED_ORDER - fit.order_lost_at_barrier * at_barrier
+    share = min(max(1 / (ratio**order - 1), 0.5 if fine.steps else 0.25), 1.5 * _TRUSTED_ORDER / order)
+    if problem.style == BERMUDAN:
+        # Each date leaves a kink, which a variance near 0 keeps sharp, and which a shared grid does not crowd at.
+        share = max(share, fit.bermudan_caution * (singular if domain.sharing == ALONE else 1.0))
+    if domain.sharing == FORWARD:  # a row is compared at a few points only
+        share *= fit.forward_digital_caution if problem.price_map.payoff.power == 0.0 else fit.forward_caution
+    # With a barrier or heavy tails, the error on the fewest variance nodes has not begun to fall. At a singular
+    # barrier that holds for any first grid.
+    if coarse.variance_nodes == VARIANCE_NODES[0] and (clusters.barriers or problem.diffusion_power >= 1.0):
+        share *= fit.early_caution
+    elif level == 1:
+        share *= fit.early_caution ** (at_barrier**2)
+    return ErrorRule(share, fit.barrier_carried * at_barrier**2, _RADIUS * (1 - clusters.floor_weight), 1.0)
+
+
+@lean
+def _with_continuous_exercise(domain: Domain, clusters: Clusters, fit: Fit) -> ErrorRule:
+    """The free boundary makes convergence slow and uneven, so two grids can agree by luck, above all near it."""
+    near = clusters.nearness_to_exercise
+    return ErrorRule(
+        fit.american_caution + fit.caution_by_nearness * near,
+        fit.carried,
+        fit.american_radius + fit.radius_by_nearness * near,
+        1.0 if domain.sharing == ALONE else fit.shared_boundary_caution,  # a shared grid does not crowd there
+    )

@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+SEED ?= 0
 BIN := $(VENV)/bin
 
 .PHONY: demo test lint minimums sweeps bench
@@ -21,11 +22,10 @@ lint: $(VENV)/.developed
 minimums:
 	$(PYTHON) tools/check_minimums.py
 
+# `make sweeps SEED=n` draws other cases. The grids are tuned on the seeds 0 to 9.
 sweeps: $(VENV)/.developed
-	$(BIN)/pytest tests/engine/test_sweeps.py -k band --full-sweeps --quiet --capture no
-	$(BIN)/pytest tests/engine/test_greeks.py -k "random or reference" --full-sweeps --quiet --capture no
-	$(BIN)/pytest tests/contracts/test_random.py --full-sweeps --quiet --capture no
-	$(BIN)/pytest tests/calibration -k random_chains --full-sweeps --quiet --capture no
+	$(BIN)/hocfast warmup
+	$(BIN)/pytest -m sweep -k "not pardiso" --full-sweeps --seed $(SEED) --numprocesses auto --dist worksteal --quiet
 
 bench: $(VENV)/.developed
 	$(BIN)/python -m bench run

@@ -17,6 +17,13 @@ def pytest_addoption(parser):
     )
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "full_sweeps" in item.fixturenames:
+            item.add_marker("sweep")
+
+
 @pytest.fixture(scope="session")
 def seed(request):
     return request.config.getoption("--seed")

@@ -39,20 +39,24 @@ def test_the_table_has_the_prices_that_the_saved_market_gives(tmp_path):
     assert gaps.abs().max() <= 2 * 5e-5
 
 
-def test_random_chains(request):
+def test_random_chains(seed, full_sweeps, report):
     misses = []
-    for seed in range(50 if request.config.getoption("--full-sweeps") else 3):
-        random = np.random.default_rng(seed)
+    for number in range(50 if full_sweeps else 3):
+        random = np.random.default_rng(50 * seed + number)
         model, spot, first = random_model(random), random.uniform(20, 500), random.uniform(0.02, 0.25)
-        cash = spot * random.uniform(0, 0.012) * (seed % 3 > 0)
+        cash = spot * random.uniform(0, 0.012) * (number % 3 > 0)
         dividends = tuple((first + quarter / 4, cash) for quarter in range(8))
         rate, borrow = random.uniform(0, [0.07, 0.02])
         market = hf.Market(spot=spot, rate=rate, dividend_yield=borrow, dividends=dividends)
         table = by_pde(model, market, days=(30, 91, 182, 365, 730))
         fit = hf.calibrate(table, market={"rate": rate, "dividends": dividends})
-        assert fit.status == "ok", seed
+        assert fit.status == "ok", number
         misses.append(max(abs(getattr(fit.model, name) / value - 1) for name, value in values(model).items()))
-    print(f"{len(misses)} chains: worst parameter off by {max(misses):.2%}, median {np.median(misses):.2%}")
+    if full_sweeps:
+        report(
+            "Fits",
+            {"Case": "American chains, a parameter's error", "Worst": max(misses), "Mean": np.mean(misses)},
+        )
     assert max(misses) <= 0.02
 
 

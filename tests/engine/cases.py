@@ -5,7 +5,13 @@ import dataclasses
 import math
 from pathlib import Path
 
+import numpy as np
+
 import hocfast as hf
+from hocfast_kernels.inputs import Rows
+from hocfast_kernels.readout.rows import LEVEL
+from hocfast_kernels.readout.solution import WITH_GREEKS
+from hocfast_kernels.readout.table import read_surface
 
 DATA = Path(__file__).parents[1] / "data"
 MODEL = hf.Heston(v0=0.04, kappa=1.5, theta=0.05, sigma=0.4, rho=-0.6)
@@ -67,3 +73,13 @@ def deviation(model, maturity):
     """Of ln S at the expiry, under Heston."""
     memory = -math.expm1(-model.kappa * maturity) / model.kappa
     return math.sqrt(model.theta * (maturity - memory) + model.v0 * memory)
+
+
+def unclamped(surface, result, spots, variance):
+    """A result of a put's surface as its grid has it, without the bounds to which the read-out holds it."""
+    ((_, ((solution, problem),)),), count = surface._cases, len(spots)
+    free = problem.price_map._replace(plain=False, exercisable=False, convex=False, decays=False)
+    strikes, out = np.full(count, surface._terms.option.strike), np.empty((LEVEL, count))
+    rows = Rows(np.zeros(count, bool), strikes, np.array(spots, float), np.full(count, variance))
+    read_surface(solution, problem._replace(price_map=free), rows, WITH_GREEKS, out)
+    return out[result]

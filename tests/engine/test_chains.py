@@ -102,7 +102,7 @@ def test_one_hard_strike_leaves_the_others_on_their_grid():
     market = but(PAYING, rate=0.09, dividends=[(0.5, 0.5)])
     easy = chain(contract, MODEL, market, strikes)
     both = chain(contract, MODEL, market, [*strikes, 113.0])
-    assert both.within.all() and both.plan.levels[0, -1] > easy.plan.levels[0].min()
+    assert both.within.all() and both.plan.levels[0, -1] not in easy.plan.levels[0]
     assert np.array_equal(both.plan.levels[0, :-1], easy.plan.levels[0])
 
 

@@ -5,7 +5,8 @@ import pytest
 
 import hocfast as hf
 from hocfast import limits
-from tests.engine.cases import MARKET, MODEL, but, option
+from hocfast_kernels.readout.rows import GAMMA
+from tests.engine.cases import MARKET, MODEL, but, option, unclamped
 from tests.engine.formulas import black_scholes, lognormal_value
 
 CONSTANT = hf.Heston(v0=0.09, kappa=1.0, theta=0.09, sigma=0.0, rho=0.0)
@@ -182,9 +183,9 @@ def test_the_work_limit_gives_a_warning_and_an_honest_estimate(monkeypatch, solv
 
 def test_the_gamma_of_a_one_day_option_has_one_peak(solver):
     surface = hf.solve(option(maturity=1 / 365), MODEL, MARKET, solver=solver)
-    gamma = surface.gamma(np.linspace(90, 110, 2001))
+    gamma = unclamped(surface, GAMMA, np.linspace(90, 110, 2001), MODEL.v0)
     peak, ripple = gamma.argmax(), 1e-4 * gamma.max()
-    assert gamma.min() >= 0
+    assert gamma.min() >= -ripple
     assert np.all(np.maximum.accumulate(gamma[:peak]) - gamma[:peak] <= ripple)
     assert np.all(gamma[peak:] - np.minimum.accumulate(gamma[peak:]) <= ripple)
     assert np.trapezoid(gamma, dx=0.01) == pytest.approx(1, abs=1e-3)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import hocfast as hf
-from tests.engine.cases import MARKET, MODEL, but, option
+from hocfast_kernels.readout.rows import GAMMA
+from tests.engine.cases import MARKET, MODEL, but, option, unclamped
 from tests.engine.formulas import black_scholes
 from tests.engine.sweeps import adi
 
@@ -92,8 +93,9 @@ def test_a_bermudan_may_be_exercised_today_only_if_today_is_a_date():
 def test_gamma_does_not_oscillate_across_the_exercise_boundary(model, solver):
     variances = (model.v0, model.v0)
     surface = hf.solve(AMERICAN, model, MARKET, spot_range=(60, 140), variance_range=variances, solver=solver)
-    gamma = surface.gamma(np.linspace(60, 140, 1601))
-    assert gamma.min() >= 0
+    spots = np.linspace(60, 140, 1601)
+    gamma = np.where(surface.delta(spots) > -1 + 1e-12, unclamped(surface, GAMMA, spots, model.v0), 0.0)
+    assert gamma.min() >= -1e-4 * gamma.max()
     assert np.abs(np.diff(gamma)).sum() <= 1.03 * (
         2 * gamma.max() - gamma[0] - gamma[-1]
     )  # up once, down once

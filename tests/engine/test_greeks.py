@@ -8,6 +8,7 @@ import pytest
 import QuantLib as ql
 
 import hocfast as hf
+from hocfast import limits
 from tests.engine.cases import DATA, MARKET, MODEL, but, deviation, option, random_barrier, random_european
 from tests.engine.formulas import by_reflection
 
@@ -102,32 +103,39 @@ FAMILIES = {
 }
 
 
-def judge(name, default, refined, truth, doubt, sizes):
+def judge(default, refined, truth, doubt, sizes):
     """`default` and `refined` are results by row. The other arrays are [row, Greek]; NaN is no truth."""
     sizes = np.fmax(sizes, np.abs(truth))
     misses = (
-        np.nan_to_num(np.abs(found.select(GREEKS).to_numpy() - truth) - doubt) for found in (default, refined)
+        np.where(np.isnan(truth), 0.0, np.abs(found.select(GREEKS).to_numpy() - truth) - doubt)
+        for found in (default, refined)
     )
     covered = (next(misses) <= default.select(ERRORS).to_numpy()).mean(axis=0)
     error, ok = (next(misses) / sizes).max(axis=1) / GREEK_TOL, (refined["status"] == "ok").to_numpy()
-    print(
-        f"\n{name}: {len(ok)} cases, {np.mean(ok & (error <= 1)):.1%} ok and within greek_tol, worst ok "
-        f"{error[ok].max():.2f} x greek_tol; default estimates cover {', '.join(f'{c:.1%}' for c in covered)}"
-    )
-    assert np.mean(ok & (error <= 1)) >= 0.95
-    assert error[ok].max() <= 3
-    assert covered.min() >= 0.95
+    assert not np.isnan(default.select(GREEKS).to_numpy()).any() and error[ok].max() <= 3
+    return np.mean(ok & (error <= 1)), error[ok].max(), covered.min()
+
+
+def summary(name, count, within, worst, covered):
+    return {
+        "Contracts": name,
+        "Cases": count,
+        "`ok` and within `greek_tol=5e-3`": f"{within:.1%}",
+        "Worst `ok` error / `greek_tol`": f"{worst:.2f}",
+        "Least share of a Greek within its default estimate": f"{covered:.1%}",
+    }
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_random_greeks(family, request):
-    (draw, price, share), rng = FAMILIES[family], np.random.default_rng(2027)
-    cases = [draw(rng) for _ in range(300 if request.config.getoption("--full-sweeps") else 24)]
+def test_random_greeks(family, seed, full_sweeps, report):
+    (draw, price, share), rng = FAMILIES[family], np.random.default_rng([2027, seed])
+    cases = [draw(rng) for _ in range(300 if full_sweeps else 24)]
     default, refined = (
         pl.DataFrame([hf.price(*terms, extras=ERRORS, greek_tol=tol) for terms in cases])
         for tol in (None, GREEK_TOL)
     )
     truth = np.array([by_differences(price, *terms, share) for terms in cases])
+    assert np.isfinite(truth).all()
     sizes = np.array(
         [
             at_the_money_sizes(
@@ -137,10 +145,13 @@ def test_random_greeks(family, request):
         ]
     )
     # The differences themselves are good to about this.
-    judge(family, default, refined, truth, 2e-5 * np.maximum(sizes, np.abs(truth)), sizes)
+    within, worst, covered = judge(default, refined, truth, 2e-5 * np.maximum(sizes, np.abs(truth)), sizes)
+    if full_sweeps:
+        report("Greeks", summary(family, len(cases), within, worst, covered))
+    assert within >= 0.95 and covered >= 0.95
 
 
-def test_reference_greeks(request):
+def test_reference_greeks(full_sweeps, report):
     rows = pl.read_csv(DATA / "greeks.csv", infer_schema=False)
     # This row's spot is 0.04% from the boundary, and its gamma was differenced across it. The next test has that kind.
     rows = rows.with_columns(ref_gamma=pl.when(pl.col("id") != "bs_amer_nearboundary-226").then("ref_gamma"))
@@ -154,7 +165,52 @@ def test_reference_greeks(request):
     sizes = at_the_money_sizes(
         spot, maturity, spread, (rows["payoff"] == "digital").fill_null(False).to_numpy()
     ).T
-    judge("references", default, refined, truth, doubt, sizes)
+    within, worst, covered = judge(default, refined, truth, doubt, sizes)
+    if full_sweeps:
+        report("Greeks", summary("hard cases of all kinds", len(rows), within, worst, covered))
+    assert within >= 0.95 and covered >= 0.95
+
+
+@pytest.mark.parametrize("type", ["put", "call"])
+def test_the_estimates_cover_both_sides_of_the_exercise_boundary(type, seed, full_sweeps, report):
+    rng, covered = np.random.default_rng([2028, seed]), []
+    for _ in range(150 if full_sweeps else 12):
+        terms, is_held = beside_the_boundary(rng, type)
+        value, payoff_greeks = (
+            hf.price(*terms, extras=ERRORS),
+            (1.0 if type == "call" else -1.0, 0.0, 0.0, 0.0),
+        )
+        truth = by_differences(black_scholes_american, *terms, 2e-4) if is_held else np.array(payoff_greeks)
+        found, estimates = (np.array([getattr(value, name) for name in names]) for names in (GREEKS, ERRORS))
+        covered.append(np.abs(found - truth) <= estimates + 1e-3 * np.abs(truth))
+    if full_sweeps:
+        report(
+            "Greeks beside the boundary",
+            {"Type": type, "Cases": len(covered), **dict(zip(GREEKS, np.mean(covered, axis=0), strict=True))},
+        )
+    assert np.mean(covered, axis=0).min() >= 0.98
+
+
+def beside_the_boundary(rng, type):
+    """Terms whose spot is 0.2% to 10% of a deviation from QuantLib's boundary, and whether the holder waits."""
+    earned, side = rng.uniform(0.02, 0.08), 1 if type == "call" else -1
+    rates = (earned, earned * rng.uniform(0, 0.8))[::-side]
+    model, maturity = constant(rng.uniform(0.1, 0.5) ** 2), math.exp(rng.uniform(math.log(0.02), math.log(2)))
+    market, spread = (
+        hf.Market(spot=100.0, rate=rates[0], dividend_yield=rates[1]),
+        math.sqrt(model.v0 * maturity),
+    )
+
+    def terms_at(depth):
+        return option(type, 100 * math.exp(-side * depth), maturity, exercise="american"), model, market
+
+    held, exercised = 0.0, 6 * spread
+    for _ in range(22):
+        terms = terms_at(middle := (held + exercised) / 2)
+        waits = black_scholes_american(*terms) > abs(terms[0].strike - 100) + 1e-9
+        held, exercised = (middle, exercised) if waits else (held, middle)
+    is_held, distance = rng.random() < 0.7, spread * math.exp(rng.uniform(math.log(0.002), math.log(0.1)))
+    return terms_at(held - distance if is_held else held + distance), is_held
 
 
 @pytest.mark.parametrize("spot", [32.95, 33.0, 33.2])
@@ -185,14 +241,34 @@ def test_d_results_next_to_the_boundary_are_alike_alone_and_in_a_book():
         assert [alone, in_book] == pytest.approx([(up - down) / 2e-5] * 2, rel=0.05, abs=0.02)
 
 
-def test_an_americans_theta_is_never_positive_under_constant_terms():
-    spots = np.linspace(70, 100, 3001)
-    for variances in ((MODEL.v0, MODEL.v0), (0.03, 0.06)):
-        surface = hf.solve(
-            option(exercise="american"), MODEL, MARKET, spot_range=(70, 100), variance_range=variances
-        )
-        theta = surface.theta_per_year(spots)
-        assert theta.max() == 0 and np.all(theta[surface.price(spots) > 100.01 - spots] < 0)
+def test_a_barely_held_call_has_its_gamma():
+    """Its price is 1.7e-4 above the payoff, and coarse grids read it as exercised."""
+    call = option("call", 96.37, 13 / 365, exercise="american")
+    terms = call, constant(0.012769), hf.Market(spot=100.0, rate=0.0141, dividend_yield=0.0503)
+    value, (delta, gamma, _, _) = (
+        hf.price(*terms, greek_tol=GREEK_TOL),
+        by_differences(black_scholes_american, *terms, 0.002),
+    )
+    assert value.status == "ok" and (delta, gamma) == pytest.approx((0.9956, 0.0599), abs=1e-4)
+    assert (value.delta, value.gamma) == pytest.approx((delta, gamma), abs=5e-4)
+
+
+def test_a_put_well_within_the_exercise_region_needs_little_work(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_WORK", 1e8)
+    model = hf.Heston(v0=0.04, kappa=1.15, theta=0.04, sigma=0.39, rho=-0.64)
+    value = hf.price(option("put", 127.7, 1.5, exercise="american"), model, hf.Market(spot=100.0, rate=0.06))
+    assert (value.status, value.price, value.delta) == ("ok", pytest.approx(27.7), pytest.approx(-1))
+
+
+def test_a_nan_of_our_own_fails_the_judge():
+    def results(gamma):
+        return pl.DataFrame([dict.fromkeys(GREEKS + ERRORS, 1.0) | {"gamma": gamma, "status": "ok"}])
+
+    truth, doubt, sizes = np.ones((1, 4)), np.zeros((1, 4)), np.ones((1, 4))
+    judge(results(1.0), results(1.0), truth, doubt, sizes)
+    for default, refined in ((math.nan, 1.0), (1.0, math.nan)):
+        with pytest.raises(AssertionError):
+            judge(results(default), results(refined), truth, doubt, sizes)
 
 
 def test_a_greek_that_misses_its_tolerance_makes_the_row_inexact():

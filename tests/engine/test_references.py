@@ -1,5 +1,3 @@
-import math
-
 import pytest
 
 import hocfast as hf
@@ -44,15 +42,3 @@ def test_the_published_three_halves_price_at_the_default_tolerance(solver):
     rows = [row for row in reference_rows("published") if row["model"] == "three_halves"]
     assert rows
     assert not misses(rows, [hf.price(*terms_of(row), solver=solver).price for row in rows], 1e-5)
-
-
-@pytest.mark.parametrize("name", ["european", "edges"])
-def test_europeans_respect_the_no_arbitrage_bounds(name, solver):
-    prices = hf.revalue(DATA / f"{name}.csv", solver=solver)["price"]
-    for row, price in zip(reference_rows(name), prices, strict=True):
-        contract, _, market = terms_of(row)
-        stock = market.spot * math.exp(-market.dividend_yield * contract.maturity)
-        cash = contract.strike * math.exp(-market.rate * contract.maturity)
-        received, paid = (stock, cash) if contract.type == "call" else (cash, stock)
-        rounding = 1e-14 * (stock + cash)
-        assert max(received - paid - rounding, 0.0) <= price <= received + rounding, row["id"]

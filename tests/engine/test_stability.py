@@ -49,9 +49,9 @@ def growth(terms, grid):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_mode_grows_on_random_terms(kind, request):
-    rng, found = np.random.default_rng(7), []
-    while len(found) < (150 if request.config.getoption("--full-sweeps") else 6):
+def test_no_mode_grows_on_random_terms(kind, seed, full_sweeps):
+    rng, found = np.random.default_rng([7, seed]), []
+    while len(found) < (150 if full_sweeps else 6):
         terms = KINDS[kind](rng)
         grid = first_grid(*terms)
         if grid.spot_nodes * grid.variance_nodes <= LARGEST:

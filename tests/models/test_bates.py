@@ -9,6 +9,7 @@ from scipy.integrate import quad
 import hocfast as hf
 from hocfast import pricing
 from tests.engine.cases import MARKET, MODEL, but, option, reference_rows, terms_of
+from tests.engine.sweeps import gates
 from tests.models import merton, simulation
 from tests.models.cases import BATES, random_bates, stepped
 
@@ -41,9 +42,9 @@ def test_the_fourier_price_is_quantlibs():
     ("kind", "quick", "full", "share"),
     [("vanilla", 100, 500, 0.99), ("digital", 30, 300, 0.96), ("stepped", 25, 300, 0.96)],
 )
-def test_random_europeans_against_fourier(request, kind, quick, full, share):
-    rng, found = np.random.default_rng(2026), []
-    for _ in range(full if request.config.getoption("--full-sweeps") else quick):
+def test_random_europeans_against_fourier(kind, quick, full, share, seed, full_sweeps, report):
+    rng, found = np.random.default_rng([2026, seed]), []
+    for _ in range(full if full_sweeps else quick):
         contract, model, market = random_bates(rng)
         contract = but(contract, payoff="digital") if kind == "digital" else contract
         value = hf.price(contract, stepped(model, contract.maturity) if kind == "stepped" else model, market)
@@ -52,9 +53,8 @@ def test_random_europeans_against_fourier(request, kind, quick, full, share):
             (abs(value.price - hf.analytic.price(contract, model, market)) / allowed, value.status == "ok")
         )
     errors, ok = np.array(found).T
-    print(
-        f"\n{kind}: {np.mean(ok * (errors <= 1)):.1%} ok and within tol, worst ok {(errors * ok).max():.2f} x tol"
-    )
+    if full_sweeps:
+        report("Models", gates.brief(f"Bates, {kind}", errors, ok))
     assert np.mean(ok * (errors <= 1)) >= share
     assert (errors * ok).max() <= 1.5
 

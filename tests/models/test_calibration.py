@@ -44,11 +44,15 @@ def skewed_fit():
     return hf.calibrate(skewed_vols(), "lsv", fix=KNOWN | ROUGH, mixing=0.8)
 
 
-def test_a_flat_surface_reprices_by_backward_solves(request):
+def test_a_flat_surface_reprices_by_backward_solves(full_sweeps, report):
     quotes = flat_surface()
     fit = hf.calibrate(quotes, "lsv", market=FLAT_MARKET, fix=FLAT_BASE)
-    errors = vol_errors(fit, quotes if request.config.getoption("--full-sweeps") else quotes[1::5], 1e-5)
-    print(f"\nflat surface: mean {1e4 * errors.mean():.2f} and worst {1e4 * errors.max():.2f} vol bp")
+    errors = vol_errors(fit, quotes if full_sweeps else quotes[1::5], 1e-5)
+    if full_sweeps:
+        report(
+            "Fits",
+            {"Case": "a flat surface, in vol bp", "Worst": 1e4 * errors.max(), "Mean": 1e4 * errors.mean()},
+        )
     assert errors.mean() <= 1e-4
     assert errors.max() <= 3e-4
 
@@ -100,7 +104,7 @@ def test_no_mixing_is_local_volatility():
     )
 
 
-def test_double_no_touches_match_quantlibs(request):
+def test_double_no_touches_match_quantlibs(full_sweeps, report):
     rows, base = (
         reference_rows("lsv_double_no_touch"),
         {"v0": 0.09, "kappa": 1.0, "theta": 0.06, "sigma": 0.8, "rho": -0.8},
@@ -118,7 +122,7 @@ def test_double_no_touches_match_quantlibs(request):
         weight=1.0,
     )
     fit, gaps = hf.calibrate(quotes, "lsv", market=market, fix=base, mixing=0.9), []
-    for row in rows[:: 1 if request.config.getoption("--full-sweeps") else 3]:
+    for row in rows[:: 1 if full_sweeps else 3]:
         no_touch = hf.Option(
             payoff="no-touch",
             maturity=1.0,
@@ -126,7 +130,11 @@ def test_double_no_touches_match_quantlibs(request):
             barrier_upper=float(row["barrier_upper"]),
         )
         gaps.append(abs(hf.price(no_touch, fit.model, market, tol=1e-3).price - float(row["reference"])))
-    print(f"\ndouble no-touches: worst gap {max(gaps):.4f}")
+    if full_sweeps:
+        report(
+            "Fits",
+            {"Case": "double no-touches, the gap to QuantLib", "Worst": max(gaps), "Mean": np.mean(gaps)},
+        )
     assert max(gaps) <= 0.01
 
 

@@ -9,6 +9,7 @@ from scipy.stats import ncx2
 import hocfast as hf
 from tests.engine.cases import MARKET, MODEL, but, deviation, option, random_european
 from tests.engine.formulas import black_scholes, by_reflection
+from tests.engine.sweeps import gates
 from tests.engine.test_quantlib import DAYS, TODAY, heston, payoff_and_exercise, value
 from tests.models import simulation
 from tests.models.cases import BATES, NO_CARRY, SKEWED, SPOTS, chain_of, displaced, singly, undisplaced
@@ -96,9 +97,9 @@ def test_the_order_is_at_least_four(name):
 
 
 @pytest.mark.filterwarnings("ignore::hocfast.ToleranceWarning")
-def test_random_displaced_models(request):
-    rng, found = np.random.default_rng(2026), []
-    for _ in range(300 if request.config.getoption("--full-sweeps") else 20):
+def test_random_displaced_models(seed, full_sweeps, report):
+    rng, found = np.random.default_rng([2026, seed]), []
+    for _ in range(300 if full_sweeps else 20):
         contract, base, _ = random_european(rng, theta=(0.01, 0.15), v0=(0.005, 0.15), sigma=(0.05, 1.0))
         contract = but(contract, maturity=min(contract.maturity, 2.0))
         # A positive shift would let the spot reach 0.
@@ -112,7 +113,8 @@ def test_random_displaced_models(request):
             )
         )
     errors, ok = np.array(found).T
-    print(f"\n{np.mean(ok * (errors <= 1)):.1%} ok and within tol, worst ok {(errors * ok).max():.2f} x tol")
+    if full_sweeps:
+        report("Models", gates.brief("displaced Heston", errors, ok))
     assert np.mean(ok * (errors <= 1)) >= 0.95
     assert (errors * ok).max() <= 1.5
 

@@ -37,3 +37,13 @@ def summary(name, family, outcomes):
         "Error within the estimate": f"{sum(c.error <= c.estimate for c in outcomes) / len(outcomes):.1%}",
         "Truths uncertain beyond `tol` / 2": sum(not case.uncertainty <= 0.5 for case in outcomes),
     }
+
+
+def brief(name, errors, ok):
+    """From arrays of the errors over `tol`, and of 1 where the status is `ok`."""
+    return {
+        "Case": name,
+        "Cases": len(errors),
+        "`ok` and within `tol`": f"{(ok * (errors <= 1)).mean():.1%}",
+        "Worst `ok` error / `tol`": f"{(errors * ok).max():.2f}",
+    }

@@ -1,0 +1,56 @@
+"""Rows that a book's shortcuts are most likely to get wrong, against prices from outside the engine."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import hocfast as hf
+from tests.engine.cases import MARKET, but, option, reference_rows
+
+pytestmark = pytest.mark.filterwarnings("ignore::hocfast.BookWarning")
+
+GREEKS = {"delta": "delta", "gamma": "gamma", "vega": "vega", "theta": "theta_per_year"}
+TERMS = ("type", "spot", "maturity", "exercise", "rate", "dividends", "v0", "kappa", "theta", "sigma", "rho")
+MODEL = hf.Heston(v0=0.0225, kappa=1.5, theta=0.04, sigma=0.3, rho=-0.7)
+PUT = {"type": "put", "strike": 100.0, "maturity": 1.0, "spot": 100.0, "rate": 0.03, **vars(MODEL)}
+
+
+def in_its_chain(row, **settings):
+    strikes = [float(strike) for strike in row["strikes"].split("|")]
+    book = pl.DataFrame([{name: row[name] for name in TERMS} | {"strike": strike} for strike in strikes])
+    results = hf.revalue(book, **settings)
+    assert set(results["status"]) == {"ok"}
+    return results.row(strikes.index(float(row["strike"])), named=True)
+
+
+def put_at(v0):
+    return hf.analytic.price(option(), but(MODEL, v0=v0), but(MARKET, rate=0.03, dividend_yield=0.0))
+
+
+@pytest.mark.parametrize("row", reference_rows("chain_faults"), ids=lambda row: row["id"])
+def test_a_row_of_a_dense_american_chain_is_within_its_tolerance(row):
+    allowed = 5e-5 * float(row["strike"])
+    assert in_its_chain(row)["price"] == pytest.approx(float(row["reference"]), abs=allowed)
+
+
+@pytest.mark.parametrize("row", reference_rows("chain_greeks"), ids=lambda row: row["id"])
+def test_the_greeks_next_to_a_chains_exercise_boundary_are_within_their_estimates(row):
+    found = in_its_chain(row, extras=[f"{greek}_error" for greek in GREEKS])
+    for greek, column in GREEKS.items():
+        allowed = found[f"{greek}_error"] + float(row[f"unc_{greek}"])
+        assert found[column] == pytest.approx(float(row[f"ref_{greek}"]), abs=allowed), greek
+
+
+def test_variances_of_any_span_are_all_solved():
+    """Each pair is one group, and where it is split depends on the last digits of the lower one."""
+    lows = [0.00639, *np.random.default_rng(0).uniform(1e-4, 0.008, 60)]
+    for low in lows:
+        results = hf.revalue(pl.DataFrame([PUT | {"v0": low}, PUT | {"v0": 0.36}]))
+        assert set(results["status"]) == {"ok"}
+        assert results["price"].to_list() == pytest.approx([put_at(low), put_at(0.36)], abs=1e-3)
+
+
+def test_a_wide_ladder_of_volatilities_is_solved_at_both_ends():
+    results = hf.scenarios(pl.DataFrame([PUT]), ladder={"vol": "-8%,40%"}).positions
+    assert set(results["status"]) == {"ok"}
+    assert results["price"].to_list() == pytest.approx([put_at(0.07**2), put_at(0.55**2)], abs=1e-3)

@@ -5,8 +5,8 @@ import pytest
 
 import hocfast as hf
 from hocfast import limits
-from tests.engine.cases import DATA, but, reference_rows, terms_of
-from tests.engine.sweeps import adi
+from tests.engine.cases import DATA, but, option, reference_rows, terms_of
+from tests.engine.sweeps import adi, truths
 
 pytestmark = pytest.mark.filterwarnings("ignore::hocfast.BookWarning")  # the terms are meant to be unusual
 
@@ -61,3 +61,29 @@ def test_a_spot_near_the_boundary_is_within_its_tolerance_alone_too(row):
     value = hf.price(*terms_of(row), tol=float(row["tol"]))
     allowed = float(row["tol"]) * float(row["strike"]) + float(row["uncertainty"])
     assert value.status == "ok" and value.price == pytest.approx(float(row["reference"]), abs=allowed)
+
+
+@pytest.mark.parametrize(
+    ("type", "spot", "days", "rate", "dividend_yield", "variance"),
+    [
+        ("call", 201.96, 578, 0, 0.019, 0.133),
+        ("call", 127.48, 323, 0, 0.056, 0.062),
+        ("put", 91.06, 225, 0.074, 0.01, 0.021),
+    ],
+)
+def test_a_spot_just_short_of_the_boundary_under_a_quiet_variance(
+    type, spot, days, rate, dividend_yield, variance
+):
+    model = hf.Heston(v0=variance, kappa=3.0, theta=variance, sigma=0.0, rho=0.0)
+    market = hf.Market(spot=spot, rate=rate, dividend_yield=dividend_yield)
+    terms = option(type, maturity=days / 365, exercise="american"), model, market
+    assert hf.price(*terms).price == pytest.approx(truths.by_fixed_point(*terms), abs=5e-3)
+
+
+@pytest.mark.filterwarnings("ignore::hocfast.ToleranceWarning")
+def test_asking_for_a_greeks_estimate_leaves_an_inexact_price_alone():
+    model = hf.Heston(v0=0.0289, kappa=2.26, theta=0.084, sigma=0.82, rho=-0.63)
+    market = hf.Market(spot=100.0, rate=-0.003, dividends=[(0.0613, 4.52)])
+    terms = option(strike=100.4, maturity=0.064, payoff="digital"), model, market
+    plain, asked = hf.price(*terms), hf.price(*terms, extras=["gamma_error"])
+    assert plain.status == "inexact" and plain.price == asked.price

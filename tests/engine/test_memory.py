@@ -12,13 +12,15 @@ from tests.engine.hosts import run
 from tests.engine.sweeps.books import BOOK_FAMILIES
 
 SAMPLE = """
-import sys, warnings
+import os, sys, warnings
 import numpy as np
 from hocfast.pde import runtime
 from tests.engine.sweeps import books
 
 seed, count, filling = int(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3])
 warnings.simplefilter("ignore")
+if poison := os.environ.get("MALLOC_PERTURB_"):
+    assert np.empty(4000, np.uint8)[2000] == 255 - int(poison)
 scratch = runtime.scratch
 
 def filled():

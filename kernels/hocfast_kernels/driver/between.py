@@ -113,7 +113,7 @@ def combine(
         out[PRICE, row], out[DELTA, row] = payoff, 1.0 if rows.calls[row] else -1.0
     # Across the exercise boundary the Greeks are not smooth in the strike.
     smooth = exercised == used or (exercised == 0 and (out[PRICE, row] > payoff or payoff == 0.0))
-    is_sound = out[PRICE, row] >= 0.0 and out[ERROR, row] <= leg.tol * leg.share * strike
+    is_sound = math.isfinite(out[PRICE, row]) and out[ERROR, row] <= leg.tol * leg.share * strike
     return bool(smooth and is_sound)
 
 

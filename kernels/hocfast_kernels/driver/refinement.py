@@ -166,7 +166,9 @@ def _judge(
         better = excess < task.excesses[run] and (
             last or len(order) < _LONG_RUN or task.plan.domain.sharing == ANCHORS
         )
-        if not (excess <= 1.0 or better or (method.greek_errors and excess < math.inf)):
+        # The Greeks' estimates draw on those before them, but only `greek_tol` may put them above the price.
+        ceiling = task.excesses[run] if method.greek_tol == math.inf else math.inf
+        if not (excess <= 1.0 or better or (method.greek_errors and excess < ceiling)):
             return excess, False
     earlier = zeros(len(order) if own.forward else 0)
     for k in range(len(earlier) if task.excesses[run] < math.inf else 0):

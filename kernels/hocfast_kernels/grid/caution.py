@@ -37,16 +37,26 @@ def error_rule(
         share *= fit.early_caution
     elif level == 1:
         share *= fit.early_caution ** (at_barrier**2)
-    return ErrorRule(share, fit.barrier_carried * at_barrier**2, _RADIUS * (1 - clusters.floor_weight), 1.0)
+    carried, radius = fit.barrier_carried * at_barrier**2, _RADIUS * (1 - clusters.floor_weight)
+    return ErrorRule(share, carried, radius, 1.0, _greek_floor(domain, fit))
 
 
 @lean
 def _with_continuous_exercise(domain: Domain, clusters: Clusters, fit: Fit) -> ErrorRule:
     """The free boundary makes convergence slow and uneven, so two grids can agree by luck, above all near it."""
-    near = clusters.nearness_to_exercise
+    # A shared grid does not crowd at the boundary. Under a quiet variance it steps from line to line all at once.
+    quiet = 1 / (1 + fit.quiet_by_roughness * domain.roughness)
+    alone, near = 1 + (fit.quiet_boundary_caution - 1) * quiet, clusters.nearness_to_exercise
     return ErrorRule(
         fit.american_caution + fit.caution_by_nearness * near,
         fit.carried,
         fit.american_radius + fit.radius_by_nearness * near,
-        1.0 if domain.sharing == ALONE else fit.shared_boundary_caution,  # a shared grid does not crowd there
+        alone if domain.sharing == ALONE else max(fit.shared_boundary_caution, alone),
+        _greek_floor(domain, fit),
     )
+
+
+@lean
+def _greek_floor(domain: Domain, fit: Fit) -> float:
+    """A shared grid is coarse at its strikes, and two of them can miss the same slope there."""
+    return 0.0 if domain.sharing == ALONE else float(fit.shared_greek_floor)

@@ -41,6 +41,9 @@ class ErrorRule(NamedTuple):
     carried: float  # the estimate falls to no less than this share of the last one
     radius: float  # of the neighbourhood over which differences are taken, as a share of all lines
     at_boundary: float  # a further factor where an exercise boundary lies in that neighbourhood
+    greek_floor: (
+        float  # a Greek's least estimate over its size, as a share of the price's over the price at the money
+    )
 
 
 SIZE = record_type(Size)

@@ -77,7 +77,7 @@ def error_rule(problem: Problem, coarse: Size, fine: Size) -> ErrorRule:
     ratio = min(fine.spot_nodes / coarse.spot_nodes, _GROWTH)
     # An exercise boundary lowers both orders, and lets two grids agree by luck.
     slowest, fastest = (1.5, 2.5) if problem.style == AMERICAN else (2.0, 4.0)
-    return ErrorRule(1.25 / (ratio**slowest - 1), ratio**-fastest, 0.06, 1.0)
+    return ErrorRule(1.25 / (ratio**slowest - 1), ratio**-fastest, 0.06, 1.0, 0.0)
 
 
 @lean

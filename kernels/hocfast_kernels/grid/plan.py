@@ -76,7 +76,7 @@ def mesh_at(plan: SolvePlan, size: Size, method: Method, fit: Fit) -> Mesh:
 def rule_between(plan: SolvePlan, other: int, level: int, method: Method, fit: Fit) -> ErrorRule:
     """For the error at `level`, from its difference to the `other` level."""
     if other > level:
-        return ErrorRule(2.0, 0.0, 0.06, 1.0)
+        return ErrorRule(2.0, 0.0, 0.06, 1.0, 0.0)
     if method.scheme == COMPACT6:
         return caution.error_rule(
             plan.problem, plan.domain, plan.clusters, plan.sizes[other], plan.sizes[level], fit

@@ -209,12 +209,14 @@ def _write_greek_errors(
     out: Floats,
 ) -> None:
     sizes, out[GREEK_EXCESS, row] = _at_the_money_sizes(problem, rows.spots[row], rows.variances[row]), 0.0
+    # At the money, the price is twice the life times the size of theta.
+    floor = rule.greek_floor * out[ERROR, row] / (2 * problem.maturity * sizes[3])
     for k in range(4):
         # A leg's own magnitude may cancel against that of another.
         size = max(sizes[k], abs(out[DELTA + k, row]) if share == 1.0 else 0.0)
         error = max(_GREEK_CAUTION * rule.per_difference, _LEAST_CAUTION) * gaps[1 + k]
         error = max(error, min(rule.carried * out[GREEK_ERRORS + k, row], _MOST_LUCK * error))
-        out[GREEK_ERRORS + k, row] = error = max(error, _LEAST_ERROR * size)
+        out[GREEK_ERRORS + k, row] = error = max(error, _LEAST_ERROR * size, floor * sizes[k])
         out[GREEK_EXCESS, row] = max(out[GREEK_EXCESS, row], error / size / greek_tol)
 
 

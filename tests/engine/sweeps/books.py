@@ -27,13 +27,13 @@ class BookFamily(NamedTuple):
 
 
 BOOK_FAMILIES = {
-    "American chains": BookFamily(book_draws.american_chain, ("anchors", "shared grid"), 200, 2),
+    "American chains": BookFamily(book_draws.american_chain, ("anchors", "shared grid"), 160, 2),
     "American chains, every model": BookFamily(
-        book_draws.american_chain_of_any_model, ("shared grid", "one column"), 100, 2
+        book_draws.american_chain_of_any_model, ("shared grid", "one column"), 150, 2
     ),
-    "European chains, every model": BookFamily(book_draws.european_chain, ("forward march",), 150, 2),
-    "Bates chains": BookFamily(book_draws.bates_chain, ("mixture",), 150, 2),
-    "barrier chains": BookFamily(book_draws.barrier_chain, ("forward march", "shared grid"), 100, 2),
+    "European chains, every model": BookFamily(book_draws.european_chain, ("forward march",), 90, 2),
+    "Bates chains": BookFamily(book_draws.bates_chain, ("mixture",), 210, 2),
+    "barrier chains": BookFamily(book_draws.barrier_chain, ("forward march", "shared grid"), 80, 2),
     "wide spots and variances": BookFamily(book_draws.wide_ranges, ("one column",), 200, 2),
     "mixed contracts": BookFamily(book_draws.mixed_contracts, ("one column", "shared grid"), 100, 2),
     "scenarios": BookFamily(book_draws.scenario_set, ("one column", "base grids"), 120, 2),

@@ -92,7 +92,7 @@ def test_each_family_of_books_meets_its_gate(name, seed, full_sweeps, truths, re
     assert taken >= set(family.shortcuts)
     assert len(good) >= 0.99 * len(rows)
     assert not [case for case in errors + outside if not case[0] <= MOST_ERROR]
-    assert len(missed) <= len(rows) // ROWS_PER_MISS, missed
+    assert len(missed) <= len(rows) // ROWS_PER_MISS, "\n".join(map(str, missed.values()))
 
 
 def test_the_full_sweep_has_enough_rows_to_show_a_rare_fault(seed):

@@ -6,7 +6,7 @@ import pytest
 import hocfast as hf
 from hocfast import limits
 from tests.engine.cases import DATA, but, option, reference_rows, terms_of
-from tests.engine.sweeps import adi, truths
+from tests.engine.sweeps import adi, independent, truths
 
 pytestmark = pytest.mark.filterwarnings("ignore::hocfast.BookWarning")  # the terms are meant to be unusual
 
@@ -87,3 +87,16 @@ def test_asking_for_a_greeks_estimate_leaves_an_inexact_price_alone():
     terms = option(strike=100.4, maturity=0.064, payoff="digital"), model, market
     plain, asked = hf.price(*terms), hf.price(*terms, extras=["gamma_error"])
     assert plain.status == "inexact" and plain.price == asked.price
+
+
+@pytest.mark.filterwarnings("ignore::hocfast.ToleranceWarning")
+@pytest.mark.parametrize(("sigma", "rho"), [(2.7126, 0.3511), (2.0, 0.5)])
+def test_the_estimate_covers_what_escapes_under_garch_diffusion_with_a_positive_rho(sigma, rho):
+    model = hf.GarchDiffusion(v0=0.013727, kappa=0.5559, theta=0.010545, sigma=sigma, rho=rho)
+    terms = (
+        option(strike=85.135, maturity=2.367),
+        model,
+        hf.Market(spot=100.0, rate=0.0117, dividend_yield=0.0066),
+    )
+    value, (truth, uncertainty) = hf.price(*terms), independent.truth(*terms, 3e-4)
+    assert value.price == pytest.approx(truth, abs=value.error_estimate + uncertainty)

@@ -38,6 +38,10 @@ def error_rule(
     elif level == 1:
         share *= fit.early_caution ** (at_barrier**2)
     carried, radius = fit.barrier_carried * at_barrier**2, _RADIUS * (1 - clusters.floor_weight)
+    if problem.diffusion_power > problem.drift_power + 0.5 and problem.intervals[0, 0].rho > 0.0:
+        # Along with the spot, such a variance outruns its reversion, and carries value out of any domain.
+        escaping = singular**2 * min(problem.intervals[0, 0].rho / fit.escape_rho, 1.0)
+        share, carried = share * fit.escape_caution**escaping, max(carried, fit.escape_carried * escaping)
     return ErrorRule(share, carried, radius, 1.0, _greek_floor(domain, fit))
 
 

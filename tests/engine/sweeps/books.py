@@ -14,7 +14,7 @@ from hocfast.pde import engine
 from hocfast_kernels.grid.mesh import ANCHORS, FORWARD, SHARED
 from hocfast_kernels.grid.plan import MOST_LEVELS
 from tests.contracts.cases import unit_of
-from tests.engine.sweeps import book_draws
+from tests.engine.sweeps import book_draws, independent
 
 TIGHTER = 5
 
@@ -102,7 +102,10 @@ def _shortcuts(groups, starts, sharings, frozen):
             )
 
 
-def alone(terms, tighter=TIGHTER):
-    """The price and its estimate."""
-    value = hf.price(*terms, tol=default_tol(terms[0]) / tighter)
+def alone(terms):
+    """The price and its estimate. The independent solver stands in where no grid is stable at so tight a `tol`."""
+    try:
+        value = hf.price(*terms, tol=default_tol(terms[0]) / TIGHTER)
+    except hf.SolverError:
+        return independent.truth(*terms, allowed_error(terms[0]) / TIGHTER)
     return value.price, value.error_estimate

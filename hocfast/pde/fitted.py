@@ -155,7 +155,7 @@ CAUTION = {
     "radius_by_nearness": 0.04,
     "shared_boundary_caution": 2.0,
     "quiet_boundary_caution": 2.4,
-    "quiet_by_roughness": 10.0,
+    "quiet_by_roughness": 20.0,
     "shared_greek_floor": 4.0,
     "escape_caution": 32.0,
     "escape_rho": 0.35,

@@ -49,7 +49,8 @@ def error_rule(
 def _with_continuous_exercise(domain: Domain, clusters: Clusters, fit: Fit) -> ErrorRule:
     """The free boundary makes convergence slow and uneven, so two grids can agree by luck, above all near it."""
     # A shared grid does not crowd at the boundary. Under a quiet variance it steps from line to line all at once.
-    quiet = 1 / (1 + fit.quiet_by_roughness * domain.roughness)
+    # A window over several variances sees many places of it.
+    quiet = (domain.window.v_low == domain.window.v_high) / (1 + fit.quiet_by_roughness * domain.roughness)
     alone, near = 1 + (fit.quiet_boundary_caution - 1) * quiet, clusters.nearness_to_exercise
     return ErrorRule(
         fit.american_caution + fit.caution_by_nearness * near,

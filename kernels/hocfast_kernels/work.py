@@ -2,6 +2,9 @@
 
 from hocfast_kernels.jit import inline
 
+# A strike whose estimate is within `NEAR_MISS` times its tolerance may take this many times the limit.
+NEAR_MISS, NEAR_MISS_WORK = 4.0, 2.0
+
 _UNCACHED = 4e6  # lines times the square of their width, from which all the factors come from memory
 
 

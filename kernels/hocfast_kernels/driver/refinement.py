@@ -19,7 +19,7 @@ from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import MIXED, Problem, without_variants
 from hocfast_kernels.readout.comparison import Comparison, compare_rows
-from hocfast_kernels.readout.estimate import estimate_errors
+from hocfast_kernels.readout.estimate import doubt_lucky_strikes, estimate_errors
 from hocfast_kernels.readout.mixed_errors import weigh_errors
 from hocfast_kernels.readout.rows import (
     AFTER_GREEK_ERRORS,
@@ -32,6 +32,7 @@ from hocfast_kernels.readout.rows import (
 )
 from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_ERROR, WITH_GREEKS, GridSolution
 from hocfast_kernels.schemes.equation import PINNED
+from hocfast_kernels.work import NEAR_MISS, NEAR_MISS_WORK
 
 BOOKKEEPING = True
 
@@ -71,6 +72,7 @@ def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -
     plan, count, fixed, first = task.plan, len(task.strikes), method.spot_nodes > 0, MOST_LEVELS
     # The runs that are still to be settled, their strikes, and their places on the coarser grid.
     runs, strikes, places = empty(count, np.int64), empty(count), empty(count, np.int64)
+    found = empty(count)  # their excesses on this grid
     for run in range(count):
         runs[run], strikes[run], places[run] = run, task.strikes[run], run
         first = min(first, task.least_levels[run])
@@ -83,7 +85,7 @@ def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -
             mesh_at(plan, plan.sizes[level], method, fit),
         )
         before = method.spent
-        _limit_work(method, compared, best.variants > 0)
+        _limit_work(method, _most_work(task, runs[:count], method), compared, best.variants > 0)
         fine = _Solved(
             solve_grid(problem, task.window, plan.domain, mesh, strikes[:count], task.tol, method, scratch),
             level,
@@ -98,8 +100,13 @@ def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -
                 False,
             )
             for k in range(pending):
+                pair = Comparison(own.solution, k, other.solution, places[k], rule)
+                found[k] = _excess_of(task, runs[k], pair)
+            if pending > 1:
+                doubt_lucky_strikes(own.solution, task.problem, strikes[:pending], fit.neighbour_share, found)
+            for k in range(pending):
                 run, pair = runs[k], Comparison(own.solution, k, other.solution, places[k], rule)
-                excess, read = _judge(task, run, pair, own.level, method, out)
+                excess, read = _judge(task, run, pair, found[k], own.level, method, out)
                 best, agreed = own.solution if read else best, agreed or excess < math.inf
                 if not (read if fixed else excess <= 1.0 and level >= task.least_levels[run]):
                     runs[count], strikes[count], places[count], count = run, strikes[k], k, count + 1
@@ -115,27 +122,38 @@ def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -
         hopeless = failures == _MOST_FAILURES or (fixed and level == FIXED_LEVEL and not sound)
         if count == 0 or hopeless or _stops_sharing(task, level, count, fit):
             break
-        if best.variants and not fixed and not _can_afford(plan, level, method.spent - before, method):
+        left = _FORESEEN_OVERRUN * _most_work(task, runs[:count], method) - method.spent
+        if best.variants and not _can_afford(plan, level, method.spent - before, left):
             break
     return best
 
 
 @lean
-def _limit_work(method: Method, is_compared: bool, has_price: bool) -> None:
-    """No grid is given up before there is a price. The paper's grids and a user's own have limits of their own."""
-    most = method.most_work if method.scheme == COMPACT6 and method.spot_nodes == 0 else math.inf
+def _most_work(task: Task, runs: Words, method: Method) -> float:
+    """For the `runs` that are left. The paper's grids and a user's own have limits of their own."""
+    if method.scheme != COMPACT6 or method.spot_nodes > 0:
+        return math.inf
+    is_near = True
+    for run in runs:
+        is_near &= task.excesses[run] <= NEAR_MISS
+    return method.most_work * (NEAR_MISS_WORK if is_near else 1.0)
+
+
+@lean
+def _limit_work(method: Method, most: float, is_compared: bool, has_price: bool) -> None:
+    """No grid is given up before there is a price."""
     method.patience = most * (_OVERRUN if is_compared else _FIRST_SHARE)
     method.allowed = most * _OVERRUN if has_price else math.inf
 
 
 @lean
-def _can_afford(plan: SolvePlan, level: int, spent: float, method: Method) -> bool:
-    """Whether the next grid is within the work limit, to judge by what this one `spent`."""
-    if method.scheme != COMPACT6 or level + 1 == len(plan.sizes):
+def _can_afford(plan: SolvePlan, level: int, spent: float, left: float) -> bool:
+    """Whether the next grid is within the work that is `left`, to judge by what this one `spent`."""
+    if left == math.inf or level + 1 == len(plan.sizes):
         return True
     this = expected_work(plan.sizes[level], plan.problem, plan.domain)
     following = expected_work(plan.sizes[level + 1], plan.problem, plan.domain)
-    return bool(method.spent + spent * following / this <= _FORESEEN_OVERRUN * method.most_work)
+    return bool(spent * following / this <= left)
 
 
 @lean
@@ -149,19 +167,13 @@ def _stops_sharing(task: Task, level: int, count: int, fit: Fit) -> bool:
 
 @helper
 def _judge(
-    task: Task, run: int, pair: Comparison, level: int, method: Method, out: Floats
+    task: Task, run: int, pair: Comparison, excess: float, level: int, method: Method, out: Floats
 ) -> tuple[float, bool]:
-    """Estimate one run's error, and read its rows unless it has better results. Returns the excess, and if it did."""
-    order, problem, own, excess = (
-        task.order[task.starts[run] : task.starts[run + 1]],
-        task.problem,
-        pair.own,
-        0.0,
-    )
-    if task.plan.domain.sharing != ALONE and _is_beside_barrier(problem, own.mesh, task.strikes[run]):
-        return math.inf, False
+    """Read a run's rows unless it has better results. Returns its excess with theirs, and whether it read them."""
+    order, problem, own = task.order[task.starts[run] : task.starts[run + 1]], task.problem, pair.own
+    if excess == math.inf:
+        return excess, False
     if not own.forward:
-        excess = _excess_of(task, pair)
         last = level > 1 or level == len(task.plan.sizes) - 1 or method.spot_nodes > 0
         better = excess < task.excesses[run] and (
             last or len(order) < _LONG_RUN or task.plan.domain.sharing == ANCHORS
@@ -206,10 +218,14 @@ def _is_beside_barrier(problem: Problem, mesh: Mesh, strike: float) -> bool:
 
 
 @helper
-def _excess_of(task: Task, pair: Comparison) -> float:
-    """An anchor is judged in the middle of its window, since the reads farther out weigh little."""
+def _excess_of(task: Task, run: int, pair: Comparison) -> float:
+    """A run's estimate over the tolerance, from its column. A forward march has none, and is judged row by row."""
     (own, strike, other, its_strike, rule), window, middle = pair, task.window, math.inf
-    if task.plan.domain.sharing == ANCHORS:
+    if task.plan.domain.sharing != ALONE and _is_beside_barrier(task.problem, own.mesh, task.strikes[run]):
+        return math.inf
+    if own.forward:
+        return 0.0
+    if task.plan.domain.sharing == ANCHORS:  # the reads far from the middle of their window weigh little
         margin = _ANCHOR_MARGIN * (window.x_high - window.x_low)
         inner = Window(window.x_low + margin, window.x_high - margin, window.v_low, window.v_high)
         middle = estimate_errors(own, strike, other, its_strike, task.problem, inner, rule)

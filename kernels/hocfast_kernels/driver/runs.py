@@ -1,4 +1,4 @@
-"""Ordering rows by strike. Numba's own sort takes seconds to compile."""
+"""Ordering rows by strike, or by another key. Numba's own sort takes seconds to compile."""
 
 import numpy as np
 
@@ -8,13 +8,13 @@ from hocfast_kernels.jit import helper, lean
 
 
 @helper
-def runs_by_strike(strikes: Floats, order: Words) -> tuple[Words, Floats]:
-    """Sort the row numbers in `order`. Returns the bounds of each strike's run in it, and the strikes."""
+def runs_by(keys: Floats, order: Words) -> tuple[Words, Floats]:
+    """Sort the row numbers in `order`. Returns the bounds of each key's run in it, and the distinct keys."""
     starts, distinct, count = empty(len(order) + 1, np.int64), empty(len(order)), 0
-    _merge_sort(strikes, order, starts)
+    _merge_sort(keys, order, starts)
     for k in range(len(order)):
-        if k == 0 or strikes[order[k]] != distinct[count - 1]:
-            starts[count], distinct[count] = k, strikes[order[k]]
+        if k == 0 or keys[order[k]] != distinct[count - 1]:
+            starts[count], distinct[count] = k, keys[order[k]]
             count += 1
     starts[count] = len(order)
     return starts[: count + 1], distinct[:count]
@@ -22,7 +22,7 @@ def runs_by_strike(strikes: Floats, order: Words) -> tuple[Words, Floats]:
 
 @lean
 def _merge_sort(keys: Floats, order: Words, spare: Words) -> None:
-    """Rows of one strike keep their order, in which neighbours share most of the work of reading."""
+    """Rows of one key keep their order, in which neighbours share most of the work of reading."""
     width = 1
     while width < len(order):
         for start in range(0, len(order), 2 * width):

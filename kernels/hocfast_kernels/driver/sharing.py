@@ -7,14 +7,15 @@ from numpy.typing import NDArray
 
 from hocfast_kernels.arrays import Floats, Words
 from hocfast_kernels.driver import between
-from hocfast_kernels.driver.runs import runs_by_strike
-from hocfast_kernels.driver.tasks import Work, extent_of, solve_alone, solve_runs
+from hocfast_kernels.driver.narrowing import solve_rows
+from hocfast_kernels.driver.runs import runs_by
+from hocfast_kernels.driver.tasks import Work, extent_of, solve_runs
 from hocfast_kernels.grid.mesh import ANCHORS, FORWARD, SHARED
 from hocfast_kernels.grid.plan import plan_of
 from hocfast_kernels.inputs import COMPACT6, EUROPEAN, Fit, Leg, Method
 from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import deferred, helper, lean
-from hocfast_kernels.readout.rows import GREEK_ERRORS, PRICE, read_rows
+from hocfast_kernels.readout.rows import PRICE, forget_row, read_rows
 from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_GREEKS
 from hocfast_kernels.symmetries import has_barrier, is_plain, scales_with_strike, style_of
 from hocfast_kernels.timeline import problem_of
@@ -44,7 +45,7 @@ def value_leg(work: Work, leg: Leg, method: Method, fit: Fit, out: Floats) -> No
             problem = problem_of(leg, work.events, part == 1, 1.0, leg.exercise, 1.0, 0)
             read_rows(NO_SOLUTION, problem, 0, 0, rows, order[:found], WITH_GREEKS, out)
         elif found and scales_with_strike(leg, work.events):
-            solve_alone(work, leg, order[:found], method, fit, out)
+            solve_rows(work, leg, order[:found], method, fit, out)
         elif found:
             if found >= _FEWEST_BETWEEN and not is_forward and _may_interpolate(leg, method):
                 found = _value_between(work, leg, order[:found], method, fit, out)
@@ -105,7 +106,7 @@ def _may_interpolate(leg: Leg, method: Method) -> bool:
 @deferred(0)
 def _value_between(work: Work, leg: Leg, order: Words, method: Method, fit: Fit, out: Floats) -> int:
     """Interpolate between a few solved strikes. Returns how many rows are left, which then begin `order`."""
-    rows, (_, strikes) = work.rows, runs_by_strike(work.rows.strikes, order)
+    rows, (_, strikes) = work.rows, runs_by(work.rows.strikes, order)
     extent = extent_of(rows, order, 1.0, SHARED)
     problem = problem_of(leg, work.events, False, 1.0, leg.exercise, extent.v_high, 0)
     spacing = fit.anchor_spacing * plan_of(problem, extent, SHARED, 1e-3, method, fit).domain.deviation
@@ -122,15 +123,8 @@ def _value_between(work: Work, leg: Leg, order: Words, method: Method, fit: Fit,
     for k in range(len(order)):
         if not between.combine(leg, method, probes, found, between.PROBES * k, rows, order[k], out):
             order[left], left = order[k], left + 1
-            _forget(order[k], method, out)
+            forget_row(order[k], method.greek_errors, out)
     return left
-
-
-@lean
-def _forget(row: int, method: Method, out: Floats) -> None:
-    out[PRICE, row] = math.nan
-    for result in range(GREEK_ERRORS, GREEK_ERRORS + 4 * method.greek_errors):
-        out[result, row] = 0.0
 
 
 @deferred()
@@ -138,7 +132,7 @@ def _value_strikes(
     work: Work, leg: Leg, order: Words, sharing: int, method: Method, fit: Fit, out: Floats
 ) -> None:
     """On grids that crowd at the spot. A strike that those do not settle gets its own."""
-    (starts, strikes), is_forward = runs_by_strike(work.rows.strikes, order), sharing == FORWARD
+    (starts, strikes), is_forward = runs_by(work.rows.strikes, order), sharing == FORWARD
     shared = _may_share(leg, method) and len(strikes) >= (2 if is_forward else _FEWEST_SHARED)
     excesses = empty(len(strikes))
     batches = 1 if is_forward else (len(strikes) + _MOST_SHARED - 1) // _MOST_SHARED
@@ -155,6 +149,6 @@ def _value_strikes(
             for row in order[starts[run] : starts[run + 1]]:
                 if work.rows.calls[row] == (side == 1):
                     own[found], found = row, found + 1
-                    _forget(row, method, out)
+                    forget_row(row, method.greek_errors, out)
             if found:
-                solve_alone(work, leg, own[:found], method, fit, out)
+                solve_rows(work, leg, own[:found], method, fit, out)

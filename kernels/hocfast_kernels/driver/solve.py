@@ -48,8 +48,8 @@ def solve_grid(
     if is_forward:
         # The error of weights is judged on digitals. A vanilla is their sum over the strikes that the spot may reach.
         spread = 1.0 if digital else math.expm1(min(1.5 * domain.widest_deviation, 3.0))
-        depth = math.exp(window.x_low) * problem.unit / strikes[0] - 1.0
-        time_tol /= 1.0 if digital else spread + (1.0 + spread) * min(max(depth, 0.5), _DEEPEST)
+        in_the_money = math.exp(window.x_low) * problem.unit / strikes[0] - 1.0
+        time_tol /= 1.0 if digital else spread + (1.0 + spread) * min(max(in_the_money, 0.5), _DEEPEST)
         columns, fields = forward.at_spot(problem, mesh, window, domain, method.greeks)
     else:
         columns, fields = at_expiry(problem, mesh, strikes)
@@ -62,14 +62,17 @@ def solve_grid(
         sound = march(problem, mesh, method, columns, fields, is_forward, time_tol, scratch)
     sound = sound and _is_within(fields, bound)
     errors = zeros((1 if is_forward else len(strikes), lines))
-    if is_forward:  # for each unit by which a vanilla is in the money
-        errors[0, 1] = 0.0 if digital else (1.0 + spread) * columns[0].time_error
+    if is_forward:
+        errors[0, forward.PER_MONEYNESS] = 0.0 if digital else (1.0 + spread) * columns[0].time_error
     for column in columns:
         column.time_error = spread * column.time_error + (
             _BEYOND_SHARE * tol if domain.sharing != ALONE else 0.0
         )
     if is_forward:
-        fields, errors[0, 0] = forward.summed_over_variance(fields, lines), columns[0].time_error
+        fields, errors[0, forward.AT_THE_MONEY] = (
+            forward.summed_over_variance(fields, lines),
+            columns[0].time_error,
+        )
     return GridSolution(mesh, columns, fields, errors, problem.marched if sound else 0, is_forward)
 
 

@@ -1,7 +1,7 @@
 """How far the difference between two grids of `compact6` is trusted as a measure of the finer one's error."""
 
 from hocfast_kernels.grid.clusters import Clusters
-from hocfast_kernels.grid.domain import Domain
+from hocfast_kernels.grid.domain import Domain, singularity_of
 from hocfast_kernels.grid.mesh import ALONE, FORWARD, ErrorRule, Size
 from hocfast_kernels.grid.sizes import VARIANCE_NODES, spot_pace
 from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Fit
@@ -19,7 +19,7 @@ def error_rule(
     """At the order p, a grid that is r times finer errs by the difference over r^p - 1."""
     if problem.style == AMERICAN:
         return _with_continuous_exercise(domain, clusters, fit)
-    level, singular = round(fine.depth - clusters.depth), domain.roughness / (1 + domain.roughness)
+    level, singular = round(fine.depth - clusters.depth), singularity_of(domain)
     spot_ratio = (fine.spot_nodes / coarse.spot_nodes) ** (1 / spot_pace(clusters, level, fit))
     ratio = min(spot_ratio, fine.variance_nodes / coarse.variance_nodes)
     # Where the variance touches 0, the value is singular at a barrier. Steps mean that the carry outweighs that.
@@ -53,7 +53,8 @@ def _with_continuous_exercise(domain: Domain, clusters: Clusters, fit: Fit) -> E
     quiet = (domain.window.v_low == domain.window.v_high) / (1 + fit.quiet_by_roughness * domain.roughness)
     alone, near = 1 + (fit.quiet_boundary_caution - 1) * quiet, clusters.nearness_to_exercise
     return ErrorRule(
-        fit.american_caution + fit.caution_by_nearness * near,
+        (fit.american_caution if domain.sharing == ALONE else fit.shared_american_caution)
+        + fit.caution_by_nearness * near,
         fit.carried,
         fit.american_radius + fit.radius_by_nearness * near,
         alone if domain.sharing == ALONE else max(fit.shared_boundary_caution, alone),

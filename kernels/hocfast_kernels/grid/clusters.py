@@ -7,11 +7,11 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.axis import build_axis, variance_axis
-from hocfast_kernels.grid.domain import Domain, has_still_variance, variance_bounds, x_bounds
-from hocfast_kernels.grid.features import MOST_CLUSTERS, add_cluster, add_sharp_features
+from hocfast_kernels.grid.domain import Domain, has_still_variance, singularity_of, variance_bounds, x_bounds
+from hocfast_kernels.grid.features import MOST_CLUSTERS, add_cluster, add_sharp_features, resolve
 from hocfast_kernels.grid.mesh import ALONE, ANCHORS, NO_MESH, Mesh, Size
 from hocfast_kernels.grid.model_features import add_bends, add_echoes
-from hocfast_kernels.inputs import AMERICAN, EUROPEAN, Fit
+from hocfast_kernels.inputs import AMERICAN, BERMUDAN, EUROPEAN, Fit
 from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import STEPPED, Problem
@@ -87,6 +87,9 @@ def clusters_of(problem: Problem, domain: Domain, tol: float, for_greeks: bool, 
     share = fit.american_variance_width if american else fit.variance_width
     if barriers and not american:
         share = fit.barrier_variance_width * rough**fit.barrier_variance_by_roughness
+    elif problem.style != EUROPEAN and not (barriers or problem.observed):
+        # Deep in the money, a holder exercises only where the variance is near 0, which leaves a kink across it.
+        share *= rough**fit.exercise_variance_by_roughness
     share *= domain.variance_span ** (fit.american_variance_by_span if american else fit.variance_by_span)
     level = (
         math.sqrt(domain.most_variance * domain.mean_variance)
@@ -134,6 +137,7 @@ def _add_exercise_boundaries(
     earned, paid = problem.intervals[0, 0].rate, problem.intervals[0, 0].rate - problem.intervals[0, 0].carry
     if side > 0:  # by put-call symmetry
         earned, paid = paid, earned
+    start = math.nan
     if earned > 0.0:
         start, slope = math.log(max(paid / earned, 1.0)), (earned - paid) / variance - 0.5
         exponent = max(slope + math.sqrt(slope * slope + 2 * earned / variance), 1e-12)
@@ -147,7 +151,10 @@ def _add_exercise_boundaries(
             weight = 1 / (1 + fit.boundary_fading * away * away)
             count = add_cluster(rows, count, boundary, fit.boundary_width * rows[0, 1], weight)
             nearness = max(nearness, weight)
-    return count, nearness
+    # Where the variance lingers near 0, the boundary stays at its limit for a short life.
+    away = max(window.x_low - side * start, side * start - window.x_high, 0.0) / domain.deviation
+    calm = fit.calm_boundary_width * domain.deviation * (1 + away * away) / math.sqrt(1 + domain.roughness)
+    return resolve(rows, count, (low, high, (0, 0)), side * start, calm), nearness
 
 
 @deferred(NO_MESH)
@@ -160,7 +167,7 @@ def mesh_of(problem: Problem, domain: Domain, clusters: Clusters, size: Size, fi
     low, high, edges = x_bounds(problem, domain, size.depth, fit)
     v_low, v_high = variance_bounds(problem, domain, size.depth, fit)
     width, bend, slack, closer = clusters.variance_width, fit.bend, math.log(1.2) / 2, 1.0
-    singular = domain.roughness / (1 + domain.roughness)
+    singular = singularity_of(domain)
     if not domain.reaches_zero:  # heavy tails: work in the logarithm of the variance
         typical = max(domain.least_variance, 0.05 * domain.mean_variance)
         width, bend = typical * max(v_low / typical, 0.01) ** fit.heavy_width_by_bottom, fit.heavy_bend
@@ -171,6 +178,8 @@ def mesh_of(problem: Problem, domain: Domain, clusters: Clusters, size: Size, fi
         ratio = fit.exercise_closing**-singular  # at each refinement, which adds 1 to the depth
         width *= ratio ** (size.depth - clusters.depth + 2 * clusters.nearness_to_exercise - 0.5)
         slack -= math.log(ratio) / 2
+    elif problem.style == BERMUDAN and not problem.observed:
+        width *= fit.bermudan_closing ** (singular * (clusters.depth - size.depth))
     rows, at_levels = empty(clusters.rows.shape), 1.0
     if problem.observed:
         # Exercise cuts off the corrections at a jump, unless one step carries them over a cell.

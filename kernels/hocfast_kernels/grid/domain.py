@@ -112,6 +112,12 @@ def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
 
 
 @lean
+def singularity_of(domain: Domain) -> float:
+    """From 0 to 1: how much the variance touches 0, where nothing smooths a kink or a jump."""
+    return domain.roughness / (1 + domain.roughness)
+
+
+@lean
 def has_still_variance(domain: Domain) -> bool:
     """Then a node at v0 feels no other, and more of them gain nothing."""
     return domain.roughness == 0.0 and domain.least_variance == domain.most_variance

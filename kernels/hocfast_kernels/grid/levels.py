@@ -10,7 +10,7 @@ import math
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.events.payoff import exercise_value, tilt_of
 from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
-from hocfast_kernels.grid.domain import Domain, x_bounds
+from hocfast_kernels.grid.domain import Domain, singularity_of, x_bounds
 from hocfast_kernels.grid.features import MOST_CLUSTERS, Ends, add_cluster, resolve
 from hocfast_kernels.grid.mesh import ALONE
 from hocfast_kernels.inputs import AMERICAN, COUPON, DIVIDEND, Fit
@@ -96,7 +96,7 @@ def _calm(problem: Problem, domain: Domain, x: float) -> float:
     """From 0 to 1: how far the variance falls on the way to x. Where it gets near 0, the layers are thin."""
     rho: float = problem.intervals[0, 0].rho
     distance = max(x - domain.window.x_low if rho < 0.0 else domain.window.x_high - x, 0.0)
-    return abs(rho) * math.tanh(2 * distance / domain.deviation) * domain.roughness / (1 + domain.roughness)
+    return abs(rho) * math.tanh(2 * distance / domain.deviation) * singularity_of(domain)
 
 
 @lean
@@ -107,7 +107,7 @@ def _floor_weight(problem: Problem, domain: Domain, fit: Fit) -> float:
     """
     if problem.style == AMERICAN or not domain.reaches_zero:
         return 0.0
-    calm, singular = 0.0, domain.roughness / (1 + domain.roughness)
+    calm, singular = 0.0, singularity_of(domain)
     for place in range(problem.variants[0].end_event):
         if problem.events[0, place].side != 0.0 and problem.events[0, place].level > 0.0:
             calm = max(calm, _calm(problem, domain, math.log(problem.events[0, place].level)))

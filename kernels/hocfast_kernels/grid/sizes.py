@@ -8,15 +8,15 @@ import math
 from hocfast_kernels.arrays import Records
 from hocfast_kernels.grid import levels
 from hocfast_kernels.grid.clusters import Clusters
-from hocfast_kernels.grid.domain import Domain, has_still_variance
+from hocfast_kernels.grid.domain import Domain, has_still_variance, singularity_of
 from hocfast_kernels.grid.features import steps_for_front
 from hocfast_kernels.grid.mesh import ALONE, Size
 from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Fit
 from hocfast_kernels.jit import lean
 from hocfast_kernels.problem import STEPPED, Problem
 from hocfast_kernels.stepping.jumps import MOST_PER_PIECE
-from hocfast_kernels.stepping.stages import OBSERVED_SHARE, SLICE_SHARE
-from hocfast_kernels.work import factor_work, solve_work
+from hocfast_kernels.stepping.stages import OBSERVED_SHARE, SLICE_SHARE, first_exercise_steps
+from hocfast_kernels.work import NEAR_MISS_WORK, factor_work, solve_work
 
 VARIANCE_NODES = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # the band solver works in fours
 _LEAST_GROWTH = 1.33
@@ -38,6 +38,7 @@ def fill_sizes(
     near = clusters.nearness_to_exercise * min(domain.roughness, 1.0)
     least = fit.american_variance_growth + fit.growth_by_nearness * near if american else 1.2
     least = fit.shared_variance_growth if american and domain.sharing != ALONE else least
+    reserve = (NEAR_MISS_WORK - 1) * most_work
     for level in range(1, len(sizes)):
         size, larger = sizes[level - 1], sizes[level]
         most_work -= expected_work(size, problem, domain)
@@ -57,9 +58,12 @@ def fill_sizes(
             )
             if (affordable or level == 1) and (is_still or larger.variance_nodes > size.variance_nodes):
                 break
-            if ratio < _LEAST_GROWTH:
+            if ratio >= _LEAST_GROWTH:
+                ratio = 1.25
+            elif reserve:
+                most_work, reserve = most_work + reserve, 0.0
+            else:
                 return level
-            ratio = 1.25
     return len(sizes)
 
 
@@ -93,6 +97,8 @@ def _fill_first(
     while size.spot_nodes > _FEWEST_SHRUNK and 6 * expected_work(size, problem, domain) > most_work:
         size.spot_nodes, size.steps = size.spot_nodes * 3 // 4, (size.steps + 1) // 2
         size.variance_nodes = _nearest_count(0.7 * size.variance_nodes)
+    if problem.style == AMERICAN and not problem.observed:
+        size.steps = first_exercise_steps(size.steps)
 
 
 @lean
@@ -119,7 +125,7 @@ def _first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) 
             fit.american_steps * growth,
         )
     rho = abs(problem.intervals[0, 0].rho)
-    skew = rho * math.sqrt(domain.roughness / (1 + domain.roughness))
+    skew = rho * math.sqrt(singularity_of(domain))
     digits, roughness = math.log10(clusters.accuracy), math.log10(1 + domain.roughness)
     x_digits = (
         digits

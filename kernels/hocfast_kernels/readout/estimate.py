@@ -27,6 +27,7 @@ _CLEARANCE = (
     2.0  # errors by which the held values must rise before an exercised line is taken to be surely so
 )
 _SURELY_EXERCISED = 1 / 16  # of its neighbours' error, which such a line keeps
+_NEIGHBOURING_CELLS = 1.5
 _NO_BOUNDARY = -1.0
 _ROUNDING = 1e-12
 
@@ -118,6 +119,31 @@ def _estimate(
     for line in range(lines):  # one of the two grids is wrong, which says nothing about the next
         own.errors[strike, line] = 0.0
     return math.inf
+
+
+@deferred()
+def doubt_lucky_strikes(
+    own: GridSolution, problem: Problem, strikes: Floats, share: float, excesses: Floats
+) -> None:
+    """Raise each strike's excess and `errors` to a `share` of those of the strikes around it.
+
+    The error at a kink swings as the strike moves through a cell, so two grids cross at some strikes too.
+    """
+    count, axis = len(strikes), own.mesh.axis
+    places, floors = zeros(count), zeros(count)
+    for k in range(count):
+        places[k] = locate(
+            axis, min(max(math.log(strikes[k] / problem.unit), axis.nodes[0]), axis.nodes[-1])
+        )[0]
+    for k in range(count):
+        for near in range(count):
+            if excesses[near] < math.inf and abs(places[near] - places[k]) < _NEIGHBOURING_CELLS:
+                floors[k] = max(floors[k], share * excesses[near])
+    for k in range(count):
+        if 0.0 < excesses[k] < floors[k]:
+            for line in range(own.errors.shape[1]):
+                own.errors[k, line] *= floors[k] / excesses[k]
+            excesses[k] = floors[k]
 
 
 @lean

@@ -31,6 +31,9 @@ from hocfast_kernels.readout.solution import (
 from hocfast_kernels.schemes.equation import PINNED, Equation, coefficients
 from hocfast_kernels.stepping.start import pin_barriers, place_strike
 
+# The solution's two `errors`: that of any strike, and what each unit by which a vanilla is in the money adds.
+AT_THE_MONEY, PER_MONEYNESS = range(2)
+
 _GREEK_SHARE = 0.02  # Krylov's method holds the Greeks to fewer digits than the price
 
 
@@ -122,7 +125,9 @@ def read_points(
         for line in range(len(payoffs) if side > 0 and power > 0 else 0):  # take a call's tilt back out
             payoffs[line] *= axis.spots[line] * math.exp(-x)
         _fill_point(solution, own, payoffs, strikes[0].rebate, greeks, points.found[k])
-        points.found[k, ESTIMATE] += solution.errors[0, 1] * max(side * math.expm1(points.moneyness[k]), 0.0)
+        points.found[k, ESTIMATE] += solution.errors[0, PER_MONEYNESS] * max(
+            side * math.expm1(points.moneyness[k]), 0.0
+        )
         points.found[k, CELL] = 1 / locate(axis, min(max(x, axis.nodes[0]), axis.nodes[-1]))[1]
 
 
@@ -138,4 +143,4 @@ def _fill_point(
             for line in range(len(payoffs)):
                 total += weights[line] * pointer(payoffs)[line]
             found[result] = total / solution.columns[column].scale
-    found[ESTIMATE], found[EXERCISED] = solution.errors[0, 0], 0.0
+    found[ESTIMATE], found[EXERCISED] = solution.errors[0, AT_THE_MONEY], 0.0

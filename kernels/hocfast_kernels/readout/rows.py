@@ -77,6 +77,14 @@ def read_tangents(
 
 
 @lean
+def forget_row(row: int, has_greek_errors: bool, out: Floats) -> None:
+    """Before another solve, whose estimates for the Greeks would draw on these."""
+    out[PRICE, row] = math.nan
+    for result in range(GREEK_ERRORS, AFTER_GREEK_ERRORS if has_greek_errors else 0):
+        out[result, row] = 0.0
+
+
+@lean
 def _place(rows: Rows, run: Words, shift: float, points: Points) -> None:
     for k in range(len(run)):
         row = pointer(run)[k]

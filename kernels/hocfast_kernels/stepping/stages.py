@@ -30,6 +30,14 @@ def damped_start(scheme: int, step: float, count: int) -> tuple[Stage, Stage]:
 
 
 @lean
+def first_exercise_steps(wanted: int) -> int:
+    """For the first grid. Grading changes the error's make-up, so the first two grids are both graded, or neither."""
+    if wanted < _GRADED_STEPS <= 2 * wanted:
+        return _GRADED_STEPS if 2 * wanted**2 > _GRADED_STEPS**2 else (_GRADED_STEPS - 1) // 2
+    return wanted
+
+
+@lean
 def stages_of(problem: Problem, number: int, steps: int, scheme: int) -> tuple[Stage, Stage, Stage]:
     """Those of one interval, in the order in which they are taken. Any may have no steps."""
     length, (age, span) = problem.intervals[0, number].length, _age(problem, number)
@@ -48,7 +56,7 @@ def stages_of(problem: Problem, number: int, steps: int, scheme: int) -> tuple[S
     # However short the interval, a finer grid must take more steps in it, or the two would share their error.
     step = min(step, length / steps / min(_LEAST_SHARE, _MOST_SHARES / problem.intervals.shape[1]))
     # The exercise boundary leaves a kink as the root of time, so the first steps are shorter.
-    graded = span / step >= _GRADED_STEPS and not problem.observed  # a jump needs a long first step
+    graded = span / step > _GRADED_STEPS - 0.5 and not problem.observed  # a jump needs a long first step
     early = min(max(_EARLY_SHARE * span - age, 0.0), length) if graded else 0.0
     first = _exercise_stage(early, step / _EARLY_REFINEMENT, age == 0.0)
     # On a fine grid a step spans many cells, and the boundary lags behind. Short last steps let it catch up.

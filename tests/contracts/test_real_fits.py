@@ -1,27 +1,14 @@
 """Daily barriers and touches under fits to real quotes, and narrow jumps, against independent solvers."""
 
-import numpy as np
 import pytest
 
 import hocfast as hf
 from hocfast import limits
-from tests.engine.cases import PARAMETERS, reference_rows
+from tests.contracts.families import DATED_FAMILIES
+from tests.engine.cases import reference_rows, terms_of
+from tests.engine.sweeps.judging import outcomes_of
 
 ROWS = {row["id"]: row for row in reference_rows("dated_faults")}
-
-
-def terms_of(row):
-    def numbers(*names):
-        return {name: float(row[name]) for name in names if name in row}
-
-    contract = numbers("strike", "maturity", "barrier", "barrier_upper", "cash")
-    contract |= {name: row[name] for name in ("type", "payoff", "barrier_type") if name in row}
-    if "dates" in row:
-        contract["monitoring_times"] = np.linspace(0, contract["maturity"], int(row["dates"]) + 1)[1:]
-    model = (hf.Bates if row["model"] == "bates" else hf.Heston)(
-        **numbers(*PARAMETERS, "jump_intensity", "jump_mean", "jump_vol")
-    )
-    return hf.Option(**contract), model, hf.Market(**numbers("spot", "rate", "dividend_yield"))
 
 
 @pytest.mark.parametrize("name", ROWS)
@@ -32,6 +19,12 @@ def test_each_is_ok_and_within_its_tolerance(name):
         1e-5 * float(row.get("strike", 1.0)) + float(row["uncertainty"]),
     )
     assert value.status == "ok" and value.price == pytest.approx(float(row["reference"]), abs=allowed)
+
+
+def test_a_touch_that_is_nearly_settled_at_the_work_limit_gets_one_more_grid(truths):
+    name = "daily touch, real fits"
+    (outcome,) = outcomes_of(name, DATED_FAMILIES[name], 1224, [26], truths)
+    assert outcome.ok and outcome.error <= 1 and outcome.uncertainty <= 3
 
 
 def test_a_european_whose_jumps_smooth_its_errors_needs_little_work(monkeypatch):

@@ -33,14 +33,17 @@ def reference_rows(name):
 
 def terms_of(row):
     """The option, model and market of a row of reference prices."""
-    numbers = ("strike", "maturity", "barrier", "barrier_upper", "rebate")
+    numbers = ("strike", "maturity", "barrier", "barrier_upper", "rebate", "cash")
     contract = {name: float(row[name]) for name in numbers if name in row}
-    contract |= {name: row[name] for name in ("type", "exercise", "barrier_type") if name in row}
+    contract |= {name: row[name] for name in ("type", "exercise", "payoff", "barrier_type") if name in row}
     if "exercise_times" in row:
         contract["exercise_times"] = [float(time) for time in row["exercise_times"].split("|")]
+    if "dates" in row:
+        contract["monitoring_times"] = np.linspace(0, contract["maturity"], int(row["dates"]) + 1)[1:]
     dividends = [tuple(map(float, pair.split(":"))) for pair in row.get("dividends", "").split("|") if pair]
     market = {name: float(row[name]) for name in ("spot", "rate", "dividend_yield") if name in row}
-    model = MODELS[row.get("model", "heston")](**{name: float(row[name]) for name in PARAMETERS})
+    kind = (MODELS | {"bates": hf.Bates})[row.get("model", "heston")]
+    model = kind(**{field.name: float(row[field.name]) for field in dataclasses.fields(kind)})
     return hf.Option(**contract), model, hf.Market(**market, dividends=dividends)
 
 

@@ -1,13 +1,12 @@
 """Implied volatilities with early exercise or cash dividends, put back into other people's Black-Scholes prices."""
 
 import numpy as np
-import polars as pl
 import pytest
 
 import hocfast as hf
 from tests.engine.cases import MARKET, MODEL, but, option
 from tests.engine.sweeps import adi, draws
-from tests.engine.sweeps.judging import book_row
+from tests.engine.sweeps.judging import table_of
 from tests.engine.sweeps.truths import by_fixed_point
 
 PAYING = but(MARKET, dividends=[(0.2, 2.0), (0.8, 3.0)])
@@ -63,7 +62,8 @@ def test_a_flat_model_implies_its_own_volatility(volatility, market):
 
 def test_a_chain_in_a_book():
     rows = draws.chain((option(exercise="american"), MODEL, PAYING), strikes=9)
-    results = hf.revalue(pl.DataFrame(map(book_row, rows)), extras=["implied_vol"])
+    book, markets = table_of(rows)
+    results = hf.revalue(book, market=markets, extras=["implied_vol"])
     for (contract, _, market), (price, volatility) in zip(
         rows, results.select("price", "implied_vol").rows(), strict=True
     ):

@@ -4,13 +4,12 @@ import math
 from dataclasses import asdict
 
 import numpy as np
-import polars as pl
 import pytest
 
 import hocfast as hf
 from tests.engine.cases import MARKET, MODEL, but, option
 from tests.engine.sweeps import adi
-from tests.engine.sweeps.judging import book_row
+from tests.engine.sweeps.judging import table_of
 from tests.engine.sweeps.truths import by_fixed_point, by_images, by_mirror
 
 FLAT = hf.Heston(v0=0.0625, kappa=1.0, theta=0.0625, sigma=0.0, rho=0.0)
@@ -167,9 +166,9 @@ def test_a_surface_a_book_and_scenarios_on_both_sides_of_the_barrier():
     ]
     surface = hf.solve(contract, FLAT, PAYING, spot_range=(80, 115), variance_range=(FLAT.v0, FLAT.v0))
     assert surface.price(spots) == pytest.approx(truths, abs=ALLOWED)
-    book = pl.DataFrame([book_row((contract, FLAT, but(PAYING, spot=spot))) for spot in spots])
-    assert hf.revalue(book)["price"].to_list() == pytest.approx(truths, abs=ALLOWED)
-    moved = hf.scenarios(book[2], ladder={"spot": [-0.2, -0.1, 0.15]}).totals["pnl"].to_numpy()
+    book, market = table_of([(contract, FLAT, but(PAYING, spot=spot)) for spot in spots])
+    assert hf.revalue(book, market=market)["price"].to_list() == pytest.approx(truths, abs=ALLOWED)
+    moved = hf.scenarios(book[2], market=market, ladder={"spot": [-0.2, -0.1, 0.15]}).totals["pnl"].to_numpy()
     assert moved == pytest.approx(np.delete(truths, 2) - truths[2], abs=ALLOWED)
 
 

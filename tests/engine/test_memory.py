@@ -32,7 +32,7 @@ for name in books.BOOK_FAMILIES:
     for number in range(count):
         book = books.drawn_book(name, seed, number)
         extras = {} if book.shocks or number % 2 else {"extras": ["gamma_error", "d_rho"]}
-        print(name, books.valued(book, **extras)[0].select("^(price|error.*|delta|gamma.*|d_rho|status)$").rows())
+        print(name, books.valued(book, **extras).select("^(price|error.*|delta|gamma.*|d_rho|status)$").rows())
 """
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import hocfast as hf
 from tests.engine.cases import MARKET, but, option, reference_rows
+from tests.engine.sweeps import books, independent
 
 pytestmark = pytest.mark.filterwarnings("ignore::hocfast.BookWarning")
 
@@ -39,6 +40,42 @@ def test_the_greeks_next_to_a_chains_exercise_boundary_are_within_their_estimate
     for greek, column in GREEKS.items():
         allowed = found[f"{greek}_error"] + float(row[f"unc_{greek}"])
         assert found[column] == pytest.approx(float(row[f"ref_{greek}"]), abs=allowed), greek
+
+
+@pytest.mark.parametrize(
+    ("family", "number", "place", "strike"),
+    [
+        pytest.param(
+            "European chains, every model", 16, 8, 62.49, id="grids that cross at one digital's strike"
+        ),
+        pytest.param("American chains", 25, 56, 168.63, id="grids that cross at one call's strike"),
+        pytest.param("American chains", 106, 14, 64.19, id="exercise only at a variance near 0"),
+        pytest.param("American chains, every model", 146, 6, 95.70, id="a boundary far from its usual place"),
+    ],
+)
+def test_a_row_on_which_two_grids_agree_by_luck_is_within_its_tolerance(
+    family, number, place, strike, truths
+):
+    book = books.drawn_book(family, 1224, number)
+    terms = book.rows[place]
+    assert terms[0].strike == pytest.approx(strike, abs=0.01)
+    side = [row for row in book.rows if row[0].type == terms[0].type]
+    found = books.valued(book._replace(rows=side)).row(side.index(terms), named=True)
+    allowed = books.allowed_error(terms[0])
+    truth, uncertainty = truths.of(independent.truth, *terms, 0.3 * allowed)
+    assert found["status"] == "ok" and uncertainty < allowed
+    assert found["price"] == pytest.approx(truth, abs=allowed)
+
+
+def test_rows_that_a_wide_window_leaves_inexact_are_settled_on_narrower_ones(truths):
+    book = books.drawn_book("scenarios", 1224, 16)
+    book = book._replace(shocks=book.shocks[:12])
+    results, cases = books.valued(book), books.cases_of(book)
+    assert set(results["status"]) == {"ok"}
+    for place in (0, len(cases) - 1):
+        allowed = books.allowed_error(cases[place][0])
+        truth, uncertainty = truths.of(independent.truth, *cases[place], 0.3 * allowed)
+        assert results["price"][place] == pytest.approx(truth, abs=allowed + uncertainty)
 
 
 def test_variances_of_any_span_are_all_solved():

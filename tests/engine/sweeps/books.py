@@ -1,20 +1,16 @@
 """The sweeps of whole books: each is valued as users value it, and each of its rows alone at a tighter `tol`."""
 
-import dataclasses
 import zlib
 from collections.abc import Callable
 from typing import NamedTuple
-from unittest import mock
 
 import numpy as np
 import polars as pl
 
 import hocfast as hf
-from hocfast.pde import engine
-from hocfast_kernels.grid.mesh import ANCHORS, FORWARD, SHARED
-from hocfast_kernels.grid.plan import MOST_LEVELS
 from tests.contracts.cases import unit_of
 from tests.engine.sweeps import book_draws, independent
+from tests.engine.sweeps.judging import table_of
 
 TIGHTER = 5
 
@@ -57,49 +53,13 @@ def allowed_error(contract):
     return default_tol(contract) * unit_of(contract)
 
 
-def table_of(rows):
-    """The book and the market, as `revalue` takes them."""
-    names = {world: f"NAME{place}" for place, world in enumerate(dict.fromkeys(row[1:] for row in rows))}
-    lines = []
-    for contract, *world in rows:
-        line = {"underlying": names[tuple(world)], "payoff": "autocallable"} | dataclasses.asdict(contract)
-        lines.append({name: _cell(value) for name, value in line.items()})
-    return pl.DataFrame(lines, infer_schema_length=None), {name: world for world, name in names.items()}
-
-
-def _cell(value):
-    if isinstance(value, tuple):
-        return "|".join(map(repr, value))
-    return None if value is None else str(value)
-
-
 def valued(book, **settings):
-    """The table of results, and the shortcuts that gave any of them."""
-    (table, market), taken, value_groups = table_of(book.rows), set(), engine.value_groups
-
-    def watched(groups, starts, rows, chosen, frozen=None):
-        found = value_groups(groups, starts, rows, chosen, frozen)
-        taken.update(_shortcuts(groups, starts, found.levels[0] // MOST_LEVELS, frozen))
-        return found
-
-    with mock.patch.object(engine, "value_groups", watched):
-        if not book.shocks:
-            return hf.revalue(table, market=market, threads=1, **settings), taken
-        shocks = pl.DataFrame(book.shocks, infer_schema_length=None)
-        results = hf.scenarios(table, market=market, shocks=shocks, threads=1, **settings).positions
-        return results.rename({"pnl_error_estimate": "error_estimate"}), taken  # with the base's
-
-
-def _shortcuts(groups, starts, sharings, frozen):
-    names = {ANCHORS: "anchors", SHARED: "shared grid", FORWARD: "forward march"}
-    yield from (names[sharing] for sharing in set(sharings) & names.keys())
-    if frozen:
-        yield "base grids"
-    for (contract, model, market), first, end in zip(groups, starts, starts[1:], strict=False):
-        if end - first > 1 and not (market.dividends or contract.barrier_type or hasattr(model, "leverage")):
-            yield (
-                "mixture" if isinstance(model, hf.Bates) and contract.exercise == "european" else "one column"
-            )
+    table, market = table_of(book.rows)
+    if not book.shocks:
+        return hf.revalue(table, market=market, threads=1, **settings)
+    shocks = pl.DataFrame(book.shocks, infer_schema_length=None)
+    results = hf.scenarios(table, market=market, shocks=shocks, threads=1, **settings).positions
+    return results.rename({"pnl_error_estimate": "error_estimate"})  # with the base's
 
 
 def alone(terms):

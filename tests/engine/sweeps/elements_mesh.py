@@ -30,11 +30,7 @@ def axes_of(sheet, model, market, scales, resolution):
     if sheet.corridor:  # the corner of a barrier and v = 0 is singular at every scale
         gap = min(gap, sheet.maturity / 50)
     thetas, kappas = curves.levels(model.theta), curves.levels(model.kappa)
-    low = (
-        max(0.8 * math.sqrt(min(model.v0, *thetas)) - 2.5 * resolution.reach * math.sqrt(scales.noise), 0)
-        ** 2
-    )
-    high = (top_volatility(model, scales) * (0.6 + 0.2 * resolution.reach)) ** 2
+    low, high = _variance_range(model, scales, sheet.maturity, resolution.reach)
     offset = scales.mean_variance * np.clip(min(kappas) * min(thetas) * gap / scales.mean_variance, 1e-3, 0.3)
     count = 1 if has_constant_variance(model) else resolution.variance_nodes
     # Between two dates, a step is smoothed least along the paths whose variance stays low.
@@ -42,7 +38,22 @@ def axes_of(sheet, model, market, scales, resolution):
     least = min(max(calm, offset), scales.mean_variance) / scales.mean_variance
     finest = scales.deviation * math.sqrt(least * gap / sheet.maturity)
     edges = _edges(sheet, model, market, scales, 0.6 * min(finest, scales.core), resolution)
-    return SpotAxis(edges, resolution.degree), VarianceAxis(low, high, 4 * offset, count, model.v0)
+    offset = 4 * offset if model.diffusion_power < 1.5 else low
+    return SpotAxis(edges, resolution.degree), VarianceAxis(low, high, offset, count, model.v0)
+
+
+def _variance_range(model, scales, life, reach):
+    least = min(model.v0, *curves.levels(model.theta))
+    high = (top_volatility(model, scales) * (0.6 + 0.2 * reach)) ** 2
+    if model.diffusion_power < 1.5:
+        return max(0.8 * math.sqrt(least) - 2.5 * reach * math.sqrt(scales.noise), 0) ** 2, high
+    # Under 3/2, 1 / v is a square-root process. A node at v = 0 would never leave it, and keep every step sharp.
+    kappa, sigma = max(curves.levels(model.kappa)), max(curves.levels(model.sigma))
+    memory = min(life, 1 / max(min(curves.levels(model.kappa)) * least, 1e-9))
+    root = math.sqrt(1.5 / least + sigma**2 * memory) + 2.5 * reach * sigma * math.sqrt(memory)
+    # The chance of a high variance falls only by this power of it.
+    power = 1 + 2 * kappa / max(sigma**2, 1e-9)
+    return root**-2, high * min(1e3 ** (1 / power), 8.0) ** reach**2
 
 
 def _edges(sheet, model, market, scales, finest, resolution):

@@ -30,9 +30,11 @@ def method_of(contract, model, market):
         return "ADI"
     # Polynomials ring at the front that a strong carry draws from a barrier.
     scales = scales_of(model, market, contract.maturity)
-    is_swept = max(map(abs, scales.drifts)) > MOST_DRIFT * scales.deviation
+    rings = max(map(abs, scales.drifts)) > MOST_DRIFT * scales.deviation
+    # Under 3/2 they also ring in the variance, when a continuous barrier makes the value fall steeply with it.
+    rings |= model.diffusion_power == 1.5 and bool(sheet_of(contract).corridor)
     is_plain = getattr(contract, "payoff", "") == "vanilla" and not contract.monitoring_times
-    return "ADI" if is_swept and is_plain and _has_no_clash(contract, market) else "spectral"
+    return "ADI" if rings and is_plain and _has_no_clash(contract, market) else "spectral"
 
 
 def takes(contract, model, market):

@@ -1,5 +1,6 @@
 """Drawing a family's contracts, pricing them, and measuring the prices against their truths."""
 
+import dataclasses
 import math
 import zlib
 from collections.abc import Callable
@@ -10,7 +11,6 @@ import polars as pl
 
 import hocfast as hf
 from tests.contracts.cases import unit_of
-from tests.engine.cases import PARAMETERS
 from tests.engine.sweeps import independent
 
 WANTED = 0.3  # of the tolerance: the uncertainty at which a solver stops refining
@@ -53,31 +53,27 @@ def drawn(name, family, seed, number):
     return rows, rng.permutation(len(rows))[: None if family.formula else ROWS_BY_SOLVER].tolist()
 
 
-def book_row(terms):
-    contract, model, market = terms
-    fields = (
-        "type",
-        "strike",
-        "maturity",
-        "exercise",
-        "payoff",
-        "barrier_type",
-        "barrier",
-        "barrier_upper",
-        "rebate",
-    )
-    row = {name: getattr(contract, name) for name in fields}
-    row |= {name: getattr(model, name) for name in PARAMETERS}
-    row |= {name: getattr(market, name) for name in ("spot", "rate", "dividend_yield")}
-    row["exercise_times"] = "|".join(map(repr, contract.exercise_times))
-    row["dividends"] = "|".join(f"{time!r}:{cash!r}" for time, cash in market.dividends)
-    return row
+def table_of(rows):
+    """The book and the market, as `revalue` takes them."""
+    names = {world: f"NAME{place}" for place, world in enumerate(dict.fromkeys(row[1:] for row in rows))}
+    lines = []
+    for contract, *world in rows:
+        line = {"underlying": names[tuple(world)], "payoff": "autocallable"} | dataclasses.asdict(contract)
+        lines.append({name: _cell(value) for name, value in line.items()})
+    return pl.DataFrame(lines, infer_schema_length=None), {name: world for world, name in names.items()}
+
+
+def _cell(value):
+    if isinstance(value, tuple):
+        return "|".join(map(repr, value))
+    return None if value is None else str(value)
 
 
 def priced(rows, tol, solver="auto"):
-    """The price, the estimate and the status of each. A chain under Heston goes through a book."""
+    """The price, the estimate and the status of each. A chain goes through a book."""
     if len(rows) > 1:
-        results = hf.revalue(pl.DataFrame(map(book_row, rows)), tol=tol, solver=solver, threads=1)
+        table, market = table_of(rows)
+        results = hf.revalue(table, market=market, tol=tol, solver=solver, threads=1)
         found = results.select("price", "error_estimate", "status").rows()
         return [NO_PRICE if row[0] is None and row[2] != "ok" else row for row in found]
     try:

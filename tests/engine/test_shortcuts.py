@@ -43,20 +43,23 @@ def test_the_greeks_next_to_a_chains_exercise_boundary_are_within_their_estimate
 
 
 @pytest.mark.parametrize(
-    ("family", "number", "place", "strike"),
+    ("family", "seed", "number", "place", "strike"),
     [
         pytest.param(
-            "European chains, every model", 16, 8, 62.49, id="grids that cross at one digital's strike"
+            "European chains, every model", 1224, 16, 8, 62.49, id="grids that cross at one digital's strike"
         ),
-        pytest.param("American chains", 25, 56, 168.63, id="grids that cross at one call's strike"),
-        pytest.param("American chains", 106, 14, 64.19, id="exercise only at a variance near 0"),
-        pytest.param("American chains, every model", 146, 6, 95.70, id="a boundary far from its usual place"),
+        pytest.param("American chains", 1224, 25, 56, 168.63, id="grids that cross at one call's strike"),
+        pytest.param("American chains", 1224, 106, 14, 64.19, id="exercise only at a variance near 0"),
+        pytest.param(
+            "American chains, every model", 1224, 146, 6, 95.70, id="a boundary far from its usual place"
+        ),
+        pytest.param("barrier chains", 1225, 22, 0, 73.59, id="forward marches that cross at all strikes"),
     ],
 )
 def test_a_row_on_which_two_grids_agree_by_luck_is_within_its_tolerance(
-    family, number, place, strike, truths
+    family, seed, number, place, strike, truths
 ):
-    book = books.drawn_book(family, 1224, number)
+    book = books.drawn_book(family, seed, number)
     terms = book.rows[place]
     assert terms[0].strike == pytest.approx(strike, abs=0.01)
     side = [row for row in book.rows if row[0].type == terms[0].type]

@@ -21,7 +21,7 @@ from hocfast_kernels.schemes.equation import raised
 BOOKKEEPING = True
 
 _NEAR_MISS = 20.0  # times the tolerance: no narrower window makes up for more
-_MOST_WINDOWS = 6  # each has a work limit of its own
+_MOST_WINDOWS = 6
 
 
 @deferred()
@@ -36,7 +36,7 @@ def solve_rows(work: Work, leg: Leg, order: Words, method: Method, fit: Fit, out
 def _try_narrower(
     work: Work, leg: Leg, problem: Problem, order: Words, method: Method, fit: Fit, out: Floats
 ) -> None:
-    """By variance, or by moneyness if the rows have only one."""
+    """By variance, or by moneyness if the rows have only one. No window is begun once they have cost one work limit."""
     rows, missed, count = work.rows, empty(len(order), np.int64), 0
     whole, keys = extent_of(rows, order, 1.0, ALONE), empty(len(rows.calls))
     for row in order:
@@ -47,11 +47,12 @@ def _try_narrower(
                 rows.variances[row] if whole.v_low < whole.v_high else rows.spots[row] / rows.strikes[row]
             )
     starts, distinct = runs_by(keys, missed[:count])
-    windows = min(len(distinct), _MOST_WINDOWS)
+    windows, spent = min(len(distinct), _MOST_WINDOWS), 0.0
     for k in range(windows):
         part = missed[starts[len(distinct) * k // windows] : starts[len(distinct) * (k + 1) // windows]]
-        if extent_of(rows, part, 1.0, ALONE) != whole:
+        if spent < method.most_work and extent_of(rows, part, 1.0, ALONE) != whole:
             _keep_better(work, leg, problem, part, method, fit, out)
+            spent += method.spent
 
 
 @helper

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from hocfast_kernels.arrays import Floats, Words
 from hocfast_kernels.columns import OBSTACLE
+from hocfast_kernels.grid.axis import locate
 from hocfast_kernels.grid.mesh import ErrorRule
 from hocfast_kernels.inputs import Method, Rows
 from hocfast_kernels.intrinsics import empty
@@ -29,7 +30,7 @@ from hocfast_kernels.readout.solution import (
     Points,
     empty_points,
 )
-from hocfast_kernels.schemes.equation import raised
+from hocfast_kernels.schemes.equation import PINNED, raised
 
 BOOKKEEPING = True
 
@@ -87,14 +88,30 @@ def compare_rows(
         unit = abs(price_map.weight) * raised(rows.strikes[row], price_map.payoff.power) * variant.discount
         _fill_gaps(problem, points, others, unit, rows.spots[row], gaps)
         if own.forward:
-            out[ERROR, row] += max(pair.rule.per_difference * gaps[VALUE], pair.rule.carried * earlier[place])
-            largest = max(largest, out[ERROR, row] / unit if gaps[VALUE] < math.inf else math.inf)
+            gap = gaps[VALUE] + _reach_in_spot(pair) * rows.spots[row] * gaps[SLOPE]
+            out[ERROR, row] += max(pair.rule.per_difference * gap, pair.rule.carried * earlier[place])
+            largest = max(largest, out[ERROR, row] / unit if gap < math.inf else math.inf)
         if greeks and len(own.fields) > OBSTACLE:
             _doubt_exercise(pair, problem, points, others, unit, rows.spots[row], gaps)
         if greeks:
             _write_greek_errors(problem, pair.rule, gaps, rows, row, share, method.greek_tol, out)
             excess = max(excess, out[GREEK_EXCESS, row] / share)
     return largest, excess
+
+
+@lean
+def _reach_in_spot(pair: Comparison) -> float:
+    """How far in x the slopes of two forward marches count towards their difference.
+
+    The error from a barrier is the same for all strikes, so where the two cross they do so for all. They do not also
+    cross at the spots around.
+    """
+    mesh, x = pair.own.mesh, pair.own.columns[0].x
+    if mesh.edges[0] != PINNED and mesh.edges[1] != PINNED:
+        return 0.0
+    nodes = mesh.axis.nodes
+    radius = math.ceil(pair.rule.radius * len(nodes)) / locate(mesh.axis, x)[1]
+    return float(min(radius, (x - nodes[0]) / 3, (nodes[-1] - x) / 3))
 
 
 @lean

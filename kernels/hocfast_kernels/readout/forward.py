@@ -1,7 +1,7 @@
 """Both ends of a forward march: the weights that read one spot and variance, and what they give for each strike.
 
-The columns are the four derivatives of `Local`, the value, and then the value's variants. The equation is that of a
-put, and a call's payoff is read on it too.
+The columns are the four derivatives of `Local` or the slope alone, the value, and then the value's variants.
+The equation is that of a put, and a call's payoff is read on it too.
 """
 
 import math
@@ -24,6 +24,7 @@ from hocfast_kernels.readout.solution import (
     ESTIMATE,
     EXERCISED,
     NO_SOLUTION,
+    SLOPE,
     VALUE,
     GridSolution,
     Points,
@@ -35,6 +36,7 @@ from hocfast_kernels.stepping.start import pin_barriers, place_strike
 AT_THE_MONEY, PER_MONEYNESS = range(2)
 
 _GREEK_SHARE = 0.02  # Krylov's method holds the Greeks to fewer digits than the price
+_SLOPE_GAIN = 10.0  # but the slope enters the price's estimate
 
 
 @deferred((NO_SOLUTION.columns, NO_SOLUTION.fields))
@@ -42,10 +44,13 @@ def at_spot(
     problem: Problem, mesh: Mesh, window: Window, domain: Domain, greeks: bool
 ) -> tuple[Records, Floats]:
     """The columns and fields of today. Each column's weights are multiplied by its `scale`."""
-    derivatives, deviation = BY_TIME if greeks else 0, min(domain.deviation, 1.0)
+    derivatives, deviation = BY_TIME if greeks else SLOPE, min(domain.deviation, 1.0)
     columns = zeros(derivatives + problem.marched, COLUMN)
     fields = zeros((SLOPES + 1, len(columns), len(mesh.axis.nodes) * len(mesh.variances)))
-    sizes, work = (deviation, deviation**2 / 4, domain.mean_variance, problem.maturity / 4), empty(48)
+    sizes, work = (
+        (_SLOPE_GAIN * deviation, deviation**2 / 4, domain.mean_variance, problem.maturity / 4),
+        empty(48),
+    )
     leverage = (
         leverage_at(problem.leverage, problem.intervals[0, 0].slice, window.x_low)
         if len(problem.leverage)
@@ -137,7 +142,7 @@ def _fill_point(
 ) -> None:
     for result in range(BY_TIME + 1):
         column, found[result] = own if result == VALUE else result - 1, 0.0
-        if greeks or result == VALUE:
+        if greeks or result <= SLOPE:
             weights = offset(pointer(solution.fields), column * len(payoffs))
             total = solution.columns[column].paid * rebate
             for line in range(len(payoffs)):

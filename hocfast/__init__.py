@@ -25,6 +25,7 @@ from hocfast.models import Bates, GarchDiffusion, Heston, LocalStochastic, Model
 from hocfast.pricing import Valuation, price
 from hocfast.settings import Grid
 from hocfast.surface import Surface, solve
+from hocfast.vanillas import VanillaValues, price_vanillas
 from hocfast_kernels.readout.table import surface_price
 
 if TYPE_CHECKING:
@@ -60,11 +61,13 @@ __all__ = [
     "ToleranceWarning",
     "UnsupportedError",
     "Valuation",
+    "VanillaValues",
     "ZeroCurve",
     "calibrate",
     "exercise_boundary",
     "matrices",
     "price",
+    "price_vanillas",
     "revalue",
     "risk",
     "scenarios",

@@ -10,10 +10,10 @@ from hocfast import checks, curves
 from hocfast.claims.stating import refuse_claim
 from hocfast.contracts import SAME_TIME, Option, barrier_levels
 from hocfast.errors import UnsupportedError
-from hocfast.market import Market
+from hocfast.market import Market, cash_dividends
 from hocfast.models import Model
 from hocfast.pde import fitted, runtime
-from hocfast.pde.legs import Legs, Terms, cash_dividends
+from hocfast.pde.legs import Legs, Terms
 from hocfast.pde.method import check_memory, instability, methods_of
 from hocfast.pricing import checked_terms
 from hocfast.settings import Grid, Settings, settings

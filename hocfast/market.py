@@ -1,10 +1,19 @@
 """The market for one underlying."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
-from hocfast import checks
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hocfast import checks, curves
+from hocfast.contracts import SAME_TIME
 from hocfast.curves import ZeroCurve
+from hocfast_kernels.arrays import Floats
+
+Spots = TypeVar("Spots", float, Floats)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -27,6 +36,42 @@ class Market:
                 object.__setattr__(self, field, checks.number(field, value))
         if not isinstance(self.dividends, tuple) or self.dividends:
             object.__setattr__(self, "dividends", _checked_dividends(self.dividends))
+
+    def discount(self, t: ArrayLike) -> float | Floats:
+        """Today's value of 1 that is paid in `t` years. An array of times gives an array."""
+        return _at_times(t, lambda time: discount_of(self, time))
+
+    def forward(self, t: ArrayLike) -> float | Floats:
+        """The spot at its carry, less the cash dividends up to and on that date, but not below 0."""
+        return _at_times(t, lambda time: max(forwards_of(self, self.spot, time), 0.0))
+
+
+def discount_of(market: Market, time: float) -> float:
+    return math.exp(-curves.accrued(market.rate, time))
+
+
+def growth_of(market: Market, time: float) -> float:
+    """Of a spot, by the carry alone."""
+    return math.exp(curves.accrued(market.rate, time) - curves.accrued(market.dividend_yield, time))
+
+
+def forwards_of(market: Market, spots: Spots, time: float) -> Spots:
+    """Negative where the dividends exceed the spot."""
+    paid: float = sum(cash / growth_of(market, date) for date, cash in cash_dividends(market, time))
+    return (spots - paid) * growth_of(market, time)
+
+
+def cash_dividends(market: Market, maturity: float) -> list[tuple[float, float]]:
+    """Those still to be paid, up to and on the expiry date."""
+    return [
+        (time, cash) for time, cash in market.dividends if SAME_TIME < time <= maturity + SAME_TIME and cash
+    ]
+
+
+def _at_times(times: ArrayLike, function: Callable[[float], float]) -> float | Floats:
+    given = np.asarray(times, object)
+    found = [function(checks.number("t", time, "maturity")) for time in given.flat]
+    return np.array(found).reshape(given.shape) if given.ndim else found[0]
 
 
 def _checked_dividends(dividends: object) -> tuple[tuple[float, float], ...]:

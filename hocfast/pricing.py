@@ -3,12 +3,12 @@
 import math
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
-from hocfast import checks
+from hocfast import checks, display
 from hocfast.autocallable import Autocallable
 from hocfast.claims.stating import stated
 from hocfast.contracts import Option
@@ -20,12 +20,16 @@ from hocfast.pde.engine import Plan
 from hocfast.pde.implied import implied_volatility
 from hocfast.pde.legs import Terms
 from hocfast.pde.method import instability
-from hocfast.settings import EXTRAS, Grid, Settings, settings
+from hocfast.settings import EXTRAS, GREEK_ERRORS, Grid, Settings, settings
 from hocfast_kernels.arrays import Flags, Floats
 from hocfast_kernels.inputs import Rows
 from hocfast_kernels.readout.rows import ERROR, LEVEL, PRICE
 
 __all__ = ["EXTRAS", "Plan", "RowValues", "Rows", "Settings", "Valuation", "price", "settings", "value_rows"]
+
+_ESTIMATES = {"price": "error_estimate"} | dict(
+    zip(("delta", "gamma", "vega", "theta_per_year"), GREEK_ERRORS, strict=True)
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -57,6 +61,14 @@ class Valuation:
     d_jump_intensity: float | None = None
     d_jump_mean: float | None = None
     d_jump_vol: float | None = None
+
+    def _repr_html_(self) -> str:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        errors = {name: values.pop(column) for name, column in _ESTIMATES.items()}
+        shown = (
+            (name, value, errors.get(name)) for name, value in values.items() if isinstance(value, float)
+        )
+        return display.table(f"Valuation: {self.status}", ("", "value", "error estimate"), shown)
 
 
 class RowValues(NamedTuple):

@@ -57,7 +57,10 @@ class Settings(NamedTuple):
         return self.greek_tol is not None or any(name in GREEK_ERRORS for name in self.extras)
 
     def tolerance(self, option: Option) -> float:
-        return self.tol or (_DEFAULT_TOL if option.exercise == "european" else _EARLY_EXERCISE_TOL)
+        return self.tolerance_for(option.exercise)
+
+    def tolerance_for(self, exercise: str) -> float:
+        return self.tol or (_DEFAULT_TOL if exercise == "european" else _EARLY_EXERCISE_TOL)
 
 
 def settings(

@@ -1,28 +1,16 @@
 """The values of stocks and futures, which need no solve."""
 
-import math
-
 import numpy as np
 
 from hocfast import curves
-from hocfast.contracts import SAME_TIME
-from hocfast.market import Market
+from hocfast.market import Market, cash_dividends, forwards_of, growth_of
 from hocfast_kernels.arrays import Floats
 
 
 def values(market: Market, maturity: float, spots: Floats, strikes: Floats) -> dict[str, Floats | float]:
     """The forward less the strike, with its derivatives that are not 0. Daily settlement leaves no discount."""
-
-    def growth(time: float) -> float:
-        return curves.accrued(market.rate, time) - curves.accrued(market.dividend_yield, time)
-
-    delta = math.exp(growth(maturity))
-    paid = [
-        (time, amount * math.exp(growth(maturity) - growth(time)))
-        for time, amount in market.dividends
-        if 0 < time <= maturity + SAME_TIME
-    ]
-    forwards = spots * delta - sum(amount for _, amount in paid)
+    delta, forwards = growth_of(market, maturity), forwards_of(market, spots, maturity)
+    paid = [(time, cash * delta / growth_of(market, time)) for time, cash in cash_dividends(market, maturity)]
     positive = (forwards > 0).astype(np.float64)  # a dividend cannot take the spot below 0
     carry = (
         curves.value_at(market.rate, 0.0) - curves.value_at(market.dividend_yield, 0.0) if maturity else 0.0

@@ -11,10 +11,10 @@ import numpy as np
 from hocfast import pricing
 from hocfast.book import isolation
 from hocfast.book.isolation import Outcome
-from hocfast.book.pool import Pool
 from hocfast.book.positions import Book, Group
 from hocfast.claims.stating import is_plain
 from hocfast.pde.legs import Terms
+from hocfast.pde.pool import Pool
 from hocfast.pricing import Settings
 from hocfast.tables.columns import Positions
 from hocfast_kernels.arrays import Flags, Floats

@@ -19,7 +19,7 @@ from hocfast.tables.doubts import Doubt
 from hocfast.tables.formats import documents
 from hocfast.tables.layouts.headers import MARKET
 from hocfast.tables.layouts.spellings import MARKET_FIELDS
-from hocfast.tables.parsing import fields, notation, parameters, roots
+from hocfast.tables.parsing import dates, fields, notation, parameters, roots
 from hocfast.tables.parsing.notation import Notation
 from hocfast.tables.reading import Reading
 
@@ -133,6 +133,10 @@ def read(
                 "underlying", name, "one market record for it, not several"
             )
     doubts = [doubt._replace(table="market") for doubt in table.doubts]
+    fitted = documents.fitted_date(source)
+    if fitted and valuation_date and dates.day_of(fitted) != dates.day_of(valuation_date):
+        text = f"the fit is of {fitted:%Y-%m-%d}, but its dividends and curves now count from {valuation_date:%Y-%m-%d}"
+        doubts.append(Doubt(f"{text}; fit again, or leave out the valuation date", table="market"))
     return Markets(records, doubts, [f"market: {text}" for text in table.notes])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hocfast import checks, limits
-from hocfast.book import expiries, groups, markets, plausibility, products, series, sizes
+from hocfast.book import expiries, groups, listing, markets, plausibility, products, series, sizes
 from hocfast.book.findings import Findings
 from hocfast.book.groups import Group, Hedge
 from hocfast.book.markets import Markets
@@ -17,6 +17,7 @@ from hocfast.errors import InputError
 from hocfast.tables import reader
 from hocfast.tables.columns import Cells, Numbers, Table, as_cells, as_text, either, paired
 from hocfast.tables.doubts import Doubt
+from hocfast.tables.formats import documents
 from hocfast.tables.layouts import headers
 from hocfast.tables.layouts.spellings import MARKET_FIELDS
 from hocfast.tables.parsing import fields, notation, parameters, roots
@@ -72,11 +73,12 @@ def load(
     reading: Reading,
     multiplier: float | None = None,
 ) -> Book:
-    today = notation.valuation_date_of(valuation_date, reading)
+    today = notation.valuation_date_of(valuation_date, reading) or documents.fitted_date(market)
     exercise = fields.word("exercise", exercise)
     multiplier = None if multiplier is None else checks.number("multiplier", multiplier, "strike")
     records = None if market is None else markets.read(market, reading.beside_the_book(), today)
     with reader.named(source, "book"):
+        source = listing.columns_of(source) if isinstance(source, list | tuple) else source
         table = reader.read(source, headers.BOOK if records is None else headers.BOOK_WITHOUT_MODEL, reading)
         return _check(table, records, today, exercise, multiplier, reading)
 

@@ -9,9 +9,9 @@ import numpy as np
 from hocfast import pricing
 from hocfast.book import hedges, positions, results
 from hocfast.book.jobs import VALUES, value_book
-from hocfast.book.pool import Pool, Progress
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, INEXACT, OK, Labels
+from hocfast.pde.pool import Pool, Progress
 from hocfast.pricing import Settings
 from hocfast.tables import doubts
 from hocfast.tables.formats import frames
@@ -44,9 +44,9 @@ def revalue(
     """Price every row of a book, with Greeks. A bad row gets the status `error` and costs no other row.
 
     Args:
-        book: A CSV, Parquet or xlsx path; a Polars, pandas or Arrow table; or a dict of arrays.
-        market: Each underlying's spot, rates, dividends and model: a path, a table or a mapping.
-        valuation_date: The date from which dates in the book and the market count.
+        book: A CSV, Parquet or xlsx path; a Polars, pandas or Arrow table; a dict of arrays; or a list of contracts.
+        market: Each underlying's spot, rates, dividends and model: a path, a table, a mapping or a fit.
+        valuation_date: The date from which dates in the book and the market count; by default, a fit's own.
         exercise: The style of rows that state none.
         tol, greek_tol, scheme, solver: As for `price`.
         extras: More result columns: `implied_vol`, `d_rate` to `d_rho`, and `delta_error` to `theta_error`.

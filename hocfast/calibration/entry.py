@@ -9,7 +9,6 @@ from warnings import warn
 from hocfast import checks
 from hocfast.book import markets
 from hocfast.book.markets import Markets
-from hocfast.book.pool import Pool, Progress
 from hocfast.calibration import jobs, reading, request, sources
 from hocfast.calibration import report as reports
 from hocfast.calibration.chain import Chain
@@ -17,6 +16,7 @@ from hocfast.calibration.results import Calibration, Calibrations
 from hocfast.errors import BookWarning, HocfastError, InputError
 from hocfast.market import Market
 from hocfast.models import Model
+from hocfast.pde.pool import Pool, Progress
 from hocfast.tables import doubts
 from hocfast.tables.formats import frames
 from hocfast.tables.parsing import fields, notation

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable
 
 from hocfast.book.isolation import FAILURES
-from hocfast.book.pool import Pool
 from hocfast.calibration import search
 from hocfast.calibration.chain import Chain
 from hocfast.calibration.lsv import fitting as lsv
@@ -12,6 +11,7 @@ from hocfast.calibration.parameters import Request
 from hocfast.calibration.results import Calibration
 from hocfast.errors import HocfastError, InputError, SolverError
 from hocfast.models import LocalStochastic
+from hocfast.pde.pool import Pool
 
 Outcome = Calibration | HocfastError
 

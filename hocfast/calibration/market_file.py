@@ -13,7 +13,6 @@ from hocfast.errors import UnsupportedError
 from hocfast.leverage import Leverage
 from hocfast.models import MODELS
 from hocfast.tables import writing
-from hocfast.tables.parsing.parameters import values_of
 
 if TYPE_CHECKING:
     from hocfast.calibration.results import Calibration
@@ -66,16 +65,7 @@ def json_text(fits: Iterable["Calibration"]) -> str:
 
 
 def _record(fit: "Calibration") -> dict[str, Any]:
-    market = fit.market
-    record = {
-        "spot": market.spot,
-        "rate": market.rate,
-        "dividend_yield": market.dividend_yield,
-        "dividends": [list(pair) for pair in market.dividends],
-        **dict(fit._fit.chain.labels),
-        "model": type(fit.model),
-        **values_of(fit.model),
-    }
+    record = fit._record() | {"dividends": [list(pair) for pair in fit.market.dividends]}
     return {field: _plain(value) for field, value in record.items()}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from hocfast import display
 from hocfast.calibration import market_file, verdict
 from hocfast.calibration.chain import Reason, tally
 from hocfast.calibration.search import Fit
@@ -17,11 +18,13 @@ from hocfast.calibration.verdict import Verdict
 from hocfast.curves import Piecewise
 from hocfast.market import Market
 from hocfast.models import Model
+from hocfast.tables.formats.documents import Fitted
+from hocfast.tables.parsing.parameters import names_of, values_of
 from hocfast_kernels.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class Calibration(Fitted):
     """The fit of one underlying.
 
     Every measure of its quality comes from the PDE's own prices. For Europeans the search needs none of those, so
@@ -83,6 +86,21 @@ class Calibration:
 
         report.write([self], {}, path)
 
+    def _record(self) -> dict[str, Any]:
+        carry = {name: getattr(self.market, name) for name in ("spot", "rate", "dividend_yield", "dividends")}
+        return carry | dict(self._fit.chain.labels) | {"model": type(self.model)} | values_of(self.model)
+
+    def _repr_html_(self) -> str:
+        errors = self.standard_errors
+        rows = [(name, getattr(self.model, name), errors.get(name)) for name in names_of(type(self.model))]
+        rows += [(name, getattr(self.market, name), None) for name in ("spot", "rate", "dividend_yield")]
+        rows += [("RMS error in vol points", 100 * self.rms_vol_error, None)]
+        rows += [("share inside bid and ask", self.share_inside, None)] * (self.share_inside is not None)
+        of = f" of {self.underlying}" if self.underlying else ""
+        when = f" on {self.valuation_date:%Y-%m-%d}" if self.valuation_date else ""
+        caption = f"{type(self.model).__name__} fit{of}{when}: {self.status}"
+        return display.table(caption, ("", "value", "standard error"), rows)
+
 
 class Calibrations(Mapping[str, Calibration]):
     """The fits of several underlyings, by name. `errors` says why each of the others has none."""
@@ -101,6 +119,22 @@ class Calibrations(Mapping[str, Calibration]):
 
     def __repr__(self) -> str:
         return f"Calibrations({self._fits!r}, errors={self._errors!r})"
+
+    def _repr_html_(self) -> str:
+        names = list(dict.fromkeys(name for fit in self.values() for name in names_of(type(fit.model))))
+        rows = [
+            (
+                underlying,
+                *(getattr(fit.model, name, None) for name in names),
+                100 * fit.rms_vol_error,
+                fit.status,
+            )
+            for underlying, fit in self.items()
+        ]
+        rows += [
+            (underlying, *[None] * (len(names) + 1), error) for underlying, error in self._errors.items()
+        ]
+        return display.table("Fits", ("", *names, "RMS error in vol points", "status"), rows)
 
     @property
     def errors(self) -> dict[str, str]:

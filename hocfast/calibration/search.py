@@ -20,10 +20,9 @@ from hocfast.calibration.parity import Pairs
 from hocfast.calibration.pde_prices import Solved
 from hocfast.calibration.smiles import Smiles
 from hocfast.errors import InputError, SolverError
-from hocfast.market import Market
+from hocfast.market import Market, cash_dividends
 from hocfast.models import Model
 from hocfast.pde import runtime
-from hocfast.pde.legs import cash_dividends
 from hocfast_kernels.arrays import Floats
 
 POOR_FIT = 0.1  # of the mean volatility

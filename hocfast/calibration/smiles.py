@@ -4,16 +4,13 @@ The early-exercise premium stays in an American's volatility, in the quote's and
 """
 
 import itertools
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from hocfast import curves
 from hocfast.calibration.chain import Quotes
 from hocfast.errors import InputError
-from hocfast.market import Market
-from hocfast.pde.legs import cash_dividends
+from hocfast.market import Market, discount_of, forwards_of
 from hocfast.tables.columns import Positions
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.fourier.black import black_deviations, black_values
@@ -25,19 +22,13 @@ _LEAST_DEVIATION = 1e-5
 
 
 def forwards_and_discounts(market: Market, maturities: Floats) -> tuple[Floats, Floats]:
-    def growth(time: float) -> float:
-        return math.exp(curves.accrued(market.rate, time) - curves.accrued(market.dividend_yield, time))
-
-    forwards, discounts = [], []
-    for maturity in maturities.tolist():
-        interest, spot = curves.accrued(market.rate, maturity), market.spot
-        if market.dividends:
-            spot -= sum(cash / growth(time) for time, cash in cash_dividends(market, maturity))
-        if spot <= 0:
-            raise InputError(f"the dividends within {maturity:.3g} years exceed the spot {market.spot:g}")
-        forwards.append(spot * math.exp(interest - curves.accrued(market.dividend_yield, maturity)))
-        discounts.append(math.exp(-interest))
-    return np.array(forwards), np.array(discounts)
+    times = maturities.tolist()
+    found = np.array([forwards_of(market, market.spot, time) for time in times])
+    if (emptied := found <= 0).any():
+        raise InputError(
+            f"the dividends within {maturities[emptied][0]:.3g} years exceed the spot {market.spot:g}"
+        )
+    return found, np.array([discount_of(market, time) for time in times])
 
 
 def boundaries(ordered: Floats) -> Positions:

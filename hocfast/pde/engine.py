@@ -8,14 +8,17 @@ import numpy as np
 from hocfast.claims.stating import is_plain
 from hocfast.models import Bates
 from hocfast.pde import cases, fitted, runtime
+from hocfast.pde.legs import NO_EVENTS as NO_EVENTS
 from hocfast.pde.legs import Legs, Terms
 from hocfast.pde.method import check_memory, check_model, methods_of
 from hocfast.settings import GREEK_ERRORS, JUMP_EXTRAS, Settings
 from hocfast_kernels import inputs
-from hocfast_kernels.arrays import Floats
+from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.driver.calls import value_legs
 from hocfast_kernels.inputs import Rows
 from hocfast_kernels.readout import rows as results
+
+RESULTS = results.LEVEL  # the price, its estimate and the four Greeks
 
 
 class Plan(NamedTuple):
@@ -63,11 +66,10 @@ def _value_legs(
         check_model(terms.model, settings)
         calls = terms.option.power > 1 and bool(rows.calls[first:end].any())
         legs.add(terms, (first, end), calls, settings.tolerance(terms.option), frozen and frozen.terms)
-    names, methods = _extra_names(settings), methods_of(settings)
-    out = np.zeros((legs.places, results.LEVEL + 1 + len(names), len(rows.calls)))
+    names, out = _extra_names(settings), blank_results(legs.places, len(rows.calls), settings)
     if frozen and len(frozen.levels) == legs.places:
         out[:, results.LEVEL] = frozen.levels
-    runtime.call(value_legs, *legs.records(), rows, methods, fitted.FITS, runtime.scratch(), out)
+    solve_legs(*legs.records(), rows, settings, out)
     values = out[0] if legs.places == 1 else out.sum(axis=0)
     np.maximum(values[results.PRICE], 0.0, out=values[results.PRICE])
     extras = dict(zip(names, values[results.LEVEL + 1 :], strict=True)) if names else {}
@@ -76,6 +78,16 @@ def _value_legs(
         for name in by_jumps:
             extras[name][jumpless] = np.nan
     return Results(values, out[:, results.LEVEL], extras, extras.pop("greek_excess", 0.0))
+
+
+def blank_results(places: int, rows: int, settings: Settings) -> Floats:
+    """An array [place of the leg, result, row]."""
+    return np.zeros((places, results.LEVEL + 1 + len(_extra_names(settings)), rows))
+
+
+def solve_legs(legs: Records, events: Records, rows: Rows, settings: Settings, out: Floats) -> None:
+    """Write the legs' own rows of `blank_results`."""
+    runtime.call(value_legs, legs, events, rows, methods_of(settings), fitted.FITS, runtime.scratch(), out)
 
 
 def _extra_names(settings: Settings) -> list[str]:

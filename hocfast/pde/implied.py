@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from hocfast import curves
 from hocfast.contracts import SAME_TIME
+from hocfast.market import cash_dividends, discount_of, forwards_of
 from hocfast.pde.inversion import search_volatilities
-from hocfast.pde.legs import Terms, cash_dividends
+from hocfast.pde.legs import Terms
 from hocfast.settings import Settings
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.inputs import Rows
@@ -44,14 +44,8 @@ def _by_formula(terms: Terms, rows: Rows, prices: Floats, errors: Floats) -> Flo
 
 def _forwards(terms: Terms, rows: Rows, time: float, *, after_dividend: bool) -> tuple[Floats, float]:
     """Where the spots go without volatility, and the discount factor."""
-    market = terms.market
-
-    def growth(until: float) -> float:
-        return math.exp(curves.accrued(market.rate, until) - curves.accrued(market.dividend_yield, until))
-
-    dividends = cash_dividends(market, time if after_dividend else time - 2 * SAME_TIME)
-    left = np.maximum(rows.spots - sum(cash / growth(date) for date, cash in dividends), 0.0)
-    return left * growth(time), math.exp(-curves.accrued(market.rate, time))
+    ahead = forwards_of(terms.market, rows.spots, time if after_dividend else max(time - 2 * SAME_TIME, 0.0))
+    return np.maximum(ahead, 0.0), discount_of(terms.market, time)
 
 
 def _without_volatility(terms: Terms, rows: Rows) -> Floats:

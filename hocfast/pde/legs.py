@@ -1,25 +1,29 @@
 """From contracts, models and markets to the records that the compiled driver takes."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hocfast import curves
 from hocfast.claims.parts import Claim, Observation, Part
 from hocfast.contracts import SAME_TIME, Option, barrier_levels, knocks_in
 from hocfast.errors import UnsupportedError
 from hocfast.leverage import slice_numbers
-from hocfast.market import Market
-from hocfast.models import Bates, LocalStochastic, Model
+from hocfast.market import Market, cash_dividends
+from hocfast.models import Bates, Heston, LocalStochastic, Model
+from hocfast.settings import Settings
 from hocfast_kernels import inputs
-from hocfast_kernels.arrays import Records
+from hocfast_kernels.arrays import Flags, Floats, Records
 
 Event = tuple[float, int, int, float]  # as `inputs.Event`, up to an observation's side and level
 
 _EXERCISES = {"european": inputs.EUROPEAN, "american": inputs.AMERICAN, "bermudan": inputs.BERMUDAN}
-_NO_EVENTS = np.empty(0, inputs.EVENT)
+NO_EVENTS = np.empty(0, inputs.EVENT)
+VANILLA_TERMS = ("maturity", *inputs.TERMS[: inputs.JUMP_INTENSITY])
 
 
 class Terms(NamedTuple):
@@ -59,7 +63,7 @@ class Legs:
         """The legs and their events."""
         return np.array(self._legs, inputs.LEG), np.array(
             self._events, inputs.EVENT
-        ) if self._events else _NO_EVENTS
+        ) if self._events else NO_EVENTS
 
     def _append(
         self, terms: Terms, rows: tuple[int, int], calls: bool, tol: float, guide: int | None, start: float
@@ -111,6 +115,29 @@ class Legs:
         return self._worlds[key]
 
 
+def vanilla_legs(starts: NDArray[np.intp], terms: Floats, american: Flags, settings: Settings) -> Records:
+    """A leg for each group of rows under Heston, from an array [`VANILLA_TERMS`, group] of checked numbers."""
+    legs = _vanilla_leg().repeat(len(american))
+    legs["first_row"], legs["end_row"], legs["maturity"] = starts[:-1], starts[1:], terms[0]
+    legs["levels"][:, : len(terms) - 1] = terms[1:].T
+    legs["exercise"] = np.where(american, inputs.AMERICAN, inputs.EUROPEAN)
+    legs["tol"] = np.where(american, settings.tolerance_for("american"), settings.tolerance_for("european"))
+    return legs
+
+
+@functools.cache
+def _vanilla_leg() -> Records:
+    """What all of those have in common."""
+    legs, model = Legs(), Heston(v0=0.0, kappa=0.0, theta=0.0, sigma=0.0, rho=0.0)
+    legs.add(
+        Terms(Option(type="put", strike=1.0, maturity=0.0), model, Market(spot=1.0, rate=0.0)),
+        (0, 0),
+        False,
+        0.0,
+    )
+    return legs.records()[0]
+
+
 def parts_of(option: Option) -> Sequence[Part]:
     """A leg for each."""
     if isinstance(option, Claim):
@@ -124,13 +151,6 @@ def parts_of(option: Option) -> Sequence[Part]:
 def _table_of(model: LocalStochastic) -> tuple[int, int, int]:
     """The address, slices and knots. The caller's model keeps the array alive, and the kernels copy it."""
     return model.leverage._table.ctypes.data, len(model.leverage.values), len(model.leverage.spots)
-
-
-def cash_dividends(market: Market, maturity: float) -> list[tuple[float, float]]:
-    """Those still to be paid, up to and on the expiry date."""
-    return [
-        (time, cash) for time, cash in market.dividends if SAME_TIME < time <= maturity + SAME_TIME and cash
-    ]
 
 
 def _events(

@@ -13,10 +13,10 @@ import numpy as np
 
 import hocfast
 from hocfast.book import positions, results, revaluation
-from hocfast.book.pool import Pool
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, Labels
 from hocfast.errors import InputError
+from hocfast.pde.pool import Pool
 from hocfast.pricing import Settings
 from hocfast.risk import aggregation, currencies, profit, shock_tables, stress, tail
 from hocfast.risk.report import Report, Source

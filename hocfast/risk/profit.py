@@ -10,10 +10,10 @@ import numpy as np
 
 from hocfast import limits, pricing
 from hocfast.book import positions, results
-from hocfast.book.pool import Pool, Progress
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, Labels
 from hocfast.errors import InputError
+from hocfast.pde.pool import Pool, Progress
 from hocfast.risk import currencies, heatmap, shock_tables, stress
 from hocfast.risk.shocks import Shocks
 from hocfast.risk.stress import Stress

@@ -11,11 +11,11 @@ import numpy as np
 
 from hocfast import limits
 from hocfast.book import grouping, isolation, results
-from hocfast.book.pool import Pool
 from hocfast.book.positions import Book, Hedge
 from hocfast.book.results import ERROR, INEXACT, OK, Labels
 from hocfast.errors import InputError
 from hocfast.pde.legs import Terms
+from hocfast.pde.pool import Pool
 from hocfast.pricing import Settings
 from hocfast.risk import currencies, repricing
 from hocfast.risk.details import Details

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hocfast import pricing
-from hocfast.book.pool import Pool, Progress
+from hocfast.pde.pool import Pool, Progress
 from hocfast.risk import assessment, risk_tables
 from hocfast.tables import doubts
 from hocfast.tables.reading import Reading

@@ -1,6 +1,8 @@
 """A market as TOML, JSON or a mapping, turned into a table with a row for each record."""
 
+import abc
 import dataclasses
+import datetime
 import json
 import re
 import tomllib
@@ -31,7 +33,50 @@ _PARAMETER_KEYS = frozenset(("parameters", "params"))
 _MODEL_KEYS = frozenset(map(plain, MODELS))
 
 
+class Fitted(abc.ABC):
+    """A fit, which stands for its record in a market. Its times count from its date."""
+
+    underlying: str | None
+    valuation_date: datetime.date | None
+
+    @abc.abstractmethod
+    def _record(self) -> Record: ...
+
+
+def fitted_date(source: Any) -> datetime.date | None:
+    """That of the fits in a market, if it has any."""
+    items = (
+        source.values()
+        if isinstance(source, Mapping)
+        else source
+        if isinstance(source, list | tuple)
+        else [source]
+    )
+    dates = {item.valuation_date for item in items if isinstance(item, Fitted) and item.valuation_date}
+    if len(dates) > 1:
+        raise InputError(
+            f"market: the fits are of {' and '.join(sorted(map(str, dates))[:2])}; expected one date"
+        )
+    return next(iter(dates), None)
+
+
+def _as_records(source: Any) -> Any:
+    """With a record in place of each fit. In a mapping, the key is its underlying."""
+    if isinstance(source, Fitted):
+        return ({"underlying": source.underlying} if source.underlying else {}) | source._record()
+    if isinstance(source, Mapping) and any(isinstance(item, Fitted) for item in source.values()):
+        fits = [
+            {"underlying": name} | item._record() for name, item in source.items() if isinstance(item, Fitted)
+        ]
+        others = {name: item for name, item in source.items() if not isinstance(item, Fitted)}
+        return [*fits, others] if others else fits
+    if isinstance(source, list | tuple) and any(isinstance(item, Fitted) for item in source):
+        return [_as_records(item) for item in source]
+    return source
+
+
 def market_table(source: Any, reading: Reading) -> Table:
+    source = _as_records(source)
     if isinstance(source, Mapping) and _is_columnar(source):
         return frames.table_of(source, MARKET, reading)
     if isinstance(source, Mapping | list | tuple):

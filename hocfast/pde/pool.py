@@ -53,7 +53,10 @@ class Pool:
         if work.sizes and self.client is not None:
             _run_on_cluster(work, self.client, report)
         elif work.sizes:
-            _run_on_threads(work, self.threads or available_cores(), report)
+            _run_on_threads(work, self.thread_count(), report)
+
+    def thread_count(self) -> int:
+        return self.threads or available_cores()
 
 
 def available_cores() -> int:

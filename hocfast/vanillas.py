@@ -1,0 +1,192 @@
+"""Calls and puts under Heston, from arrays to arrays, with no Python work for each row."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hocfast import checks, limits
+from hocfast.errors import BookWarning, InputError, ToleranceWarning
+from hocfast.pde import engine
+from hocfast.pde.legs import VANILLA_TERMS, vanilla_legs
+from hocfast.pde.pool import Pool
+from hocfast.pricing import Rows
+from hocfast.settings import Settings, settings
+from hocfast_kernels.arrays import Flags, Floats, Records
+
+# The rows of the array of inputs. Options that agree from `_SHARED` on share a solve.
+_NUMBERS = ("strike", "spot", "v0", *VANILLA_TERMS)
+_STRIKE, _SPOT, _V0, _SHARED = range(4)
+_AMERICAN, _CALL = len(_NUMBERS), len(_NUMBERS) + 1
+_LOWS, _HIGHS = np.array([checks.RANGES[name][:2] for name in _NUMBERS]).T[:, :, None]
+_JOBS_PER_THREAD = 8
+_FEWEST_GROUPS = 8  # for which threads repay their start
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class VanillaValues:
+    """Arrays of the arguments' common shape, with the meanings of `Valuation`'s fields."""
+
+    price: Floats
+    error_estimate: Floats
+    delta: Floats
+    gamma: Floats
+    vega: Floats
+    theta_per_year: Floats
+    ok: Flags
+
+
+def price_vanillas(
+    *,
+    type: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    exercise: ArrayLike = "european",
+    spot: ArrayLike,
+    rate: ArrayLike,
+    dividend_yield: ArrayLike = 0.0,
+    v0: ArrayLike,
+    kappa: ArrayLike,
+    theta: ArrayLike,
+    sigma: ArrayLike,
+    rho: ArrayLike,
+    tol: float | None = None,
+    threads: int | None = None,
+) -> VanillaValues:
+    """Price European and American options under Heston. Every argument but `tol` and `threads` broadcasts.
+
+    A row with a number out of range, or with no stable grid, gets NaN and costs no other row. It is not `ok`, and
+    neither is one that misses `tol`. A warning names the first of either kind.
+    """
+    chosen, pool = settings(tol=tol), Pool(threads)
+    given = strike, spot, v0, maturity, kappa, theta, sigma, rho, rate, dividend_yield
+    arguments = {name: _numbers(name, value) for name, value in zip(_NUMBERS, given, strict=True)}
+    arguments["exercise"] = _is_first("exercise", exercise, ("american", "european"))
+    arguments["type"] = _is_first("type", type, ("call", "put"))
+    inputs, shape = _stacked(arguments)
+    in_range = (inputs[:_AMERICAN] >= _LOWS) & (inputs[:_AMERICAN] <= _HIGHS)
+    if in_range.all():
+        values, ok = _value(inputs, chosen, pool)
+        sound = None
+    else:
+        sound = in_range.all(axis=0)
+        warnings.warn(_out_of_range(inputs, in_range, shape), BookWarning, stacklevel=2)
+        values, ok = np.full((engine.RESULTS, len(sound)), np.nan), np.zeros(len(sound), bool)
+        values[:, sound], ok[sound] = _value(inputs[:, sound], chosen, pool)
+    if not ok.all() and (missed := ~ok if sound is None else sound & ~ok).any():
+        message = f"{_named(missed, shape)}: the work limit came before tol was met, or no grid was stable"
+        warnings.warn(message, ToleranceWarning, stacklevel=2)
+    price, error, delta, gamma, vega, by_time = (result.reshape(shape) for result in values)
+    return VanillaValues(price, error, delta, gamma, vega, by_time, ok.reshape(shape))
+
+
+def _numbers(name: str, value: Any) -> float | Floats:
+    """None and masked entries become NaN."""
+    if type(value) is float:
+        return value
+    try:
+        array = np.asanyarray(value)
+        is_numeric = array.dtype.kind in "fiu" or (array.dtype.kind == "O" and value is not None)
+        if is_numeric:
+            return np.asarray(np.ma.filled(array.astype(float, copy=False), np.nan))
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise checks.refusal(name, value, "a number, or an array of numbers")
+
+
+def _is_first(name: str, value: Any, choices: tuple[str, str]) -> bool | Flags:
+    """Where the words are the first of two choices."""
+    if isinstance(value, str):
+        return checks.choice(name, value, choices) == choices[0]
+    try:
+        words = np.asarray(value, str)
+    except ValueError:
+        raise checks.refusal(name, value, "a word, or an array of words") from None
+    found = np.asarray(words == choices[0])
+    if (others := ~found & (words != choices[1])).any():
+        spellings, places = np.unique(words[others], return_inverse=True)
+        found[others] = np.array([_is_first(name, word, choices) for word in spellings.tolist()])[places]
+    return found
+
+
+def _stacked(arguments: dict[str, Any]) -> tuple[Floats, tuple[int, ...]]:
+    """An array [argument, row], and the shape of the rows."""
+    try:
+        rows = np.broadcast(*arguments.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} {np.shape(value)}" for name, value in arguments.items() if np.ndim(value))
+        raise InputError(f"the arguments' shapes do not broadcast: {shapes}") from None
+    if rows.size > limits.MAX_ROWS:
+        raise InputError(f"the arguments broadcast to {rows.size:,} rows; the limit is {limits.MAX_ROWS:,}")
+    inputs = np.empty((len(arguments), *rows.shape))
+    for place, value in enumerate(arguments.values()):
+        inputs[place] = value
+    return inputs.reshape(len(arguments), rows.size), rows.shape
+
+
+def _value(inputs: Floats, chosen: Settings, pool: Pool) -> tuple[Floats, Flags]:
+    """An array [result, row], and where it is within the tolerance."""
+    order, starts = _groups(inputs[_SHARED:_CALL])
+    inputs = np.ascontiguousarray(inputs if order is None else inputs[:, order])
+    firsts = inputs[:, starts[:-1]]
+    legs = vanilla_legs(starts, firsts[_SHARED:_AMERICAN], firsts[_AMERICAN] > 0.0, chosen)
+    rows = Rows(inputs[_CALL] > 0.0, inputs[_STRIKE], inputs[_SPOT], inputs[_V0])
+    work = _Solves(legs, rows, chosen, pool.thread_count() if len(legs) >= _FEWEST_GROUPS else 1)
+    if len(work.sizes) == 1:
+        work.job(0)()
+    else:
+        pool.run(work)
+    values = work.out[0, : engine.RESULTS]
+    if not (solved := np.isfinite(values[0] + values[1])).all():
+        values[:, ~solved] = np.nan
+    np.maximum(values[0], 0.0, out=values[0])
+    ok = values[1] <= legs["tol"].repeat(starts[1:] - starts[:-1]) * rows.strikes
+    if order is not None:
+        values[:, order], ok[order] = values.copy(), ok.copy()
+    return values, ok
+
+
+def _groups(terms: Floats) -> tuple[NDArray[np.intp] | None, NDArray[np.intp]]:
+    """An order in which equal terms stand together, if the rows need one, and the bounds of each group in it."""
+    count = terms.shape[1]
+    if count < 2 or not (varies := (terms != terms[:, :1]).any(axis=1)).any():
+        return None, np.array([0, count] if count else [0])
+    order = np.lexsort(terms[varies])
+    ordered = terms[varies][:, order]
+    changes = np.flatnonzero((ordered[:, 1:] != ordered[:, :-1]).any(axis=0)) + 1
+    return order, np.concatenate(([0], changes, [count]))
+
+
+class _Solves:
+    """Work for a pool. Each job takes every so-many-th leg, which spreads the dear ones, and writes its own rows."""
+
+    def __init__(self, legs: Records, rows: Rows, chosen: Settings, threads: int) -> None:
+        self.legs, self.rows, self.settings = legs, rows, chosen
+        self.sizes = [1] * (1 if threads == 1 else min(len(legs), _JOBS_PER_THREAD * threads))
+        self.out = engine.blank_results(1, len(rows.calls), chosen)
+
+    def job(self, number: int) -> Callable[[], None]:
+        legs = np.ascontiguousarray(self.legs[number :: len(self.sizes)])
+        return functools.partial(
+            engine.solve_legs, legs, engine.NO_EVENTS, self.rows, self.settings, self.out
+        )
+
+    def store(self, number: int, outcome: None) -> None:
+        pass
+
+
+def _out_of_range(inputs: Floats, in_range: Flags, shape: tuple[int, ...]) -> str:
+    bad = ~in_range.all(axis=0)
+    row = int(bad.argmax())
+    place = int(in_range[:, row].argmin())
+    cause = checks.refusal(_NUMBERS[place], inputs[place, row], checks.RANGES[_NUMBERS[place]].expected)
+    return f"{_named(bad, shape)}: no price, as {cause}"
+
+
+def _named(rows: Flags, shape: tuple[int, ...]) -> str:
+    first, more = [int(place) for place in np.unravel_index(rows.argmax(), shape)], int(rows.sum()) - 1
+    return f"the option at {first}" + f" and {more:,} more" * (more > 0)

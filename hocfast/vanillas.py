@@ -64,7 +64,7 @@ def price_vanillas(
     """
     chosen, pool = settings(tol=tol), Pool(threads)
     given = strike, spot, v0, maturity, kappa, theta, sigma, rho, rate, dividend_yield
-    arguments = {name: _numbers(name, value) for name, value in zip(_NUMBERS, given, strict=True)}
+    arguments: dict[str, Any] = dict(zip(_NUMBERS, map(_numbers, _NUMBERS, given), strict=True))
     arguments["exercise"] = _is_first("exercise", exercise, ("american", "european"))
     arguments["type"] = _is_first("type", type, ("call", "put"))
     inputs, shape = _stacked(arguments)
@@ -180,7 +180,7 @@ class _Solves:
 
 
 def _out_of_range(inputs: Floats, in_range: Flags, shape: tuple[int, ...]) -> str:
-    bad = ~in_range.all(axis=0)
+    bad = np.asarray(~in_range.all(axis=0))
     row = int(bad.argmax())
     place = int(in_range[:, row].argmin())
     cause = checks.refusal(_NUMBERS[place], inputs[place, row], checks.RANGES[_NUMBERS[place]].expected)

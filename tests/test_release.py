@@ -67,4 +67,6 @@ def test_books_and_markets_give_the_stored_results(book, market, name):
 def test_a_fitted_market_gives_the_stored_risk_table():
     table = hf.risk(STORED / "holdings.csv", market=STORED / "fitted.toml", valuation_date=TODAY)
     for now, before in zip(table.to_dicts(), pl.read_csv(STORED / "risk.csv").to_dicts(), strict=True):
-        assert list(now) == list(before) and now == pytest.approx(before, rel=5e-3)
+        assert list(now) == list(before)
+        for name, cell in before.items():
+            assert now[name] == (pytest.approx(cell, rel=5e-3) if isinstance(cell, float) else cell), name

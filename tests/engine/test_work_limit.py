@@ -1,5 +1,6 @@
 """The work limit counts all that a row costs, jumps and dates too. It counts multiplications, so no test is timed."""
 
+import numpy as np
 import pytest
 
 import hocfast as hf
@@ -39,3 +40,13 @@ def test_a_row_that_cannot_be_settled_costs_about_the_limit(name, monkeypatch):
     assert value.status == "inexact" and value.error_estimate < 0.5
     assert 0.1 * limits.MAX_WORK < methods[0]["spent"][0] < 2.5 * limits.MAX_WORK
     assert 5 * 5e7 * len(pauses) < 2 * limits.MAX_WORK
+
+
+def test_the_narrower_windows_of_a_ladder_share_one_limit(monkeypatch):
+    """Each rung is settled by itself within the limit, but that does not stretch to all six."""
+    monkeypatch.setattr(limits, "MAX_WORK", 2e9)
+    put, shifts = option(exercise="american", strike=125.0), np.linspace(0, 0.02, 6)
+    model = but(MODEL, sigma=1.0)
+    results = hf.scenarios([put], market=(model, MARKET), ladder={"vol": shifts}, tol=1e-6).positions
+    assert results["status"].gather([0, -1]).to_list() == ["ok", "inexact"]
+    assert hf.price(put, but(model, v0=0.22**2), MARKET, tol=1e-6).status == "ok"

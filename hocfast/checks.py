@@ -8,6 +8,8 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hocfast import limits
 from hocfast.errors import InputError
 
@@ -73,17 +75,22 @@ def number(field: str, value: Any, kind: str | None = None) -> float:
     return found
 
 
-def _as_float(value: object) -> float:
+def is_number(value: object) -> bool:
+    """Python counts a flag as one, and NumPy a duration."""
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
+
+
+def _as_float(value: Any) -> float:
     """NaN for what is not a number."""
-    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+    if is_number(value):
         with contextlib.suppress(OverflowError, ValueError):
             return float(value)
     return math.nan
 
 
 def whole_number(field: str, value: Any, low: int, high: int) -> int:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not is_number or not low <= value <= high or value != math.floor(value):
+    is_real = isinstance(value, Real) and is_number(value)
+    if not is_real or not low <= value <= high or value != math.floor(value):
         raise refusal(field, value, f"a whole number from {low} to {high}")
     return int(value)
 

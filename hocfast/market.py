@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hocfast import checks, curves
+from hocfast import arrays, checks, curves
 from hocfast.contracts import SAME_TIME
 from hocfast.curves import ZeroCurve
 from hocfast_kernels.arrays import Floats
@@ -69,8 +69,8 @@ def cash_dividends(market: Market, maturity: float) -> list[tuple[float, float]]
 
 
 def _at_times(times: ArrayLike, function: Callable[[float], float]) -> float | Floats:
-    given = np.asarray(times, object)
-    found = [function(checks.number("t", time, "maturity")) for time in given.flat]
+    given = arrays.numbers("t", times)
+    found = [function(checks.number("t", time, "maturity")) for time in given.ravel().tolist()]
     return np.array(found).reshape(given.shape) if given.ndim else found[0]
 
 

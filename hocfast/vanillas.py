@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hocfast import checks, limits
+from hocfast import arrays, checks, limits
 from hocfast.errors import BookWarning, InputError, ToleranceWarning
 from hocfast.pde import engine
 from hocfast.pde.legs import VANILLA_TERMS, vanilla_legs
@@ -85,27 +85,14 @@ def price_vanillas(
 
 
 def _numbers(name: str, value: Any) -> float | Floats:
-    """None and masked entries become NaN."""
-    if type(value) is float:
-        return value
-    try:
-        array = np.asanyarray(value)
-        is_numeric = array.dtype.kind in "fiu" or (array.dtype.kind == "O" and value is not None)
-        if is_numeric:
-            return np.asarray(np.ma.filled(array.astype(float, copy=False), np.nan))
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise checks.refusal(name, value, "a number, or an array of numbers")
+    return value if type(value) is float else arrays.numbers(name, value)
 
 
 def _is_first(name: str, value: Any, choices: tuple[str, str]) -> bool | Flags:
     """Where the words are the first of two choices."""
     if isinstance(value, str):
         return checks.choice(name, value, choices) == choices[0]
-    try:
-        words = np.asarray(value, str)
-    except ValueError:
-        raise checks.refusal(name, value, "a word, or an array of words") from None
+    words = arrays.words(name, value)
     found = np.asarray(words == choices[0])
     if (others := ~found & (words != choices[1])).any():
         spellings, places = np.unique(words[others], return_inverse=True)
@@ -189,4 +176,4 @@ def _out_of_range(inputs: Floats, in_range: Flags, shape: tuple[int, ...]) -> st
 
 def _named(rows: Flags, shape: tuple[int, ...]) -> str:
     first, more = [int(place) for place in np.unravel_index(rows.argmax(), shape)], int(rows.sum()) - 1
-    return f"the option at {first}" + f" and {more:,} more" * (more > 0)
+    return "the option" + f" at {first}" * bool(shape) + f" and {more:,} more" * (more > 0)

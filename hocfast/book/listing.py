@@ -24,5 +24,9 @@ def _cells(place: int, contract: object) -> dict[str, Any]:
     if isinstance(contract, Autocallable):
         return cells | {"payoff": "autocallable"}
     # With its unit, a whole number of years raises no doubt that days were meant.
-    maturity = f"{contract.maturity:.0f}Y" if contract.maturity.is_integer() else contract.maturity
+    maturity = (
+        f"{contract.maturity:.0f}Y"
+        if contract.maturity > 1 and contract.maturity.is_integer()
+        else contract.maturity
+    )
     return cells | {"exercise": contract.exercise, "maturity": maturity}

@@ -25,7 +25,7 @@ from hocfast.tables.parsing.notation import DAYS_PER_YEAR
 from hocfast.tables.reading import OptionNeededError, Reading
 from hocfast_kernels.arrays import Flags, Floats
 
-__all__ = ["Book", "Group", "Hedge", "load"]
+__all__ = ["Book", "Group", "Hedge", "date_of", "load"]
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,11 @@ class Book:
         return seconds.mapped(date)
 
 
+def date_of(valuation_date: object, market: Any, reading: Reading) -> datetime.date | None:
+    """The stated date, or else that of the fits in the market."""
+    return notation.valuation_date_of(valuation_date, reading) or documents.fitted_date(market)
+
+
 def load(
     source: Any,
     market: Any,
@@ -73,7 +78,7 @@ def load(
     reading: Reading,
     multiplier: float | None = None,
 ) -> Book:
-    today = notation.valuation_date_of(valuation_date, reading) or documents.fitted_date(market)
+    today = date_of(valuation_date, market, reading)
     exercise = fields.word("exercise", exercise)
     multiplier = None if multiplier is None else checks.number("multiplier", multiplier, "strike")
     records = None if market is None else markets.read(market, reading.beside_the_book(), today)

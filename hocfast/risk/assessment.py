@@ -61,10 +61,8 @@ def read(
         raise InputError("the value at risk needs scenarios: give --shocks or --ladder (in Python, shocks=)")
     given = {"book": book, "market": market, "shocks": question.shocks}
     given = {role: _snapshot(source, role) for role, source in given.items()}
-    beside = reading.beside_the_book()
-    shocks = (
-        shock_tables.read(given["shocks"], question.ladder, valuation_date, beside) if has_scenarios else None
-    )
+    beside, today = reading.beside_the_book(), positions.date_of(valuation_date, market, reading)
+    shocks = shock_tables.read(given["shocks"], question.ladder, today, beside) if has_scenarios else None
     copied = [
         name for name in by if name != "underlying"
     ]  # that one is taken as it was matched to the market

@@ -74,7 +74,8 @@ def scenarios(
     settings = pricing.settings(tol=tol, scheme=scheme, solver=solver)
     pool = Pool(threads, client, progress)
     reading = Reading(decimal, date_order, encoding, sheet, columns or {}, keep=keep, strict=strict)
-    given = shock_tables.read(shocks, ladder, valuation_date, reading.beside_the_book())
+    today = positions.date_of(valuation_date, market, reading)
+    given = shock_tables.read(shocks, ladder, today, reading.beside_the_book())
     loaded = positions.load(book, market, valuation_date, exercise, reading, multiplier)
     doubts.warn(warnings_of(loaded, given, strict))
     if not (detailed := stress.result_rows(loaded, given) <= limits.MAX_ROWS):

@@ -68,6 +68,19 @@ def test_a_fit_is_the_market_that_its_file_is_on_its_own_date(fit, wrap, tmp_pat
     assert hf.revalue(EXAMPLES / "holdings.csv", market=wrap(fit)).equals(saved)
 
 
+def test_fields_beside_a_fit_are_its_defaults():
+    bare = hf.calibrate(EXAMPLES / "quotes.csv", market={"rate": 0.032})
+    results = hf.revalue([option(strike=80.0)], market={"STOCK": bare, "multiplier": 100})
+    assert results["position_value"][0] == pytest.approx(100 * results["price"][0])
+
+
+def test_dated_shocks_count_from_the_date_of_a_fit(fit):
+    book, dated = [option(strike=80.0)], {"valuation_date": ["2027-01-22"]}
+    week = hf.scenarios(book, market=fit, shocks={"days": [7]}).totals["pnl"][0]
+    assert week < 0 and hf.scenarios(book, market=fit, shocks=dated).totals["pnl"][0] == week
+    assert hf.risk(book, market=fit, shocks=dated)["status"].to_list() == ["ok", "ok"]
+
+
 def test_a_fit_on_another_date_gets_a_warning(fit):
     with pytest.warns(hf.BookWarning, match="the fit is of 2027-01-15, but .* from 2027-01-18"):
         hf.revalue([option(strike=80.0)], market=fit, valuation_date="2027-01-18")
@@ -88,8 +101,9 @@ def test_a_market_discounts_and_carries():
     assert market.forward(1) == pytest.approx(50 * math.exp(0.01) - 2)
     assert market.forward(2) == pytest.approx((50 * math.exp(0.01) - 2) * math.exp(0.03))
     assert but(market, dividends=[(1, 60)]).forward(2) == 0
-    with pytest.raises(hf.InputError, match="t is -1"):
-        market.forward([1, -1])
+    for bad in ([1, -1], np.array([30], "m8[ns]"), np.ma.array([1.0], mask=[True])):
+        with pytest.raises(hf.InputError, match="t is"):
+            market.forward(bad)
 
 
 def test_a_valuation_shows_each_result_beside_its_estimate():

@@ -3,6 +3,7 @@
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hocfast as hf
@@ -81,7 +82,7 @@ def test_callers_on_several_threads_get_the_same_prices():
 
 
 @pytest.mark.parametrize("name", ["strike", "maturity", "spot", "rate", "dividend_yield", *PARAMETERS])
-@pytest.mark.parametrize("bad", [np.nan, np.inf, -7.0, None])
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -7.0, None, pd.NA])
 def test_a_number_out_of_range_costs_no_other_row(name, bad):
     with pytest.warns(hf.BookWarning, match=rf"option at \[1\]: no price, as {name} is"):
         found = hf.price_vanillas(**PUT | {name: [PUT[name], bad]})
@@ -107,6 +108,9 @@ def test_a_masked_number_is_missing():
         ({"strike": [[1.0], [1.0, 2.0]]}, "strike is"),
         ({"strike": np.ones(2), "spot": np.ones(3)}, r"strike \(2,\), spot \(3,\)"),
         ({"strike": np.ones((10**5, 1)), "spot": np.ones(10**5)}, "the limit is"),
+        ({"maturity": [np.timedelta64(30, "D"), 0.5]}, "maturity is"),
+        ({"strike": np.array([True, 100], object)}, "strike is"),
+        ({"type": np.ma.array(["put", "call"], mask=[False, True])}, "type is ''"),
         ({"threads": 0}, "threads is 0"),
     ],
 )

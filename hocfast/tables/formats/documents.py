@@ -65,11 +65,9 @@ def _as_records(source: Any) -> Any:
     if isinstance(source, Fitted):
         return ({"underlying": source.underlying} if source.underlying else {}) | source._record()
     if isinstance(source, Mapping) and any(isinstance(item, Fitted) for item in source.values()):
-        fits = [
-            {"underlying": name} | item._record() for name, item in source.items() if isinstance(item, Fitted)
-        ]
-        others = {name: item for name, item in source.items() if not isinstance(item, Fitted)}
-        return [*fits, others] if others else fits
+        if all(isinstance(item, Fitted) for item in source.values()):  # so no name is taken for a field
+            return [{"underlying": name} | fit._record() for name, fit in source.items()]
+        return {name: item._record() if isinstance(item, Fitted) else item for name, item in source.items()}
     if isinstance(source, list | tuple) and any(isinstance(item, Fitted) for item in source):
         return [_as_records(item) for item in source]
     return source

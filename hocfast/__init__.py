@@ -26,6 +26,7 @@ from hocfast.pricing import Valuation, price
 from hocfast.settings import Grid
 from hocfast.surface import Surface, solve
 from hocfast.vanillas import VanillaValues, price_vanillas
+from hocfast.version import __version__ as __version__
 from hocfast_kernels.readout.table import surface_price
 
 if TYPE_CHECKING:
@@ -34,8 +35,6 @@ if TYPE_CHECKING:
     from hocfast.calibration.entry import calibrate
     from hocfast.risk.profit import ScenarioResults, scenarios
     from hocfast.risk.summary import risk
-
-__version__ = "0.2.0"
 
 __all__ = [
     "Autocallable",

@@ -4,18 +4,16 @@ import itertools
 import json
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import tomli_w
 
+from hocfast.calibration.judged import JudgedFit
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.errors import UnsupportedError
 from hocfast.leverage import Leverage
 from hocfast.models import MODELS
 from hocfast.tables import writing
-
-if TYPE_CHECKING:
-    from hocfast.calibration.results import Calibration
 
 FORMATS = (".toml", ".json")
 
@@ -24,14 +22,14 @@ def model_name(kind: type) -> str | None:
     return next((name for name, own in MODELS.items() if own is kind), None)
 
 
-def write(fits: Iterable["Calibration"], path: str | os.PathLike[str]) -> None:
+def write(fits: Iterable[JudgedFit], path: str | os.PathLike[str]) -> None:
     writing.check(path, FORMATS)
     text = json_text(fits) if os.fspath(path).lower().endswith(".json") else toml_text(fits)
     with writing.atomically(path) as file:
         file.write(text.encode())
 
 
-def toml_text(fits: Iterable["Calibration"]) -> str:
+def toml_text(fits: Iterable[JudgedFit]) -> str:
     """How each fit went is a comment, so that the reader has nothing to ignore."""
     parts = []
     for fit in sorted(
@@ -59,12 +57,12 @@ def _toml_line(field: str, value: Any) -> str:
     return f"{field} = {json.dumps(value)}\n" if isinstance(value, list) else tomli_w.dumps({field: value})
 
 
-def json_text(fits: Iterable["Calibration"]) -> str:
+def json_text(fits: Iterable[JudgedFit]) -> str:
     records = [({"underlying": fit.underlying} if fit.underlying else {}) | _record(fit) for fit in fits]
     return json.dumps(records, indent=2) + "\n"
 
 
-def _record(fit: "Calibration") -> dict[str, Any]:
+def _record(fit: JudgedFit) -> dict[str, Any]:
     record = fit._record() | {"dividends": [list(pair) for pair in fit.market.dividends]}
     return {field: _plain(value) for field, value in record.items()}
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from hocfast.calibration import summary
 from hocfast.calibration.chain import Reason
+from hocfast.calibration.judged import JudgedFit
 from hocfast.calibration.lsv.picture import draw_leverage
-from hocfast.calibration.results import Calibration
 from hocfast.errors import HocfastError
 from hocfast.models import LocalStochastic
 from hocfast.tables import writing
@@ -33,7 +33,7 @@ def check(path: str | os.PathLike[str]) -> None:
         raise HocfastError("a report needs Matplotlib: install hocfast with the extra [plot]")
 
 
-def write(results: Sequence[Calibration], errors: Mapping[str, str], path: str | os.PathLike[str]) -> None:
+def write(results: Sequence[JudgedFit], errors: Mapping[str, str], path: str | os.PathLike[str]) -> None:
     import jinja2
 
     check(path)
@@ -44,7 +44,7 @@ def write(results: Sequence[Calibration], errors: Mapping[str, str], path: str |
         file.write(page.encode())
 
 
-def _section(result: Calibration) -> dict[str, Any]:
+def _section(result: JudgedFit) -> dict[str, Any]:
     smiles, model = result._fit.smiles, result.model
     return {
         "title": summary.title(result),
@@ -64,14 +64,14 @@ def _section(result: Calibration) -> dict[str, Any]:
     }
 
 
-def _shown(result: Calibration, part: slice) -> Flags:
+def _shown(result: JudgedFit, part: slice) -> Flags:
     """The quotes that were used; or, of an expiry that is too near to count, those around the money."""
     smiles, used = result._fit.smiles, result._fit.weights[part] > 0
     near = np.abs(smiles.log_strikes[part]) < 2 * smiles.deviations[part]
     return np.asarray(used if used.any() else near & ~np.isnan(result._verdict.vols[part]))
 
 
-def _expiry_title(result: Calibration, part: slice) -> str:
+def _expiry_title(result: JudgedFit, part: slice) -> str:
     fit = result._fit
     days = float(fit.smiles.maturities[part.start]) * DAYS_PER_YEAR
     when = f"{days:.4g} days"
@@ -83,7 +83,7 @@ def _expiry_title(result: Calibration, part: slice) -> str:
     return f"{when}: {100 * np.sqrt(np.average(errors**2, weights=fit.weights[part])):.2f} points RMS"
 
 
-def draw_smile(result: Calibration, part: slice) -> Any:
+def draw_smile(result: JudgedFit, part: slice) -> Any:
     """Volatilities above and errors below, in points, for the rows of one expiry."""
     from matplotlib.figure import Figure
 

@@ -1,7 +1,5 @@
 """What `calibrate` returns."""
 
-import datetime
-import functools
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,61 +9,18 @@ import numpy as np
 import polars as pl
 
 from hocfast import display
-from hocfast.calibration import market_file, verdict
-from hocfast.calibration.chain import Reason, tally
-from hocfast.calibration.search import Fit
-from hocfast.calibration.verdict import Verdict
-from hocfast.curves import Piecewise
-from hocfast.market import Market
-from hocfast.models import Model
-from hocfast.tables.formats.documents import Fitted
-from hocfast.tables.parsing.parameters import names_of, values_of
+from hocfast.calibration import market_file
+from hocfast.calibration.chain import Reason
+from hocfast.calibration.judged import JudgedFit
+from hocfast.tables.parsing.parameters import names_of
 from hocfast_kernels.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration(Fitted):
-    """The fit of one underlying.
+class Calibration(JudgedFit):
+    """The fit of one underlying."""
 
-    Every measure of its quality comes from the PDE's own prices. For Europeans the search needs none of those, so
-    they are computed when first asked for.
-    """
-
-    underlying: str | None
-    valuation_date: datetime.date | None
-    model: Model
-    market: Market
-    _fit: Fit = field(repr=False)
     _as_pandas: bool = field(default=False, repr=False)
-
-    @functools.cached_property
-    def _verdict(self) -> Verdict:
-        return verdict.judge(self._fit)
-
-    @property
-    def status(self) -> str:
-        """`ok`, or what is wrong, such as `kappa is at its upper bound; theta is not identified`."""
-        return self._verdict.status
-
-    @property
-    def rms_vol_error(self) -> float:
-        """The root of the weighted mean square error in volatility, over the quotes used. 0.01 is one point."""
-        return self._verdict.rms_vol_error
-
-    @property
-    def share_inside(self) -> float | None:
-        """The share of the quotes used whose model price is within the bid and the ask; None if they have none."""
-        return self._verdict.share_inside
-
-    @property
-    def standard_errors(self) -> dict[str, float | Piecewise]:
-        """Those of the free parameters."""
-        return dict(self._verdict.standard_errors)
-
-    @property
-    def left_out(self) -> dict[str, int]:
-        """How many quotes were left out, by reason."""
-        return tally(self._fit.chain.reasons)
 
     @property
     def quotes(self) -> Any:
@@ -85,10 +40,6 @@ class Calibration(Fitted):
         from hocfast.calibration import report
 
         report.write([self], {}, path)
-
-    def _record(self) -> dict[str, Any]:
-        carry = {name: getattr(self.market, name) for name in ("spot", "rate", "dividend_yield", "dividends")}
-        return carry | dict(self._fit.chain.labels) | {"model": type(self.model)} | values_of(self.model)
 
     def _repr_html_(self) -> str:
         errors = self.standard_errors

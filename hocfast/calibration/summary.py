@@ -2,19 +2,19 @@
 
 from hocfast import curves
 from hocfast.calibration.chain import tally_text
+from hocfast.calibration.judged import JudgedFit
 from hocfast.calibration.market_file import model_name
-from hocfast.calibration.results import Calibration
 from hocfast.curves import Term
 from hocfast.models import LocalStochastic
 from hocfast.tables.parsing.parameters import names_of
 
 
-def title(result: Calibration) -> str:
+def title(result: JudgedFit) -> str:
     model = model_name(type(result.model)) or type(result.model).__name__
     return f"{result.underlying}, {model}" if result.underlying else model
 
 
-def parameters(result: Calibration) -> list[tuple[str, str, str]]:
+def parameters(result: JudgedFit) -> list[tuple[str, str, str]]:
     """The name, the value and the standard error of each."""
     fit, rows = result._fit, []
     errors = (error for each in result.standard_errors.values() for error in curves.levels(each))
@@ -42,7 +42,7 @@ def parameters(result: Calibration) -> list[tuple[str, str, str]]:
     return rows
 
 
-def facts(result: Calibration) -> list[tuple[str, str]]:
+def facts(result: JudgedFit) -> list[tuple[str, str]]:
     fit, market, known = result._fit, result.market, result._fit.chain.known
     used = fit.weights > 0
     expiries = len(set(fit.smiles.maturities[used].tolist()))

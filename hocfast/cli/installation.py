@@ -5,8 +5,8 @@ import platform
 import time
 
 import hocfast
+from hocfast import installation
 from hocfast.cli import terminal
-from hocfast.pde import installation
 
 _PACKAGES = ("numba", "numpy", "scipy", "polars", "pypardiso", "mkl", "matplotlib", "distributed")
 

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import hocfast
 from hocfast import checks, limits
 from hocfast.errors import HocfastError
 from hocfast.pde import runtime
+from hocfast.version import __version__
 
 Progress = Callable[[int, int], object]
 
@@ -101,9 +101,9 @@ def _run_on_cluster(work: Work, client: Any, report: Progress) -> None:
     partitions, done = {}, 0
     try:
         for address, version in client.run(_version_reader(), on_error="ignore").items():
-            _check_version(f"the Dask worker at {address}", version, hocfast.__version__)
+            _check_version(f"the Dask worker at {address}", version, __version__)
         for numbers in _partitions(work.sizes, max(1, sum(client.nthreads().values()))):
-            partition = _Partition([work.job(number) for number in numbers], hocfast.__version__)
+            partition = _Partition([work.job(number) for number in numbers], __version__)
             partitions[client.submit(_run_partition, partition, pure=False)] = numbers
         for future in distributed.as_completed(list(partitions), loop=client.loop):
             for number, outcome in zip(partitions[future], future.result(), strict=True):
@@ -145,9 +145,7 @@ def _check_version(worker: str, its: str | None, ours: str) -> None:
 
 
 def _run_partition(partition: _Partition) -> list[Any]:
-    _check_version(
-        "a Dask worker", hocfast.__version__, partition.version
-    )  # it may have joined since the start
+    _check_version("a Dask worker", __version__, partition.version)  # it may have joined since the start
     with runtime.worker(threading.Event()):
         return [job() for job in partition.jobs]
 

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import hocfast
 from hocfast.book import positions, results, revaluation
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, Labels
@@ -23,6 +22,7 @@ from hocfast.risk.report import Report, Source
 from hocfast.risk.shocks import Shocks
 from hocfast.tables import files, reader
 from hocfast.tables.reading import Reading, column_names
+from hocfast.version import __version__
 
 _TERMS = ("id", "underlying", "type", "strike")
 
@@ -143,7 +143,7 @@ def _positions(inputs: Inputs, priced: dict[str, Any], cash: Mapping[str, Any]) 
 
 def _settings(inputs: Inputs, settings: Settings) -> dict[str, str]:
     stated = {
-        "hocfast version": hocfast.__version__,
+        "hocfast version": __version__,
         "run at": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
         **inputs.options,
         "value at risk level": inputs.level and f"{float(100 * inputs.level):g}%",

@@ -142,7 +142,7 @@ def test_it_prices_with_nowhere_to_write_a_cache(copy, tmp_path):
         blocked = package.with_name("__pycache__")
         blocked.write_text("")
     script = """
-        from hocfast.pde.installation import describe
+        from hocfast.installation import describe
         print(hf.price(*TERMS).price, describe()["kernel cache"])
     """
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
@@ -173,8 +173,9 @@ def test_the_cache_is_used_until_a_callee_changes(copy, tmp_path):
 def test_warming_up_covers_every_kernel(tmp_path):
     script = """
         import importlib, pkgutil, hocfast_kernels
+        from hocfast import installation
         from hocfast.calibration import installation as calibration
-        from hocfast.pde import installation, pardiso
+        from hocfast.pde import pardiso
 
         installation.warm_up()
         calibration.warm_up()

@@ -114,7 +114,7 @@ def test_running_out_of_memory_loses_no_array(shape):
 def test_an_interrupt_before_any_kernel_that_is_compiled_on_demand_loses_no_array(tmp_path):
     script = """
         import gc, sys
-        from hocfast.pde import installation
+        from hocfast import installation
         from hocfast_kernels import intrinsics
         from numba.core.runtime import _nrt_python as numba_runtime
 

@@ -1,0 +1,64 @@
+"""Imports run one way, with no cycle. Those inside functions and those for annotations count too."""
+
+import ast
+import graphlib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+# From the bottom. A module is in the layer of the longest name that leads to it, and imports none from a higher one.
+LAYERS = (
+    "version errors limits checks arrays curves display schedules leverage pde.pardiso",
+    "contracts autocallable models market settings",
+    "claims fourier",
+    "pde",
+    "pricing surface exercise discretisation vanillas analytic studies",
+    "tables",
+    "book",
+    "risk calibration",
+    "installation book.profit",  # old pickles look for a class of `risk` in the second
+)
+HEIGHTS = {f"hocfast.{name}": height for height, names in enumerate(LAYERS, 1) for name in names.split()}
+HEIGHTS |= {"hocfast_kernels": 0, "hocfast": len(LAYERS) + 1}  # with the command
+FILES = {
+    ".".join(path.relative_to(folder).with_suffix("").parts).removesuffix(".__init__"): path
+    for folder, package in ((ROOT, "hocfast"), (ROOT / "kernels", "hocfast_kernels"))
+    for path in (folder / package).rglob("*.py")
+}
+
+
+def imports_of(source):
+    names = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            inner = (f"{node.module}.{alias.name}" for alias in node.names)
+            names |= {name if name in FILES else node.module for name in inner}
+    return names & FILES.keys()
+
+
+def height_of(module):
+    return HEIGHTS[module] if module in HEIGHTS else height_of(module.rpartition(".")[0])
+
+
+@pytest.fixture(scope="module")
+def imports():
+    return {module: imports_of(path.read_text(encoding="utf-8")) for module, path in FILES.items()}
+
+
+def test_every_form_of_import_is_seen():
+    source = "import hocfast.risk\ndef f():\n    from hocfast.pde import legs\n    from hocfast.market import Market"
+    assert imports_of(source) == {"hocfast.risk", "hocfast.pde.legs", "hocfast.market"}
+
+
+def test_no_module_imports_from_a_higher_layer(imports):
+    pairs = ((module, name) for module, names in imports.items() for name in names)
+    assert not [(module, name) for module, name in pairs if height_of(name) > height_of(module)]
+
+
+def test_there_is_no_cycle(imports):
+    assert set(graphlib.TopologicalSorter(imports).static_order()) == set(FILES)

@@ -162,6 +162,7 @@ CAUTION = {
     "quiet_by_roughness": 20.0,
     "neighbour_share": 0.4,
     "shared_greek_floor": 4.0,
+    "fewest_bermudan_nodes": 52.0,
     "escape_caution": 32.0,
     "escape_rho": 0.35,
     "escape_carried": 0.7,

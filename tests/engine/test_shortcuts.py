@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 import hocfast as hf
+from hocfast import limits
 from tests.engine.cases import MARKET, but, option, reference_rows
 from tests.engine.sweeps import books, independent
 
@@ -54,6 +55,9 @@ def test_the_greeks_next_to_a_chains_exercise_boundary_are_within_their_estimate
             "American chains, every model", 1224, 146, 6, 95.70, id="a boundary far from its usual place"
         ),
         pytest.param("barrier chains", 1225, 22, 0, 73.59, id="forward marches that cross at all strikes"),
+        pytest.param(
+            "American chains, every model", 1226, 123, 2, 58.04, id="first grids that are too coarse"
+        ),
     ],
 )
 def test_a_row_on_which_two_grids_agree_by_luck_is_within_its_tolerance(
@@ -68,6 +72,17 @@ def test_a_row_on_which_two_grids_agree_by_luck_is_within_its_tolerance(
     truth, uncertainty = truths.of(independent.truth, *terms, 0.3 * allowed)
     assert found["status"] == "ok" and uncertainty < allowed
     assert found["price"] == pytest.approx(truth, abs=allowed)
+
+
+@pytest.mark.filterwarnings("ignore::hocfast.ToleranceWarning")
+def test_the_estimate_of_a_digital_with_dividends_covers_its_slow_convergence(monkeypatch, truths):
+    monkeypatch.setattr(limits, "MAX_WORK", 1e9)
+    terms = next(
+        row for row in books.drawn_book("mixed contracts", 1226, 78).rows if row[0].strike // 1 == 88
+    )
+    assert terms[0].payoff == "digital" and terms[2].dividends
+    value, (truth, uncertainty) = hf.price(*terms), truths.of(independent.truth, *terms, 0.2 * 1e-5)
+    assert uncertainty < 2e-5 and value.price == pytest.approx(truth, abs=value.error_estimate + uncertainty)
 
 
 def test_rows_that_a_wide_window_leaves_inexact_are_settled_on_narrower_ones(truths):

@@ -23,7 +23,9 @@ def error_rule(
     spot_ratio = (fine.spot_nodes / coarse.spot_nodes) ** (1 / spot_pace(clusters, level, fit))
     ratio = min(spot_ratio, fine.variance_nodes / coarse.variance_nodes)
     # Where the variance touches 0, the value is singular at a barrier. Steps mean that the carry outweighs that.
-    at_barrier = singular if clusters.barriers and not fine.steps else 0.0
+    # So it is at a digital's jump, once dividends move that away from the nodes that crowd at it.
+    is_moved = problem.price_map.payoff.power == 0.0 and domain.drops > 0.0
+    at_barrier = singular if (clusters.barriers or is_moved) and not fine.steps else 0.0
     order = _TRUSTED_ORDER - fit.order_lost_at_barrier * at_barrier
     share = min(max(1 / (ratio**order - 1), 0.5 if fine.steps else 0.25), 1.5 * _TRUSTED_ORDER / order)
     if problem.style == BERMUDAN:

@@ -140,7 +140,9 @@ def _first_size(problem: Problem, domain: Domain, clusters: Clusters, fit: Fit) 
     spot_nodes = 40 * 10 ** (min(x_digits, 3.0) / 6.5) * crowding
     variance_nodes = 12 * 10 ** (min(v_digits, 2.5) / 6)
     if domain.sharing != ALONE and problem.style == BERMUDAN:
-        return spot_nodes * fit.bermudan_spot_nodes, variance_nodes * fit.bermudan_variance_nodes, 0.0
+        # On fewer nodes, the errors at the kinks that the dates leave have not begun to fall.
+        spot_nodes = max(spot_nodes * fit.bermudan_spot_nodes, fit.fewest_bermudan_nodes * crowding)
+        return spot_nodes, variance_nodes * fit.bermudan_variance_nodes, 0.0
     if domain.sharing != ALONE:
         return spot_nodes * fit.shared_spot_nodes, variance_nodes * fit.shared_variance_nodes, 0.0
     window = min((domain.window.x_high - domain.window.x_low) / (3 * domain.deviation), 1.0)

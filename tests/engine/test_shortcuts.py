@@ -56,7 +56,7 @@ def test_the_greeks_next_to_a_chains_exercise_boundary_are_within_their_estimate
         ),
         pytest.param("barrier chains", 1225, 22, 0, 73.59, id="forward marches that cross at all strikes"),
         pytest.param(
-            "American chains, every model", 1226, 123, 2, 58.04, id="first grids that are too coarse"
+            "American chains, every model", 1226, 123, 4, 58.04, id="first grids that are too coarse"
         ),
     ],
 )

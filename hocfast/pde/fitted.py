@@ -67,6 +67,7 @@ VARIANCE_CLUSTER = {
     "barrier_variance_width": 0.75,
     "barrier_variance_by_roughness": -0.3,
     "exercise_variance_by_roughness": -0.35,
+    "reversions_that_lift": 2.5,
     "bermudan_closing": 1.4,
     "exercise_closing": 1.6,
     "focus_weight": 0.5,

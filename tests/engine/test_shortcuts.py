@@ -85,6 +85,15 @@ def test_the_estimate_of_a_digital_with_dividends_covers_its_slow_convergence(mo
     assert uncertainty < 2e-5 and value.price == pytest.approx(truth, abs=value.error_estimate + uncertainty)
 
 
+def test_an_american_under_a_fast_and_skewed_variance_keeps_its_nodes_at_high_variances(truths):
+    book = books.drawn_book("mixed contracts", 1227, 93)
+    terms = next(row for row in book.rows if round(getattr(row[0], "strike", 0), 3) == 99.597)
+    rows = [row for row in book.rows if row[1] == terms[1] and getattr(row[0], "exercise", "") == "american"]
+    found, allowed = books.valued(book._replace(rows=rows)), books.allowed_error(terms[0])
+    truth, _ = truths.of(independent.truth, *terms, 0.2 * allowed)
+    assert found["price"][rows.index(terms)] == pytest.approx(truth, abs=allowed)
+
+
 def test_rows_that_a_wide_window_leaves_inexact_are_settled_on_narrower_ones(truths):
     book = books.drawn_book("scenarios", 1224, 16)
     book = book._replace(shocks=book.shocks[:12])

@@ -89,7 +89,9 @@ def clusters_of(problem: Problem, domain: Domain, tol: float, for_greeks: bool, 
         share = fit.barrier_variance_width * rough**fit.barrier_variance_by_roughness
     elif problem.style != EUROPEAN and not (barriers or problem.observed):
         # Deep in the money, a holder exercises only where the variance is near 0, which leaves a kink across it.
-        share *= rough**fit.exercise_variance_by_roughness
+        # A variance that reverts many times does not stay there, and an American then needs its few nodes higher up.
+        staying = math.exp(-domain.reversion / fit.reversions_that_lift) if american else 1.0
+        share *= rough ** (fit.exercise_variance_by_roughness * staying)
     share *= domain.variance_span ** (fit.american_variance_by_span if american else fit.variance_by_span)
     level = (
         math.sqrt(domain.most_variance * domain.mean_variance)

@@ -22,7 +22,7 @@ lint: $(VENV)/.developed
 minimums:
 	$(PYTHON) tools/check_minimums.py
 
-# `make sweeps SEED=n` draws other cases. The grids are tuned on the seeds 0 to 9.
+# `make sweeps SEED=n` draws other cases. The grids are tuned on the seeds 0 to 9 and 1224 to 1227.
 sweeps: $(VENV)/.developed
 	$(BIN)/hocfast warmup
 	$(BIN)/pytest -m sweep -k "not pardiso" --full-sweeps --seed $(SEED) --numprocesses auto --dist worksteal --quiet

@@ -13,7 +13,10 @@ settings.load_profile("hocfast")
 def pytest_addoption(parser):
     parser.addoption("--full-sweeps", action="store_true", help="run the random sweeps at their full size")
     parser.addoption(
-        "--seed", type=int, default=0, help="of the random sweeps; the grids are tuned on 0 to 9"
+        "--seed",
+        type=int,
+        default=0,
+        help="of the random sweeps; the grids are tuned on 0 to 9 and 1224 to 1227",
     )
 
 

@@ -69,15 +69,14 @@ def price_vanillas(
     arguments["type"] = _is_first("type", type, ("call", "put"))
     inputs, shape = _stacked(arguments)
     in_range = (inputs[:_AMERICAN] >= _LOWS) & (inputs[:_AMERICAN] <= _HIGHS)
-    if in_range.all():
+    sound = np.asarray(in_range.all(axis=0))
+    if sound.all():
         values, ok = _value(inputs, chosen, pool)
-        sound = None
     else:
-        sound = in_range.all(axis=0)
         warnings.warn(_out_of_range(inputs, in_range, shape), BookWarning, stacklevel=2)
         values, ok = np.full((engine.RESULTS, len(sound)), np.nan), np.zeros(len(sound), bool)
         values[:, sound], ok[sound] = _value(inputs[:, sound], chosen, pool)
-    if not ok.all() and (missed := ~ok if sound is None else sound & ~ok).any():
+    if (missed := sound & ~ok).any():
         message = f"{_named(missed, shape)}: the work limit came before tol was met, or no grid was stable"
         warnings.warn(message, ToleranceWarning, stacklevel=2)
     price, error, delta, gamma, vega, by_time = (result.reshape(shape) for result in values)
@@ -142,8 +141,9 @@ def _groups(terms: Floats) -> tuple[NDArray[np.intp] | None, NDArray[np.intp]]:
     count = terms.shape[1]
     if count < 2 or not (varies := (terms != terms[:, :1]).any(axis=1)).any():
         return None, np.array([0, count] if count else [0])
-    order = np.lexsort(terms[varies])
-    ordered = terms[varies][:, order]
+    keys = terms[varies]
+    order = np.lexsort(keys)
+    ordered = keys[:, order]
     changes = np.flatnonzero((ordered[:, 1:] != ordered[:, :-1]).any(axis=0)) + 1
     return order, np.concatenate(([0], changes, [count]))
 

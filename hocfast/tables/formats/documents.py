@@ -45,13 +45,9 @@ class Fitted(abc.ABC):
 
 def fitted_date(source: Any) -> datetime.date | None:
     """That of the fits in a market, if it has any."""
-    items = (
-        source.values()
-        if isinstance(source, Mapping)
-        else source
-        if isinstance(source, list | tuple)
-        else [source]
-    )
+    if isinstance(source, Mapping):
+        source = list(source.values())
+    items = source if isinstance(source, list | tuple) else [source]
     dates = {item.valuation_date for item in items if isinstance(item, Fitted) and item.valuation_date}
     if len(dates) > 1:
         raise InputError(

@@ -8,14 +8,12 @@ from collections.abc import Callable
 import numpy as np
 
 from bench.cases import find
-from hocfast.pde import fitted, pardiso
-from hocfast.pde.legs import Legs, Terms
-from hocfast.pde.method import methods_of
-from hocfast.pde.system import System
-from hocfast.settings import SCHEMES, Grid, settings
-from hocfast_kernels.arrays import Csr, Floats
-from hocfast_kernels.driver import inspection
-from hocfast_kernels.grid.mesh import Window
+from hocfast.engine.grids import FixedGrid
+from hocfast.engine.method import SCHEME_CODES
+from hocfast.pricing import checked_terms
+from hocfast.settings import Grid, settings
+from hocfast.studies.system import System, matrices_of
+from hocfast_kernels.arrays import Csr, Floats, Records
 from hocfast_kernels.jit import kernel
 from hocfast_kernels.linalg.band import Band, band_storage, factorise_band
 from hocfast_kernels.linalg.linear import Factors, solve
@@ -33,8 +31,8 @@ def _factorise(
 
 
 @kernel
-def _solve(factors: Factors, sides: Floats, out: Floats) -> None:
-    solve(factors, pointer(sides), pointer(out), len(sides))
+def _solve(methods: Records, factors: Factors, sides: Floats, out: Floats) -> None:
+    solve(factors, pointer(sides), pointer(out), len(sides), methods[0])
 
 
 class Stages:
@@ -42,18 +40,13 @@ class Stages:
 
     def __init__(self, scheme: str, spot_nodes: int, variance_nodes: int) -> None:
         case = find("european/hout2-365d")  # mild enough for `v3` on a grid of any shape
-        option, legs = case.options[1], Legs()
-        self._settings = settings(
-            scheme=scheme, grid=Grid(spot_nodes=spot_nodes, variance_nodes=variance_nodes)
+        option, grid = case.options[1], Grid(spot_nodes=spot_nodes, variance_nodes=variance_nodes)
+        self._settings, x = settings(scheme=scheme, grid=grid), math.log(case.market.spot / option.strike)
+        fixed = FixedGrid(
+            checked_terms(option, case.model, case.market), self._settings, 1e-5, (x, x), case.model.v0
         )
-        legs.add(Terms(option, case.model, case.market), (0, 1), False, 1e-5)
-        x, methods = math.log(case.market.spot / option.strike), methods_of(self._settings)
-        window = Window(x, x, case.model.v0, case.model.v0)
-        _, mesh, equation, _ = inspection.fixed_plan(
-            *legs.records(), False, option.strike, window, True, methods, fitted.FITS
-        )
-        self.band = band_of(SCHEMES[scheme], spot_nodes, variance_nodes)
-        self.assemble = functools.partial(inspection.matrices_of, methods, mesh, equation)
+        self.band = band_of(SCHEME_CODES[scheme], spot_nodes, variance_nodes)
+        self.assemble = functools.partial(matrices_of, fixed.mesh, fixed.equation, self._settings)
         self.mass, self.stiffness = self.assemble()
 
     def _system(self, solver: str) -> System:
@@ -61,12 +54,7 @@ class Stages:
 
     def analysis(self) -> Callable[[], object]:
         """PARDISO's first factorisation on a grid, which analyses the pattern as well."""
-
-        def call() -> None:
-            pardiso.release()
-            self.factorisation("pardiso")()
-
-        return call
+        return lambda: self.factorisation("pardiso")()
 
     def factorisation(self, solver: str) -> Callable[[], object]:
         """As the engine does it: with the solve that checks the factors."""

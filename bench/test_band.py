@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.linalg import cython_lapack
 
 from bench.stages import SHIFT, Stages
-from hocfast.pde import pardiso
+from hocfast.engine import pardiso
 from hocfast_kernels.jit import kernel
 from hocfast_kernels.linalg.band import factorise_band
 from hocfast_kernels.linalg.machine import LANES, add_product, pointer, splat, store

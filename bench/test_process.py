@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from bench.memory import TASKS
-from hocfast.pde import pardiso
+from hocfast.engine import pardiso
 
 FIRST_PRICE = """
 import hocfast as hf

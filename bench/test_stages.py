@@ -7,7 +7,7 @@ import numba
 import pytest
 
 from bench.stages import Stages
-from hocfast.pde import pardiso
+from hocfast.engine import pardiso
 
 cpu_time = pytest.mark.benchmark(timer=time.process_time)
 

@@ -6,10 +6,10 @@ The names in `__all__` and in `hocfast.analytic` are public. Every other module 
 import importlib
 from typing import TYPE_CHECKING
 
-from hocfast.autocallable import Autocallable
-from hocfast.contracts import Option
+from hocfast import stored as _stored
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.discretisation import Matrices, matrices
+from hocfast.engine.surfaces import surface_price
 from hocfast.errors import (
     BookWarning,
     HocfastError,
@@ -22,12 +22,14 @@ from hocfast.exercise import ExerciseBoundary, exercise_boundary
 from hocfast.leverage import Leverage
 from hocfast.market import Market
 from hocfast.models import Bates, GarchDiffusion, Heston, LocalStochastic, Model, ThreeHalves
+from hocfast.prepared import Pricer, evaluate, prepare
 from hocfast.pricing import Valuation, price
+from hocfast.products.autocallable import Autocallable
+from hocfast.products.option import Option
 from hocfast.settings import Grid
 from hocfast.surface import Surface, solve
 from hocfast.vanillas import VanillaValues, price_vanillas
 from hocfast.version import __version__ as __version__
-from hocfast_kernels.readout.table import surface_price
 
 if TYPE_CHECKING:
     from hocfast import analytic as analytic
@@ -53,6 +55,7 @@ __all__ = [
     "Model",
     "Option",
     "Piecewise",
+    "Pricer",
     "ScenarioResults",
     "SolverError",
     "Surface",
@@ -63,8 +66,10 @@ __all__ = [
     "VanillaValues",
     "ZeroCurve",
     "calibrate",
+    "evaluate",
     "exercise_boundary",
     "matrices",
+    "prepare",
     "price",
     "price_vanillas",
     "revalue",
@@ -73,6 +78,8 @@ __all__ = [
     "solve",
     "surface_price",
 ]
+
+_stored.install()
 
 _NEED_POLARS = {"revalue": "book.revaluation", "scenarios": "risk.profit", "ScenarioResults": "risk.profit"}
 _NEED_POLARS |= {"risk": "risk.summary", "calibrate": "calibration.entry"}

@@ -5,14 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hocfast import curves
-from hocfast.contracts import SAME_TIME, Option
 from hocfast.errors import UnsupportedError
 from hocfast.fourier import transforms
 from hocfast.fourier.quadrature import Complexes, Floats, integrate_exponential
-from hocfast.market import Market
+from hocfast.market import Market, cash_dividends, discount_of, forwards_of
 from hocfast.models import JUMP_PARAMETERS, Bates, Heston, Model, ThreeHalves, periods
 from hocfast.pricing import checked_terms
+from hocfast.products.option import Option
 
 __all__ = ["price"]
 
@@ -26,18 +25,16 @@ def price(option: Option, model: Model, market: Market) -> float:
     curves. Anything else raises `UnsupportedError`. A put is the discounted expectation of its payoff, and a
     call follows by parity.
     """
-    option = checked_terms(option, model, market).option
+    checked_terms(option, model, market)
     _check_contract(option, market)
     transform = _transform_of(model, option.maturity)
-    interest = curves.accrued(market.rate, option.maturity)
-    carry = interest - curves.accrued(market.dividend_yield, option.maturity)
-    forward = market.spot * math.exp(carry)
+    forward = forwards_of(market, market.spot, option.maturity)
     if _has_no_variance(model, option.maturity):
         gain = forward - option.strike if option.type == "call" else option.strike - forward
         payoff = option.cash * (gain > 0) if option.payoff == "digital" else max(gain, 0.0)
     else:
         payoff = _expected_payoff(option, forward, lambda w: transform(w, model, option.maturity))
-    return math.exp(-interest) * payoff
+    return discount_of(market, option.maturity) * payoff
 
 
 def _expected_payoff(option: Option, forward: float, transform: Callable[[Complexes], Complexes]) -> float:
@@ -57,13 +54,14 @@ def _expected_payoff(option: Option, forward: float, transform: Callable[[Comple
 
 
 def _check_contract(option: Option, market: Market) -> None:
-    dividends = any(amount and 0 < time <= option.maturity + SAME_TIME for time, amount in market.dividends)
+    if not isinstance(option, Option):
+        raise _no_formula(f"the {type(option).__name__.lower()} payoff")
     for present, name in (
         (option.exercise != "european", f"{option.exercise} exercise"),
         (option.payoff not in ("vanilla", "digital"), f"the {option.payoff} payoff"),
         (option.barrier_type is not None, f"a barrier ({option.barrier_type})"),
         (option.power != 1, f"power {option.power}"),
-        (dividends, "cash dividends before expiry"),
+        (bool(cash_dividends(market, option.maturity)), "cash dividends before expiry"),
     ):
         if present:
             raise _no_formula(name)

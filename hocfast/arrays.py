@@ -1,4 +1,4 @@
-"""A user's array of numbers or words, in which a missing entry stays missing."""
+"""The types of array, and a user's array of numbers or words, in which a missing entry stays missing."""
 
 import math
 from typing import Any
@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hocfast import checks
-from hocfast_kernels.arrays import Floats
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
 def numbers(field: str, value: Any) -> Floats:

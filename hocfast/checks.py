@@ -39,6 +39,7 @@ RANGES = {
     "rebate": _AMOUNT,
     "coupon": _AMOUNT,
     "dividends": _AMOUNT,
+    "dividend": _AMOUNT,
     "maturity": Range(0.0, limits.MAX_MATURITY, f"years from 0 to {limits.MAX_MATURITY:g}"),
     "time": Range(-1e4, 1e4, "a time in years"),
     "rate": _RATE,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hocfast import checks
+from hocfast.schedules import SAME_TIME
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,15 +87,26 @@ def accrued(rate: float | ZeroCurve, time: float) -> float:
     return rate.rates[last] * rate.times[last] + value_at(rate, time) * (time - rate.times[last])
 
 
-def levels(term: Term) -> Sequence[float]:
+def numbers_of(term: Term) -> Sequence[float]:
     """Every value or zero rate that defines the term."""
     if isinstance(term, Piecewise):
         return term.values
     return term.rates if isinstance(term, ZeroCurve) else (term,)
 
 
-def shifted(term: Term, shift: float) -> Term:
-    """The term moved in parallel."""
-    if isinstance(term, Piecewise | ZeroCurve):
-        return type(term)(term.times, [level + shift for level in levels(term)])
-    return term + shift
+def with_numbers(term: Term, numbers: Sequence[float]) -> Term:
+    return type(term)(term.times, numbers) if isinstance(term, Piecewise | ZeroCurve) else numbers[0]
+
+
+def rolled(term: Term, elapsed: float) -> Term:
+    """The term seen from a later date: every calendar day keeps its parameter and its forward rate."""
+    if not isinstance(term, Piecewise | ZeroCurve):
+        return term
+    ahead = [time for time in term.times if time > elapsed + SAME_TIME]
+    times = [time - elapsed for time in ahead]
+    if not ahead:
+        return value_at(term, elapsed + SAME_TIME)
+    if isinstance(term, Piecewise):
+        return Piecewise(times, term.values[-len(ahead) - 1 :])
+    past = accrued(term, elapsed)
+    return ZeroCurve(times, [(accrued(term, time) - past) / (time - elapsed) for time in ahead])

@@ -5,19 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from hocfast import checks
-from hocfast.claims.stating import refuse_claim
-from hocfast.contracts import Option, barrier_levels, knocks_in
+from hocfast.arrays import Floats
+from hocfast.engine.grids import FixedGrid
 from hocfast.errors import UnsupportedError
 from hocfast.market import Market
 from hocfast.models import Bates, Model
-from hocfast.pde import fitted
-from hocfast.pde.legs import Legs
-from hocfast.pde.method import check_memory, check_model, methods_of
 from hocfast.pricing import checked_terms
+from hocfast.products.option import Option, barrier_levels, knocks_in, plain_option
 from hocfast.settings import Grid, settings
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.driver import inspection
-from hocfast_kernels.grid.mesh import Window
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,7 +35,7 @@ def matrices(
     if grid is None:
         raise checks.refusal("grid", grid, "a hocfast.Grid")
     terms, chosen = checked_terms(option, model, market), settings(scheme=scheme, grid=grid)
-    refuse_claim(terms.option, "matrices")
+    option = plain_option(option, "matrices")
     lower, upper = barrier_levels(option)
     if knocks_in(option) or option.maturity == 0 or not lower < market.spot < upper:
         raise UnsupportedError(
@@ -50,16 +45,13 @@ def matrices(
         raise UnsupportedError(
             "matrices of a Bates model are not supported: its jumps are dense, and no part of K"
         )
-    check_model(model, chosen)
-    check_memory(chosen._replace(solver="pardiso"))
-    legs, methods, is_call = Legs(), methods_of(chosen), option.type == "call"
-    legs.add(terms, (0, 1), is_call, chosen.tolerance(option))
-    x = math.log(market.spot / option.strike)
-    plan, mesh, _, initial = inspection.fixed_plan(
-        *legs.records(), is_call, option.strike, Window(x, x, model.v0, model.v0), True, methods, fitted.FITS
-    )
+    x, tol = math.log(market.spot / option.strike), chosen.tolerance(option.exercise)
+    # Nothing is factorised, so the grid is held only to the leaner solver's limit on memory.
+    fixed = FixedGrid(terms, chosen._replace(solver="pardiso"), tol, (x, x), model.v0)
     mass, stiffness = (
         csr_array((data, indices, indptr), shape=(len(indptr) - 1,) * 2)
-        for indptr, indices, data in inspection.matrices_at_expiry(methods, mesh, plan)
+        for indptr, indices, data in fixed.matrices()
     )
-    return Matrices(K=stiffness, M=mass, x=mesh.axis.nodes, variances=mesh.variances, initial=initial)
+    return Matrices(
+        K=stiffness, M=mass, x=fixed.mesh.axis.nodes, variances=fixed.mesh.variances, initial=fixed.initial
+    )

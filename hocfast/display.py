@@ -22,7 +22,7 @@ def table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]])
 
 def _cell(value: object) -> str:
     if isinstance(value, Piecewise | ZeroCurve):
-        levels = curves.levels(value)
+        levels = curves.numbers_of(value)
         if len(levels) > _MOST_LEVELS:
             return f"{len(levels)} values from {min(levels):.4g} to {max(levels):.4g}"
         return ", ".join(f"{level:.4g}" for level in levels)

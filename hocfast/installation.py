@@ -7,32 +7,44 @@ import numba
 import numpy as np
 
 from hocfast import pricing
-from hocfast.contracts import Option
 from hocfast.discretisation import matrices
+from hocfast.engine import pardiso
+from hocfast.engine.surfaces import surface_price
 from hocfast.exercise import exercise_boundary
 from hocfast.leverage import Leverage
 from hocfast.market import Market
 from hocfast.models import Bates, Heston, LocalStochastic
-from hocfast.pde import pardiso
-from hocfast.pde.method import methods_of
+from hocfast.prepared import evaluate, prepare
+from hocfast.products.autocallable import Autocallable
+from hocfast.products.option import Option
 from hocfast.settings import EXTRAS, SCHEMES, Grid, settings
-from hocfast.studies import remainders
-from hocfast.studies.experiment import Case, Experiment, paper_equation
+from hocfast.studies.installation import warm_up as warm_up_studies
 from hocfast.surface import solve
-from hocfast_kernels.driver import calls, inspection
-from hocfast_kernels.readout.table import surface_price
 
 _MODEL = Heston(v0=0.15, kappa=1.1, theta=0.15, sigma=0.1, rho=-0.1)
 _MARKET = Market(spot=100.0, rate=0.05)
 _PAYING = dataclasses.replace(_MARKET, dividends=[(0.1, 1.0), (0.25, 1.0)])
 _PUT = Option(type="put", strike=100.0, maturity=0.25)
 _AMERICAN = dataclasses.replace(_PUT, exercise="american")
+_KNOCK_IN = dataclasses.replace(_AMERICAN, barrier_type="down-and-in", barrier=80.0)
+_NOTE = Autocallable(
+    notional=100.0,
+    initial_level=100.0,
+    observation_times=[0.125, 0.25],
+    autocall_level=110.0,
+    coupon_level=90.0,
+    coupon=1.0,
+    knock_in_level=70.0,
+    memory=True,
+    knock_in_monitoring="continuous",
+)
 _GRID = Grid(spot_nodes=40, variance_nodes=12)
 
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the disk cache. A kernel is compiled when it is first called."""
     _warm_pricing()
+    _warm_embedding()
     _warm_models()
     _warm_inspection()
 
@@ -45,8 +57,8 @@ def _warm_pricing() -> None:
     knock_out = dataclasses.replace(_AMERICAN, barrier_type="down-and-out", barrier=80.0)
     for option in (_PUT, _AMERICAN, knock_out):
         for market in (_MARKET, _PAYING):
-            plan = pricing.value_rows(option, _MODEL, market, chain, chosen).plan
-            pricing.value_rows(option, _MODEL, market, chain, chosen, frozen=plan)
+            terms = pricing.checked_terms(option, _MODEL, market)
+            pricing.value_rows(terms, chain, chosen, pricing.value_rows(terms, chain, chosen).plan)
     pricing.price(
         _PUT, _MODEL, _MARKET, scheme="v3", grid=_GRID, solver="pardiso" if pardiso.is_available() else "band"
     )
@@ -54,10 +66,17 @@ def _warm_pricing() -> None:
     pricing.price(
         Option(payoff="no-touch", maturity=0.25, barrier=90.0, monitoring_times="monthly"), _MODEL, _MARKET
     )
-    pricing.price(dataclasses.replace(knock_out, barrier_type="down-and-in"), _MODEL, _MARKET, tol=1e-3)
-    surface = solve(_PUT, _MODEL, _MARKET, tol=1e-3)
-    surface.price()
-    surface_price(surface.table, _MARKET.spot, _MODEL.v0)
+    pricing.price(_KNOCK_IN, _MODEL, _PAYING, tol=1e-3)
+
+
+def _warm_embedding() -> None:
+    """A surface's table has a type for each even number of legs. The note has more than two on its dates."""
+    for product in (_PUT, _KNOCK_IN, _NOTE):
+        surface = solve(product, _MODEL, _MARKET, tol=1e-2, times=[0.125]).at(0.125)
+        surface.price()
+        surface_price(surface.table, _MARKET.spot, _MODEL.v0)
+    pricer = prepare(dataclasses.replace(_PUT, type="call", power=2), _MODEL, _MARKET, tol=1e-3)
+    evaluate(pricer.table, pricer.inputs)
 
 
 def _warm_models() -> None:
@@ -70,17 +89,11 @@ def _warm_models() -> None:
 def _warm_inspection() -> None:
     matrices(_PUT, _MODEL, _MARKET, grid=_GRID)
     exercise_boundary(_AMERICAN, _MODEL, _MARKET, times=[0.0], grid=_GRID)
-    experiment = Experiment(Case("sd", 0.0, 5.0), 10, "band")
-    experiment.stepped(1, False, 1.0)
-    remainders.remainder_terms(experiment.mesh, 0.0, experiment.exact_in_time(1, False))
-    for scheme in ("compact6", "v3"):
-        methods = methods_of(settings(scheme=scheme))
-        methods["parallel_nodes"] = 0
-        inspection.matrices_of(methods, experiment.mesh, paper_equation(0.0))
+    warm_up_studies()
 
 
 def describe() -> dict[str, str]:
-    cache = getattr(getattr(calls.value_legs, "stats", None), "cache_path", None)
+    cache = None
     return {
         "processor": f"{platform.machine()} ({numba.config.CPU_NAME or _processor_name()})",
         "schemes": ", ".join(SCHEMES),

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from hocfast import checks, limits
-from hocfast.curves import Piecewise
+from hocfast.arrays import Floats
 from hocfast.errors import InputError
-from hocfast_kernels.arrays import Floats
+from hocfast.schedules import SAME_TIME
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +23,7 @@ class Leverage:
     times: Sequence[float]
     spots: Sequence[float]
     values: Sequence[Sequence[float]]
-    _table: Floats = field(init=False, repr=False, compare=False)  # as `hocfast_kernels.leverage` reads it
+    _numbers: Floats = field(init=False, repr=False, compare=False)  # the values, row by row
 
     def __post_init__(self) -> None:
         times = checks.increasing_times("the leverage's times", self.times)
@@ -40,10 +40,26 @@ class Leverage:
         values = tuple(_checked_row(number, row, len(spots)) for number, row in enumerate(rows))
         for name, value in (("times", times), ("spots", spots), ("values", values)):
             object.__setattr__(self, name, value)
-        object.__setattr__(self, "_table", spline_table(np.log(spots), np.log(values)))
+        object.__setattr__(self, "_numbers", np.array(values).ravel())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Leverage, (self.times, self.spots, self.values)
+
+
+def flat_values(leverage: Leverage) -> Floats:
+    return leverage._numbers
+
+
+def with_flat_values(leverage: Leverage, numbers: Sequence[float]) -> Leverage:
+    return Leverage(leverage.times, leverage.spots, np.reshape(numbers, (-1, len(leverage.spots))).tolist())
+
+
+def rolled_leverage(leverage: Leverage, elapsed: float) -> Leverage:
+    """Every calendar day keeps its row."""
+    ahead = [
+        time - elapsed for time in leverage.times[: len(leverage.values) - 1] if time > elapsed + SAME_TIME
+    ]
+    return Leverage(ahead, leverage.spots, leverage.values[-len(ahead) - 1 :])
 
 
 def _checked_row(number: int, row: object, length: int) -> tuple[float, ...]:
@@ -52,22 +68,3 @@ def _checked_row(number: int, row: object, length: int) -> tuple[float, ...]:
     if len(values) != length:
         raise checks.refusal(name, values, f"one value for each of the {length} spots")
     return values
-
-
-def slice_numbers(leverage: Leverage) -> float | Piecewise:
-    """Which row holds when."""
-    count = len(leverage.values)
-    return Piecewise(leverage.times[: count - 1], range(count)) if count > 1 else 0.0
-
-
-def spline_table(knots: Floats, rows: Floats) -> Floats:
-    """The knots, then each row and the second derivatives of its cubic spline, whose slope is 0 at both ends."""
-    table = np.zeros((1 + 2 * len(rows), len(knots)))
-    table[0], table[1::2] = knots, rows
-    if len(knots) > 1:
-        from scipy.linalg import solveh_banded
-
-        gaps = np.pad(np.diff(knots), 1)
-        turns = np.diff(np.diff(rows) / gaps[1:-1], prepend=0.0, append=0.0)
-        table[2::2] = solveh_banded([gaps[:-1], 2 * (gaps[:-1] + gaps[1:])], 6 * turns.T).T
-    return table

@@ -5,6 +5,7 @@ MAX_TOL = 0.1
 MAX_MATURITY = 100.0
 MAX_POWER = 64
 MAX_DATES = 10_000  # exercise times, dividends or curve points, each
+MAX_SURFACE_DATES = 1_000
 MAX_LEVERAGES = 1_000_000  # values in one leverage
 MAX_GRID_BYTES = 4 * 2**30
 MAX_WORK = 4e10  # multiplications for one strike over all its grids; refinement stops before it

@@ -1,16 +1,19 @@
 """Stochastic volatility models."""
 
 import dataclasses
+import functools
 import itertools
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from hocfast import checks, curves
 from hocfast.curves import Piecewise
+from hocfast.engine import formulas
 from hocfast.errors import UnsupportedError
-from hocfast.leverage import Leverage
+from hocfast.leverage import Leverage, flat_values
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +52,7 @@ class Model:
 
     def moment_is_finite(self, power: int, maturity: float) -> bool:
         """Whether E[S^power] is known to be finite at `maturity`. Power calls are refused where it is not."""
-        return power <= 1
+        return has_finite_moment(self, (self.drift_power, self.diffusion_power), None, power, maturity)
 
 
 class Heston(Model):
@@ -58,15 +61,6 @@ class Heston(Model):
     drift_power = 0.0
     diffusion_power = 0.5
 
-    def moment_is_finite(self, power: int, maturity: float) -> bool:
-        # E[S^p] = exp(A + B v0), with B' = p (p - 1) / 2 - (kappa - p rho sigma) B + sigma² B² / 2.
-        source, loading = power * (power - 1) / 2, 0.0
-        for length, kappa, _, sigma, rho in reversed(periods(self, maturity)):
-            loading = _riccati(loading, source, power * rho * sigma - kappa, sigma**2 / 2, length)
-            if math.isinf(loading):
-                return False
-        return True
-
 
 class GarchDiffusion(Model):
     """dv = kappa (theta - v) dt + sigma v dW."""
@@ -74,24 +68,12 @@ class GarchDiffusion(Model):
     drift_power = 0.0
     diffusion_power = 1.0
 
-    def moment_is_finite(self, power: int, maturity: float) -> bool:
-        # Lions and Musiela (2007): lognormal volatility needs rho < -sqrt((p - 1) / p).
-        bound = -math.sqrt((power - 1) / power)
-        return power <= 1 or all(sigma == 0 or rho < bound for *_, sigma, rho in periods(self, maturity))
-
 
 class ThreeHalves(Model):
     """dv = kappa v (theta - v) dt + sigma v^(3/2) dW."""
 
     drift_power = 1.0
     diffusion_power = 1.5
-
-    def moment_is_finite(self, power: int, maturity: float) -> bool:
-        # The transform is real only while the square root in its Kummer parameters is.
-        return power <= 1 or all(
-            kappa - power * rho * sigma + sigma**2 / 2 >= sigma * math.sqrt(power * (power - 1))
-            for _, kappa, _, sigma, rho in periods(self, maturity)
-        )
 
 
 PARAMETERS = Model.parameters  # those that every model has
@@ -117,11 +99,6 @@ class Bates(Model):
     drift_power = 0.0
     diffusion_power = 0.5
     parameters = (*PARAMETERS, *JUMP_PARAMETERS)
-
-    def moment_is_finite(self, power: int, maturity: float) -> bool:
-        # Lognormal jumps have every moment.
-        twin = Heston(v0=self.v0, kappa=self.kappa, theta=self.theta, sigma=self.sigma, rho=self.rho)
-        return twin.moment_is_finite(power, maturity)
 
 
 @dataclass(frozen=True)
@@ -152,15 +129,16 @@ class LocalStochastic(Model):
             object.__setattr__(self, name, getattr(self.base, name))
 
     def moment_is_finite(self, power: int, maturity: float) -> bool:
-        # At worst the leverage is always at its highest, except where a negative correlation helps.
-        least, most = (extreme(map(extreme, self.leverage.values)) for extreme in (min, max))
-        worst = dataclasses.replace(
-            self.base,
-            kappa=_mapped(self.kappa, lambda kappa: min(kappa * most ** (-2 * self.drift_power), 1e4)),
-            sigma=_mapped(self.sigma, lambda sigma: min(sigma * most ** (2 - 2 * self.diffusion_power), 1e3)),
-            rho=_mapped(self.rho, lambda rho: max(rho, rho * least / most)),
+        worst = functools.partial(
+            _at_worst, powers=(self.drift_power, self.diffusion_power), leverage=self.leverage
         )
-        return worst.moment_is_finite(power, maturity)
+        base = dataclasses.replace(
+            self.base,
+            kappa=_mapped(self.kappa, lambda kappa: worst(kappa, 0.0, 0.0)[0]),
+            sigma=_mapped(self.sigma, lambda sigma: worst(0.0, sigma, 0.0)[1]),
+            rho=_mapped(self.rho, lambda rho: worst(0.0, 0.0, rho)[2]),
+        )
+        return base.moment_is_finite(power, maturity)
 
 
 MODELS: dict[str, type[Model]] = {
@@ -179,15 +157,11 @@ def changed(model: Model, **values: Any) -> Model:
     return dataclasses.replace(model, **values)
 
 
-def _mapped(term: float | Piecewise, function: Callable[[float], float]) -> float | Piecewise:
-    return (
-        Piecewise(term.times, list(map(function, term.values)))
-        if isinstance(term, Piecewise)
-        else function(term)
-    )
+def _mapped(term: float | Piecewise, function: Callable[[float], float]) -> Any:
+    return curves.with_numbers(term, list(map(function, curves.numbers_of(term))))
 
 
-def periods(model: Model, maturity: float, names: tuple[str, ...] = PARAMETERS) -> list[tuple[float, ...]]:
+def periods(model: object, maturity: float, names: tuple[str, ...] = PARAMETERS) -> list[tuple[float, ...]]:
     """(length, kappa, theta, sigma, rho), or other `names`, for each stretch of constant ones, in calendar order."""
     terms = [getattr(model, name) for name in names]
     times = sorted(
@@ -196,18 +170,19 @@ def periods(model: Model, maturity: float, names: tuple[str, ...] = PARAMETERS) 
     return [(end - start, *curves.values_at(terms, start)) for start, end in itertools.pairwise(times)]
 
 
-def _riccati(start: float, constant: float, linear: float, square: float, time: float) -> float:
-    """B(time) for B' = constant + linear B + square B², or infinity if it explodes before."""
-    discriminant = linear**2 - 4 * square * constant
-    half_root = math.sqrt(abs(discriminant)) / 2
-    if discriminant < 0:
-        angle = half_root * time
-        if angle >= math.pi:
-            return math.inf
-        even, odd = math.cos(angle), math.sin(angle) / half_root
-    else:
-        even, odd = 1.0, math.tanh(half_root * time) / half_root if half_root else time
-    denominator = even - (linear / 2 + square * start) * odd
-    if denominator <= 0:
-        return math.inf
-    return (start * even + (constant + linear * start / 2) * odd) / denominator
+def has_finite_moment(
+    parameters: object, powers: tuple[float, float], leverage: Leverage | None, power: int, maturity: float
+) -> bool:
+    """By the kernels' formulas, for anything that has a model's `parameters`."""
+    table = [
+        (length, *_at_worst(kappa, sigma, rho, powers, leverage))
+        for length, kappa, _, sigma, rho in periods(parameters, maturity)
+    ]
+    return formulas.moment_is_finite(power, *powers, np.array(table))
+
+
+def _at_worst(
+    kappa: float, sigma: float, rho: float, powers: tuple[float, float], leverage: Leverage | None
+) -> tuple[float, float, float]:
+    values = flat_values(leverage) if leverage else np.ones(1)
+    return formulas.at_worst_leverage(kappa, sigma, rho, powers, float(values.min()), float(values.max()))

@@ -4,28 +4,34 @@ import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
-from typing import NamedTuple
 
 import numpy as np
 
 from hocfast import checks, display
-from hocfast.autocallable import Autocallable
-from hocfast.claims.stating import stated
-from hocfast.contracts import Option
+from hocfast.engine import valuation
+from hocfast.engine.implied import implied_volatility
+from hocfast.engine.method import instability
+from hocfast.engine.program import Rows, Terms, own_row
+from hocfast.engine.valuation import Plan, RowValues
 from hocfast.errors import SolverError, ToleranceWarning
 from hocfast.market import Market
+from hocfast.market.snapshot import snapshot_of
 from hocfast.models import Model
-from hocfast.pde import engine
-from hocfast.pde.engine import Plan
-from hocfast.pde.implied import implied_volatility
-from hocfast.pde.legs import Terms
-from hocfast.pde.method import instability
+from hocfast.products.contract import Product
 from hocfast.settings import EXTRAS, GREEK_ERRORS, Grid, Settings, settings
-from hocfast_kernels.arrays import Flags, Floats
-from hocfast_kernels.inputs import Rows
-from hocfast_kernels.readout.rows import ERROR, LEVEL, PRICE
 
-__all__ = ["EXTRAS", "Plan", "RowValues", "Rows", "Settings", "Valuation", "price", "settings", "value_rows"]
+__all__ = [
+    "EXTRAS",
+    "Plan",
+    "RowValues",
+    "Rows",
+    "Settings",
+    "Terms",
+    "Valuation",
+    "price",
+    "settings",
+    "value_rows",
+]
 
 _ESTIMATES = {"price": "error_estimate"} | dict(
     zip(("delta", "gamma", "vega", "theta_per_year"), GREEK_ERRORS, strict=True)
@@ -71,20 +77,8 @@ class Valuation:
         return display.table(f"Valuation: {self.status}", ("", "value", "error estimate"), shown)
 
 
-class RowValues(NamedTuple):
-    price: Floats
-    error_estimate: Floats
-    delta: Floats
-    gamma: Floats
-    vega: Floats
-    theta_per_year: Floats
-    within: Flags
-    extras: dict[str, Floats]  # NaN where there is none
-    plan: Plan | None  # that of a single group
-
-
 def price(
-    option: Option | Autocallable,
+    option: Product,
     model: Model,
     market: Market,
     *,
@@ -103,39 +97,30 @@ def price(
     """
     terms = checked_terms(option, model, market)
     chosen = settings(tol=tol, scheme=scheme, solver=solver, grid=grid, extras=extras, greek_tol=greek_tol)
-    option, rows = terms.option, own_row(terms)
-    found = engine.value_groups((terms,), (0, 1), rows, chosen)
-    value, error, delta, gamma, vega, theta = found.values[:LEVEL, 0].tolist()
+    values = value_groups((terms,), (0, 1), own_row(terms), chosen)
+    value, error, delta, gamma, vega, theta = (column.item() for column in values[: valuation.RESULTS])  # type: ignore[union-attr]
     if not math.isfinite(value + error):
         raise _failure(chosen, value)
-    allowed = chosen.tolerance(option) * tolerance_unit(option, option.strike)
-    if error > allowed:
-        warn_inexact(chosen, error, allowed)
-    elif chosen.greek_tol and found.greek_excess > 1.0:
-        message = f"a Greek's estimate is {np.max(found.greek_excess):.2g} times what greek_tol allows"
-        warnings.warn(message, ToleranceWarning, stacklevel=2)
-    requested = _extras((terms,), (0, 1), rows, chosen, found) if chosen.extras else {}
+    if not (is_within := values.within[0]):
+        allowed = chosen.tolerance(terms.contract.exercise) * terms.contract.tolerance_unit
+        if error > allowed or not chosen.greek_tol:
+            warn_inexact(chosen, error, allowed)
+        else:
+            message = (
+                f"a Greek's estimate is {values.extras['greek_excess'][0]:.2g} times what greek_tol allows"
+            )
+            warnings.warn(message, ToleranceWarning, stacklevel=2)
+    requested = {name: values.extras[name].item() for name in chosen.extras}
     return Valuation(
         price=value, error_estimate=error, delta=delta, gamma=gamma, vega=vega, theta_per_year=theta,
-        status="inexact" if error > allowed or found.greek_excess > 1.0 else "ok",
-        **{name: float(column[0]) for name, column in requested.items() if not math.isnan(column[0])},
+        status="ok" if is_within else "inexact",
+        **{name: number for name, number in requested.items() if not math.isnan(number)},
     )  # fmt: skip
 
 
-def value_rows(
-    option: Option,
-    model: Model,
-    market: Market,
-    rows: Rows,
-    settings: Settings,
-    *,
-    frozen: Plan | None = None,
-) -> RowValues:
-    """Value checked `rows`, which stand in for the option's type and strike, the spot and v0.
-
-    `frozen` is the plan of the same rows under other terms. Its grids and steps are used again where they suit.
-    """
-    values = value_groups((Terms(option, model, market),), (0, len(rows.calls)), rows, settings, frozen)
+def value_rows(terms: Terms, rows: Rows, settings: Settings, frozen: Plan | None = None) -> RowValues:
+    """Value checked `rows` of one group, or raise if any has no price. `frozen` is as for `valuation.value_groups`."""
+    values = value_groups((terms,), (0, len(rows.calls)), rows, settings, frozen)
     if not math.isfinite(total := values.price.sum() + values.error_estimate.sum()):
         raise _failure(settings, total)
     return values
@@ -144,40 +129,18 @@ def value_rows(
 def value_groups(
     groups: Sequence[Terms], starts: Sequence[int], rows: Rows, settings: Settings, frozen: Plan | None = None
 ) -> RowValues:
-    """As `value_rows`, for groups that have the rows from `starts[k]` to `starts[k + 1]`.
-
-    A row for which no grid is stable has a price that is not finite.
-    """
-    # A read-only or strided array would make Numba compile the kernels again.
-    rows = Rows._make(column if column.flags.carray else column.copy() for column in rows)
-    found = engine.value_groups(groups, starts, rows, settings, frozen)
-    values, sizes = found.values, np.diff(starts)
-    allowed = np.repeat([settings.tolerance(option) for option, _, _ in groups], sizes)
-    units = rows.strikes.copy()
-    for (option, _, _), first, end in zip(groups, starts, starts[1:], strict=False):
-        if option.payoff != "vanilla" or option.power > 1:
-            units[first:end] = tolerance_unit(option, units[first:end])
-    within = (values[ERROR] <= np.multiply(allowed, units, out=units)) & (found.greek_excess <= 1.0)
-    plan = Plan(groups[0], found.levels) if len(groups) == 1 else None
-    price, error, delta, gamma, vega, theta = values[:LEVEL]
-    return RowValues(
-        price, error, delta, gamma, vega, theta, within, _extras(groups, starts, rows, settings, found), plan
-    )
-
-
-def _extras(
-    groups: Sequence[Terms], starts: Sequence[int], rows: Rows, settings: Settings, found: engine.Results
-) -> dict[str, Floats]:
-    extras = dict(found.extras)
+    """The engine's values, with the implied volatilities if those are asked for."""
+    values = valuation.value_groups(groups, starts, rows, settings, frozen)
     if "implied_vol" in settings.extras:
-        extras["implied_vol"] = np.empty(len(rows.calls))
-        for terms, first, end in zip(groups, starts, starts[1:], strict=False):
-            own, (prices, errors) = (
-                Rows._make(column[first:end] for column in rows),
-                found.values[PRICE : ERROR + 1, first:end],
+        volatilities = values.extras["implied_vol"] = np.empty(len(rows.calls))
+        for terms, part in zip(groups, map(slice, starts, starts[1:]), strict=False):
+            given = (
+                Rows._make(column[part] for column in rows),
+                values.price[part],
+                values.error_estimate[part],
             )
-            extras["implied_vol"][first:end] = implied_volatility(terms, own, prices, errors, settings)
-    return {name: extras[name] for name in settings.extras}
+            volatilities[part] = implied_volatility(terms, *given, settings)
+    return values
 
 
 def _failure(settings: Settings, price: float) -> SolverError:
@@ -188,26 +151,16 @@ def _failure(settings: Settings, price: float) -> SolverError:
     )
 
 
-def checked_terms(option: Option | Autocallable, model: Model, market: Market) -> Terms:
-    if not isinstance(option, Option | Autocallable):
-        raise checks.refusal("option", option, "a hocfast.Option or a hocfast.Autocallable")
+def checked_terms(product: Product, model: Model, market: Market) -> Terms:
+    if not isinstance(product, Product):
+        raise checks.refusal("option", product, "a hocfast.Option or a hocfast.Autocallable")
     for field, value, kind in (("model", model, Model), ("market", market, Market)):
         if not isinstance(value, kind):
             raise checks.refusal(field, value, f"a hocfast.{kind.__name__}")
-    return Terms(stated(option, market.spot), model, market)
+    return Terms(product.at_spot(market.spot).lowered(), snapshot_of(model, market))
 
 
-def own_row(terms: Terms) -> Rows:
-    numbers = np.array((terms.option.strike, terms.market.spot, terms.model.v0))
-    return Rows(np.array((terms.option.type == "call",)), numbers[:1], numbers[1:2], numbers[2:])
-
-
-def tolerance_unit(option: Option, strike: float | Floats) -> float | Floats:
-    """What `tol` is a fraction of."""
-    return strike**option.power if option.payoff == "vanilla" else option.cash
-
-
-def warn_inexact(settings: Settings, error: float, allowed: float | Floats) -> None:
+def warn_inexact(settings: Settings, error: float, allowed: float) -> None:
     """Warn the caller of a public function, unless they fixed the grid and set no tolerance."""
     if settings.grid is None or settings.tol is not None:
         where = "at the work limit" if settings.grid is None else "on this grid"

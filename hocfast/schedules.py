@@ -5,9 +5,11 @@ import math
 from collections.abc import Sequence
 
 from hocfast import checks, limits
+from hocfast.engine import formulas
 from hocfast.errors import InputError
-from hocfast_kernels.inputs import SAME_TIME
 
+SAME_TIME = formulas.SAME_TIME
+DAYS_PER_YEAR = 365
 PER_YEAR = {"daily": 252, "weekly": 52, "monthly": 12}
 CONTINUOUS = "continuous"
 
@@ -46,3 +48,8 @@ def remaining(schedule: Sequence[float] | str, maturity: float) -> list[float]:
         count = max(math.ceil(PER_YEAR[schedule] * (maturity - SAME_TIME)), 1)
         schedule = [maturity - back / PER_YEAR[schedule] for back in reversed(range(count))]
     return [time if time > SAME_TIME else 0.0 for time in schedule if time >= -SAME_TIME]
+
+
+def time_left(time: float, elapsed: float) -> float:
+    """As seen from a later date, on which what lies before it falls due."""
+    return time - elapsed if time > elapsed + SAME_TIME else 0.0

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hocfast import checks, limits
-from hocfast.contracts import Option
-from hocfast_kernels import inputs
+from hocfast.engine import pardiso
 
-SCHEMES = {"compact6": inputs.COMPACT6, "v1": 1, "v2": 2, "v3": 3, "v4": 4, "sd": 0}
-SOLVERS = {"auto": inputs.AUTO, "pardiso": inputs.PARDISO, "band": inputs.BAND}
+SCHEMES = ("compact6", "v1", "v2", "v3", "v4", "sd")
+SOLVERS = ("auto", "pardiso", "band")
 GREEK_ERRORS = ("delta_error", "gamma_error", "vega_error", "theta_error")
 JUMP_EXTRAS = ("d_jump_intensity", "d_jump_mean", "d_jump_vol")
 EXTRAS = (
@@ -56,10 +55,7 @@ class Settings(NamedTuple):
     def greek_errors(self) -> bool:
         return self.greek_tol is not None or any(name in GREEK_ERRORS for name in self.extras)
 
-    def tolerance(self, option: Option) -> float:
-        return self.tolerance_for(option.exercise)
-
-    def tolerance_for(self, exercise: str) -> float:
+    def tolerance(self, exercise: str) -> float:
         return self.tol or (_DEFAULT_TOL if exercise == "european" else _EARLY_EXERCISE_TOL)
 
 
@@ -75,8 +71,6 @@ def settings(
     """Check the keyword arguments that every entry point shares."""
     solver = checks.choice("solver", solver, SOLVERS)
     if solver == "pardiso":
-        from hocfast.pde import pardiso
-
         pardiso.library()
     if grid is not None and not isinstance(grid, Grid):
         raise checks.refusal("grid", grid, "a hocfast.Grid")

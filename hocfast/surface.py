@@ -1,122 +1,104 @@
-"""One solve, read at any spot and variance within its range."""
+"""One solve, read at any spot and variance within its range, today or on later dates."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hocfast import checks, curves
-from hocfast.autocallable import Autocallable
-from hocfast.claims.today import Case, cases_of
-from hocfast.contracts import Option
-from hocfast.errors import UnsupportedError
+from hocfast import checks, curves, limits
+from hocfast.arrays import Floats
+from hocfast.engine import surfaces
+from hocfast.engine.surfaces import Span, SurfaceLegs
+from hocfast.errors import InputError
 from hocfast.market import Market
 from hocfast.models import Model
-from hocfast.pde import fitted, runtime
-from hocfast.pde.cases import check_scheme
-from hocfast.pde.legs import Legs, Terms, parts_of
-from hocfast.pde.method import check_memory, check_model, instability, methods_of
-from hocfast.pricing import checked_terms, tolerance_unit, warn_inexact
-from hocfast.settings import Grid, Settings, settings
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.driver.calls import solve_leg
-from hocfast_kernels.inputs import Rows
-from hocfast_kernels.problem import Problem
-from hocfast_kernels.readout import rows as readout
-from hocfast_kernels.readout.solution import WITH_GREEKS, GridSolution
-from hocfast_kernels.readout.table import SurfaceTable, read_surface
+from hocfast.pricing import checked_terms, warn_inexact
+from hocfast.products.contract import Product
+from hocfast.schedules import SAME_TIME
+from hocfast.settings import Grid, settings
 
-Span = tuple[float, float]
-Solved = tuple[tuple[GridSolution, Problem], ...]  # the legs of one case
+_TIMES_LISTED = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """Today's prices and Greeks over `spot_range` and `variance_range`. See `solve`.
+    """Prices and Greeks over `spot_range` and `variance_range` on one date, and those at any later `times`.
 
-    `status` is `ok` if every price is within the tolerance, and otherwise `inexact`.
+    `status` is `ok` if every price on every date is within the tolerance, and otherwise `inexact`.
     Each method takes numbers or arrays, which broadcast, and defaults to the market's spot and the model's v0.
+    `table` is the first argument of `hocfast.surface_price`, for use in your own Numba code.
     """
 
     spot_range: Span
     variance_range: Span
     status: str
-    _terms: Terms = field(repr=False)
-    _cases: tuple[tuple[Case, Solved], ...] = field(repr=False)
+    table: SurfaceLegs = field(repr=False)
+    _point: tuple[float, float] = field(repr=False)  # the default spot and variance
+    times: tuple[float, ...] = ()
+    _dates: dict[float, "Surface"] = field(repr=False, default_factory=dict)
 
     def price(self, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> float | Floats:
-        return self._read(readout.PRICE, spot, variance)
+        return self._read("price", spot, variance)
 
     def error_estimate(
         self, spot: ArrayLike | None = None, variance: ArrayLike | None = None
     ) -> float | Floats:
-        return self._read(readout.ERROR, spot, variance)
+        return self._read("error_estimate", spot, variance)
 
     def delta(self, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> float | Floats:
-        return self._read(readout.DELTA, spot, variance)
+        return self._read("delta", spot, variance)
 
     def gamma(self, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> float | Floats:
-        return self._read(readout.GAMMA, spot, variance)
+        return self._read("gamma", spot, variance)
 
     def vega(self, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> float | Floats:
-        return self._read(readout.VEGA, spot, variance)
+        return self._read("vega", spot, variance)
 
     def theta_per_year(
         self, spot: ArrayLike | None = None, variance: ArrayLike | None = None
     ) -> float | Floats:
-        return self._read(readout.THETA, spot, variance)
+        return self._read("theta_per_year", spot, variance)
 
-    @property
-    def table(self) -> SurfaceTable:
-        """The first argument of `hocfast.surface_price`, for use in your own Numba code."""
-        (case, legs), option = self._cases[0], self._terms.option
-        if len(self._cases) > 1 or case.cash or not legs:
-            raise UnsupportedError(
-                "a contract that is observed today, or knocks in within spot_range, has no table; "
-                "use the surface's methods"
-            )
-        first, last = legs[0], legs[-1]
-        return SurfaceTable(
-            (first[0], last[0]),
-            (first[1], last[1]),
-            len(legs),
-            option.type == "call",
-            option.strike,
-            self.spot_range,
-            self.variance_range,
-        )
+    def at(self, time: float) -> "Surface":
+        """The surface of the contract, if it is still alive, today or at one of the `times` that `solve` was given."""
+        wanted, dates = checks.number("time", time), self._dates or {0.0: self}
+        nearest = min(dates, key=lambda date: abs(date - wanted))
+        if abs(nearest - wanted) > 2 * SAME_TIME:
+            listed = ", ".join(f"{date:.10g}" for date in list(dates)[:_TIMES_LISTED])
+            more = " and later ones" * (len(dates) > _TIMES_LISTED)
+            raise checks.refusal("time", time, f"one of {listed}{more}; solve takes more times")
+        return dates[nearest]
 
-    def _read(self, result: int, spot: ArrayLike | None, variance: ArrayLike | None) -> float | Floats:
-        option, model, market = self._terms
-        spots = _inside("spot", market.spot if spot is None else spot, self.spot_range)
-        variances = _inside("variance", model.v0 if variance is None else variance, self.variance_range)
+    def _read(self, result: str, spot: ArrayLike | None, variance: ArrayLike | None) -> float | Floats:
+        spots = _inside("spot", self._point[0] if spot is None else spot, self.spot_range)
+        variances = _inside("variance", self._point[1] if variance is None else variance, self.variance_range)
         try:
             spots, variances = np.broadcast_arrays(spots, variances)
         except ValueError:
             raise checks.refusal(
                 "the shape of variance", variances.shape, f"one that broadcasts with {spots.shape}"
             ) from None
-        rows, values = _rows(option, spots.flatten(), variances.flatten()), np.zeros(spots.size)
-        for case, legs in self._cases:
-            own = (case.low <= rows.spots) & (rows.spots < case.high) if len(self._cases) > 1 else slice(None)
-            values[own] = _read_case(case, legs, Rows._make(column[own] for column in rows), result)
+        values = surfaces.read(self.table, result, spots.flatten(), variances.flatten())
         return values.reshape(spots.shape) if spots.ndim else float(values[0])
 
-
-def _read_case(case: Case, legs: Solved, rows: Rows, result: int) -> Floats:
-    values, out = np.zeros(len(rows.calls)), np.empty((readout.LEVEL, len(rows.calls)))
-    for solution, problem in legs:
-        read_surface(solution, problem, rows, min(result, WITH_GREEKS), out)
-        values += out[result]
-    if result == readout.PRICE:
-        np.maximum(values, 0.0, out=values)
-        values += case.cash
-    return values
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Version 0.2 kept the terms and each case's legs."""
+        if "_cases" in state:
+            (option, model, market), ranges = (
+                state.pop("_terms"),
+                (state["spot_range"], state["variance_range"]),
+            )
+            cases = [(high, cash, list(legs)) for (_, high, cash, _), legs in state.pop("_cases")]
+            table = surfaces.surface_legs(cases, option.type == "call", option.strike, *ranges)
+            state |= {"table": table, "_point": (market.spot, model.v0), "times": (), "_dates": {}}
+        vars(self).update(state)
 
 
 def solve(
-    option: Option | Autocallable,
+    option: Product,
     model: Model,
     market: Market,
     *,
@@ -126,72 +108,44 @@ def solve(
     grid: Grid | None = None,
     spot_range: Span | None = None,
     variance_range: Span | None = None,
+    times: Iterable[float] = (),
 ) -> Surface:
-    """Solve once, to within `tol` over a whole range of spots and variances.
+    """Solve once, to within `tol` over a whole range of spots and variances, today and at any later `times`.
 
     By default spots reach four standard deviations, and at least a factor of two, either side of the market's.
     Variances run from a quarter of the smaller of v0 and theta to four times the larger.
     """
     terms = checked_terms(option, model, market)
     chosen = settings(tol=tol, scheme=scheme, solver=solver, grid=grid)
-    option, levels = terms.option, (model.v0, *curves.levels(model.theta))
-    factor = min(max(math.exp(4 * math.sqrt(max(levels) * option.maturity)), 2.0), 100.0)
+    contract, usual = terms.contract, (model.v0, *curves.numbers_of(model.theta))
+    factor = min(max(math.exp(4 * math.sqrt(max(usual) * contract.maturity)), 2.0), 100.0)
     spots = _span("spot_range", spot_range, "spot", (market.spot / factor, market.spot * factor))
-    variances = _span("variance_range", variance_range, "v0", (min(levels) / 4, 4 * max(levels)))
-    check_scheme(option, chosen)
-    solved, excess = [], 0.0
-    for case in cases_of(option):
-        if case.low <= spots[1] and spots[0] < case.high:
-            rows = _corners(case, spots, variances)
-            legs, own = _solve_legs(terms._replace(option=case.option), rows, chosen._replace(greeks=False))
-            solved.append((case, tuple(legs)))
-            excess = max(excess, own)
-    if excess > 1.0:
-        allowed = chosen.tolerance(option) * float(tolerance_unit(option, option.strike))
-        warn_inexact(chosen, excess * allowed, allowed)
-    return Surface(spots, variances, "inexact" if excess > 1.0 else "ok", terms, tuple(solved))
+    variances = _span("variance_range", variance_range, "v0", (min(usual) / 4, 4 * max(usual)))
+    asked, dates = _times(times, contract.maturity), [0.0]
+    for time in asked:
+        dates += [time] * (time > dates[-1] + 2 * SAME_TIME)
+    solved = surfaces.solve_dates(terms, dates, spots, variances, chosen)
+    if (worst := max(excess for _, excess in solved)) > 1.0:
+        allowed = chosen.tolerance(contract.exercise) * contract.tolerance_unit
+        warn_inexact(chosen, worst * allowed, allowed)
 
-
-def _corners(case: Case, spots: Span, variances: Span) -> Rows:
-    """The window is that of the rows between the barriers, so the range is sampled up to them."""
-    ends = max(spots[0], case.low), min(spots[1], case.high)
-    inner = [
-        np.nextafter(level, towards)
-        for part in parts_of(case.option)
-        for level, towards in ((part.lower, math.inf), (part.upper, 0))
-    ]
-    corners = np.meshgrid(np.clip([*ends, *inner], *ends), variances)
-    return _rows(case.option, corners[0].flatten(), corners[1].flatten())
-
-
-def _solve_legs(
-    terms: Terms, rows: Rows, settings: Settings
-) -> tuple[list[tuple[GridSolution, Problem]], float]:
-    """Each leg's grid, and the estimate over the tolerance."""
-    check_memory(settings)
-    check_model(terms.model, settings)
-    legs = Legs()
-    legs.add(terms, (0, len(rows.calls)), terms.option.type == "call", settings.tolerance(terms.option))
-    (records, events), solved, total = legs.records(), [], 0.0
-    for place in range(len(records)):
-        given = (
-            methods_of(settings),
-            fitted.FITS,
-            runtime.scratch(),
-            np.zeros((1, readout.LEVEL + 1, len(rows.calls))),
+    def surface(table: SurfaceLegs, excess: float, *later: Any) -> Surface:
+        return Surface(
+            spots, variances, "inexact" if excess > 1.0 else "ok", table, (market.spot, model.v0), *later
         )
-        solution, problem, excess = runtime.call(solve_leg, records[place : place + 1], events, rows, *given)
-        if excess == math.inf:
-            raise instability(settings)
-        solved.append((solution, problem))
-        total += excess / len(records)
-    return solved, total
+
+    by_date = {date: surface(*each) for date, each in zip(dates, solved, strict=True)}
+    return surface(solved[0][0], worst, asked, by_date) if asked else by_date[0.0]
 
 
-def _rows(option: Option, spots: Floats, variances: Floats) -> Rows:
-    return Rows(
-        np.full(len(spots), option.type == "call"), np.full(len(spots), option.strike), spots, variances
-    )
+def _times(given: Iterable[float] | None, maturity: float) -> tuple[float, ...]:
+    times = tuple(sorted(set(checks.numbers("times", () if given is None else given, "time"))))
+    if len(times) > limits.MAX_SURFACE_DATES:
+        raise InputError(f"times has {len(times):,} dates; the limit is {limits.MAX_SURFACE_DATES:,}")
+    for time in times:
+        if not 0.0 <= time <= maturity + SAME_TIME:
+            raise checks.refusal("times", time, f"times from 0 to the maturity {maturity:g}")
+    return times
 
 
 def _span(name: str, given: Span | None, kind: str, default: Span) -> Span:

@@ -1,8 +1,6 @@
 """Calls and puts under Heston, from arrays to arrays, with no Python work for each row."""
 
-import functools
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hocfast import arrays, checks, limits
+from hocfast.arrays import Flags, Floats
+from hocfast.engine import valuation
+from hocfast.engine.pool import Pool
+from hocfast.engine.program import VANILLA_TERMS, Rows, vanilla_program
 from hocfast.errors import BookWarning, InputError, ToleranceWarning
-from hocfast.pde import engine
-from hocfast.pde.legs import VANILLA_TERMS, vanilla_legs
-from hocfast.pde.pool import Pool
-from hocfast.pricing import Rows
 from hocfast.settings import Settings, settings
-from hocfast_kernels.arrays import Flags, Floats, Records
 
 # The rows of the array of inputs. Options that agree from `_SHARED` on share a solve.
 _NUMBERS = ("strike", "spot", "v0", *VANILLA_TERMS)
@@ -74,7 +71,7 @@ def price_vanillas(
         values, ok = _value(inputs, chosen, pool)
     else:
         warnings.warn(_out_of_range(inputs, in_range, shape), BookWarning, stacklevel=2)
-        values, ok = np.full((engine.RESULTS, len(sound)), np.nan), np.zeros(len(sound), bool)
+        values, ok = np.full((valuation.RESULTS, len(sound)), np.nan), np.zeros(len(sound), bool)
         values[:, sound], ok[sound] = _value(inputs[:, sound], chosen, pool)
     if (missed := sound & ~ok).any():
         message = f"{_named(missed, shape)}: the work limit came before tol was met, or no grid was stable"
@@ -119,18 +116,17 @@ def _value(inputs: Floats, chosen: Settings, pool: Pool) -> tuple[Floats, Flags]
     order, starts = _groups(inputs[_SHARED:_CALL])
     inputs = np.ascontiguousarray(inputs if order is None else inputs[:, order])
     firsts = inputs[:, starts[:-1]]
-    legs = vanilla_legs(starts, firsts[_SHARED:_AMERICAN], firsts[_AMERICAN] > 0.0, chosen)
-    rows = Rows(inputs[_CALL] > 0.0, inputs[_STRIKE], inputs[_SPOT], inputs[_V0])
-    work = _Solves(legs, rows, chosen, pool.thread_count() if len(legs) >= _FEWEST_GROUPS else 1)
-    if len(work.sizes) == 1:
+    program = vanilla_program(starts, firsts[_SHARED:_AMERICAN], firsts[_AMERICAN] > 0.0, chosen)
+    rows, groups = Rows(inputs[_CALL] > 0.0, inputs[_STRIKE], inputs[_SPOT], inputs[_V0]), len(program.cases)
+    threads = pool.thread_count() if groups >= _FEWEST_GROUPS else 1
+    work = valuation.Vanillas(
+        program, rows, chosen, 1 if threads == 1 else min(groups, _JOBS_PER_THREAD * threads)
+    )
+    if threads == 1:
         work.job(0)()
     else:
         pool.run(work)
-    values = work.out[0, : engine.RESULTS]
-    if not (solved := np.isfinite(values[0] + values[1])).all():
-        values[:, ~solved] = np.nan
-    np.maximum(values[0], 0.0, out=values[0])
-    ok = values[1] <= legs["tol"].repeat(starts[1:] - starts[:-1]) * rows.strikes
+    values, ok = work.results()
     if order is not None:
         values[:, order], ok[order] = values.copy(), ok.copy()
     return values, ok
@@ -146,24 +142,6 @@ def _groups(terms: Floats) -> tuple[NDArray[np.intp] | None, NDArray[np.intp]]:
     ordered = keys[:, order]
     changes = np.flatnonzero((ordered[:, 1:] != ordered[:, :-1]).any(axis=0)) + 1
     return order, np.concatenate(([0], changes, [count]))
-
-
-class _Solves:
-    """Work for a pool. Each job takes every so-many-th leg, which spreads the dear ones, and writes its own rows."""
-
-    def __init__(self, legs: Records, rows: Rows, chosen: Settings, threads: int) -> None:
-        self.legs, self.rows, self.settings = legs, rows, chosen
-        self.sizes = [1] * (1 if threads == 1 else min(len(legs), _JOBS_PER_THREAD * threads))
-        self.out = engine.blank_results(1, len(rows.calls), chosen)
-
-    def job(self, number: int) -> Callable[[], None]:
-        legs = np.ascontiguousarray(self.legs[number :: len(self.sizes)])
-        return functools.partial(
-            engine.solve_legs, legs, engine.NO_EVENTS, self.rows, self.settings, self.out
-        )
-
-    def store(self, number: int, outcome: None) -> None:
-        pass
 
 
 def _out_of_range(inputs: Floats, in_range: Flags, shape: tuple[int, ...]) -> str:

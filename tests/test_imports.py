@@ -10,15 +10,15 @@ ROOT = Path(__file__).parents[1]
 
 # From the bottom. A module is in the layer of the longest name that leads to it, and imports none from a higher one.
 LAYERS = (
-    "version errors limits checks arrays curves display schedules leverage pde.pardiso",
-    "contracts autocallable models market settings",
-    "claims fourier",
-    "pde",
-    "pricing surface exercise discretisation vanillas analytic studies",
+    "version errors limits checks arrays stored engine.formulas engine.pardiso",
+    "schedules curves display leverage models settings",
+    "products market fourier",
+    "engine",
+    "pricing prepared surface exercise discretisation vanillas analytic studies",
     "tables",
     "book",
     "risk calibration",
-    "installation book.profit",  # old pickles look for a class of `risk` in the second
+    "installation",
 )
 HEIGHTS = {f"hocfast.{name}": height for height, names in enumerate(LAYERS, 1) for name in names.split()}
 HEIGHTS |= {"hocfast_kernels": 0, "hocfast": len(LAYERS) + 1}  # with the command
@@ -51,8 +51,8 @@ def imports():
 
 
 def test_every_form_of_import_is_seen():
-    source = "import hocfast.risk\ndef f():\n    from hocfast.pde import legs\n    from hocfast.market import Market"
-    assert imports_of(source) == {"hocfast.risk", "hocfast.pde.legs", "hocfast.market"}
+    source = "import hocfast.risk\ndef f():\n    from hocfast.engine import program\n    from hocfast.market import Market"
+    assert imports_of(source) == {"hocfast.risk", "hocfast.engine.program", "hocfast.market"}
 
 
 def test_no_module_imports_from_a_higher_layer(imports):
@@ -62,3 +62,13 @@ def test_no_module_imports_from_a_higher_layer(imports):
 
 def test_there_is_no_cycle(imports):
     assert set(graphlib.TopologicalSorter(imports).static_order()) == set(FILES)
+
+
+def test_only_the_engine_and_the_studies_import_the_kernels_and_the_engine_only_their_api(imports):
+    doors = {
+        module: {name for name in names if name.startswith("hocfast_kernels")}
+        for module, names in imports.items()
+        if not module.startswith(("hocfast_kernels", "hocfast.studies"))
+    }
+    assert {module.rpartition(".")[0] for module, names in doors.items() if names} == {"hocfast.engine"}
+    assert set().union(*doors.values()) == {"hocfast_kernels.api"}

@@ -1,4 +1,4 @@
-"""Refit the numbers of `hocfast/pde/fitted.py` for speed, on seeded random terms that the sweeps do not use.
+"""Refit the numbers of `SPEED` in the kernels' `tuning.py`, on seeded random terms that the sweeps do not use.
 
     python tools/refit_grids.py american american_spot_nodes american_steps
 
@@ -16,8 +16,9 @@ import numpy as np
 
 import hocfast as hf
 from hocfast import pricing
-from hocfast.pde import fitted
-from hocfast.pde.legs import Terms
+from hocfast.engine import method
+from hocfast.engine.program import Terms
+from hocfast_kernels import tuning
 
 SEED = 4_711
 LEAST_GAIN = 0.02  # in the logarithm of the time; less is noise
@@ -60,23 +61,25 @@ def draw(kind: str, random: np.random.Generator) -> tuple[Terms, pricing.Rows]:
     market = hf.Market(spot=100.0, rate=random.uniform(0.01, 0.06), dividend_yield=paid, dividends=dividends)
     rows = (np.full(len(places), value) for value in (call, 100.0, model.v0))
     calls, spots, variances = rows
-    option = hf.Option(type="put", strike=1.0, maturity=maturity, **contract)
-    return Terms(option, model, market), pricing.Rows(
+    option = hf.Option(type="put", strike=100.0, maturity=maturity, **contract)
+    return pricing.checked_terms(option, model, market), pricing.Rows(
         calls, 100 * np.exp(deviation * places), spots, variances
     )
 
 
 def case_of(terms: Terms, rows: pricing.Rows) -> Case:
-    settings = pricing.settings(tol=pricing.settings().tolerance(terms.option) / 6)
-    return Case(terms, rows, pricing.value_rows(*terms, rows, settings._replace(greeks=False)).price)
+    settings = pricing.settings(tol=pricing.settings().tolerance(terms.contract.exercise) / 6)
+    return Case(terms, rows, pricing.value_rows(terms, rows, settings._replace(greeks=False)).price)
 
 
 def loss(case: Case, numbers: dict[str, float]) -> tuple[float, float]:
     """The logarithm of the time, and the largest error over the tolerance."""
-    fitted.FITS, settings, start = fitted.as_record(numbers), pricing.settings(), time.process_time()
-    prices = pricing.value_rows(*case.terms, case.rows, settings).price
+    method.TUNINGS, settings, start = tuning.record_of(numbers), pricing.settings(), time.process_time()
+    prices = pricing.value_rows(case.terms, case.rows, settings).price
     seconds = time.process_time() - start
-    errors = np.abs(prices - case.truth) / case.rows.strikes / settings.tolerance(case.terms.option)
+    errors = (
+        np.abs(prices - case.truth) / case.rows.strikes / settings.tolerance(case.terms.contract.exercise)
+    )
     return math.log(seconds), float(errors.max())
 
 
@@ -92,7 +95,7 @@ def gain(cases: list[Case], old: dict[str, float], new: dict[str, float]) -> tup
 
 
 def refit(kind: str, names: list[str], steps: list[float]) -> dict[str, float]:
-    random, numbers = np.random.default_rng(SEED), dict(fitted.NUMBERS)
+    random, numbers = np.random.default_rng(SEED), dict(tuning.SPEED)
     cases = [case_of(*draw(kind, random)) for _ in range(COUNTS[kind])]
     for step in steps:
         for name in names:
@@ -118,7 +121,7 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("kind", choices=COUNTS)
-    parser.add_argument("names", nargs="+", choices=fitted.NUMBERS, metavar="NAME")
+    parser.add_argument("names", nargs="+", choices=tuning.SPEED, metavar="NAME")
     parser.add_argument("--steps", nargs="+", type=float, default=[1.3], help="the factors to try, in turn")
     given = parser.parse_args()
     warnings.simplefilter("ignore", hf.ToleranceWarning)

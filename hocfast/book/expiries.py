@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from hocfast import checks, limits
+from hocfast.arrays import Flags, Floats
 from hocfast.book import series
 from hocfast.book.findings import Findings
 from hocfast.errors import InputError
+from hocfast.schedules import DAYS_PER_YEAR
 from hocfast.tables.columns import Cells, Numbers, Table, paired
 from hocfast.tables.parsing import dates, fields, numerals
-from hocfast.tables.parsing.notation import DAYS_PER_YEAR, Notation
-from hocfast_kernels.arrays import Flags, Floats
+from hocfast.tables.parsing.notation import Notation
 
 _SAME_EXPIRY = 3.5 / DAYS_PER_YEAR  # room for a Saturday expiry, or a maturity that was rounded
 _ROUNDING = 0.02  # of a maturity in years, which may follow another day count

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from hocfast import checks
+from hocfast.arrays import Flags, Floats
 from hocfast.errors import InputError
 from hocfast.tables.columns import Cells, Column, Positions, Table
 from hocfast.tables.doubts import Doubt
 from hocfast.tables.parsing import fields
 from hocfast.tables.parsing.notation import Notation
-from hocfast_kernels.arrays import Flags, Floats
 
 
 class Findings:

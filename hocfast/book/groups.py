@@ -1,25 +1,28 @@
 """The groups of rows that share a solve. This is the one place where they are made.
 
-A book may have as many groups as rows, so no Python runs for a group whose terms differ from another's only
-in plain numbers. Those are checked as arrays, and written into copies of one checked object.
+A book may have as many groups as rows, so cells that are plain numbers are checked as arrays, and only the other
+cells are parsed, once for each distinct set of them.
 """
 
-import collections
-import dataclasses
+import datetime
 import functools
-import itertools
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hocfast import checks
+from hocfast.arrays import Flags, Floats
 from hocfast.book import grouping, terms
 from hocfast.book.findings import Findings, attempt
+from hocfast.book.markets import Record
+from hocfast.book.series import CALL, Series
 from hocfast.errors import InputError
-from hocfast.market import Market
-from hocfast.models import PARAMETERS
-from hocfast.pde.legs import Terms
+from hocfast.market.snapshot import Snapshot, model_fields
+from hocfast.models import PARAMETERS, Model
+from hocfast.products.contract import Product
+from hocfast.products.option import check_power
 from hocfast.tables.columns import (
     Cells,
     Column,
@@ -33,7 +36,6 @@ from hocfast.tables.columns import (
 )
 from hocfast.tables.layouts.spellings import CONTRACT_FIELDS, NOTE_FIELDS, SCHEDULE_FIELDS
 from hocfast.tables.parsing import fields
-from hocfast_kernels.arrays import Flags, Floats
 
 # Any number in the field's range is valid here, whatever the other fields hold.
 _INDEPENDENT = ("maturity", "rate", "dividend_yield", *PARAMETERS)
@@ -41,44 +43,94 @@ _MOST_ROWS = 100_000  # reading this many takes longer than the solve that they 
 
 
 class Group(NamedTuple):
-    terms: Terms
+    """Rows that differ only in type, strike, spot and v0. The product is the first one's."""
+
+    product: Product
+    snapshot: Snapshot
     rows: Positions
 
 
 class Hedge(NamedTuple):
     """Futures with one market and expiry. A stock is a future that expires now."""
 
-    market: Market
+    snapshot: Snapshot
     maturity: float
     rows: Positions
 
 
+class _Terms(NamedTuple):
+    """For each run: its fields as pairs, or its error, and plain numbers that replace some where they are not NaN."""
+
+    fields: Cells
+    numbers: Mapping[str, Floats]
+
+    def columns(self) -> list[Column]:
+        return [
+            self.fields,
+            *(Numbers(values, np.zeros(len(values), bool)) for values in self.numbers.values()),
+        ]
+
+    def at(self, runs: Positions) -> list[dict[str, Any]]:
+        each = list(map(dict, self.fields.at(runs)))
+        for name, values in self.numbers.items():
+            for by_name, value in zip(each, values[runs].tolist(), strict=True):
+                if value == value and name in by_name:
+                    by_name[name] = value
+        return each
+
+
 def of_options(
-    table: Table, chosen: Flags, maturities: Floats, records: Cells | None, exercise: str, findings: Findings
+    held: Series, chosen: Flags, maturities: Floats, records: Cells | None, exercise: str, findings: Findings
 ) -> list[Group]:
     """The `chosen` rows in groups. `records` has each row's market record. Bad terms go to `findings`."""
-    runs = _Runs(
-        table,
-        chosen,
-        maturities,
-        records,
-        (*CONTRACT_FIELDS, *NOTE_FIELDS, *terms.SHARED_MARKET, *terms.SHARED_MODEL),
-    )
-    style = findings.style
+    names = (*CONTRACT_FIELDS, *NOTE_FIELDS, *terms.SHARED_MARKET, *terms.SHARED_MODEL)
+    runs, style = _Runs(findings.table, chosen, maturities, records, names), findings.style
     contract = runs.columns_of(("maturity", *CONTRACT_FIELDS, *NOTE_FIELDS))
     scheduled = np.zeros(runs.count, bool)  # their maturity must suit their other times
     for field in contract.keys() & SCHEDULE_FIELDS:
         scheduled |= ~as_cells(contract[field]).where(fields.is_filler)
-    options = _built(contract, runs.count, lambda cells: terms.option_of(cells, style, exercise), scheduled)
+    products = _read(
+        contract, runs.count, lambda cells: terms.product_terms(cells, style, exercise), scheduled
+    )
+    _check_powers(runs, products.fields, held.strikes, findings)
     if runs.records is None:
-        models = _built(
-            runs.columns_of(terms.SHARED_MODEL), runs.count, lambda cells: terms.model_of(cells, style)
+        models = _read(
+            runs.columns_of(terms.SHARED_MODEL), runs.count, lambda cells: terms.model_terms(cells, style)
         )
     else:
-        models = runs.records.mapped(lambda record: record and record.model)
-    markets = _built(runs.market_columns(), runs.count, lambda cells: terms.market_of(cells, style))
-    parts, rows = runs.joined([options, models, markets], findings)
-    return _tuples(Group, _tuples(Terms, *parts), rows)
+        models = _Terms(runs.records.mapped(_recorded_model), {})
+    markets = _read(runs.market_columns(), runs.count, lambda cells: terms.market_terms(cells, style))
+    firsts, members = runs.joined([products, models, markets], findings)
+    leaders = np.array([rows[0] for rows in members], np.intp)
+    series = (held.kinds[leaders] == CALL).tolist(), held.strikes[leaders].tolist()
+    snapshots = _snapshots([models, markets], firsts, style.valuation_date)
+    return list(map(Group, map(terms.product_of, products.at(firsts), *series), snapshots, members))
+
+
+def _recorded_model(record: Record | None) -> Any:
+    model = record and record.model
+    return tuple(model_fields(model).items()) if isinstance(model, Model) else model
+
+
+def _check_powers(runs: "_Runs", products: Cells, strikes: Floats, findings: Findings) -> None:
+    """Whether strike**power is a number depends on the row."""
+    for code, pairs in enumerate(products.values):
+        if not isinstance(pairs, InputError) and (power := dict(pairs).get("power", 1)) > 1:
+            rows = runs.order[np.repeat(products.codes == code, runs.lengths)]
+            refusals = as_cells(Numbers(strikes[rows], np.zeros(len(rows), bool)))
+            for place, strike in enumerate(refusals.values[:-1]):
+                if error := attempt(check_power, power, strike):
+                    findings.refuse(rows[refusals.codes == place], error)
+
+
+def _snapshots(parts: list[_Terms], runs: Positions, date: datetime.date | None) -> list[Snapshot]:
+    """Each run's. Those that are equal are one object."""
+    firsts, codes = grouping.classes(
+        [column.take(runs) for part in parts for column in part.columns()], len(runs)
+    )
+    each = zip(*(part.at(runs[firsts]) for part in parts), strict=True)
+    distinct = [Snapshot(**functools.reduce(operator.ior, dicts), date=date) for dicts in each]
+    return Cells(distinct, codes).at(np.arange(len(runs)))
 
 
 def bounded(groups: list[Group], columns: Sequence[Any]) -> list[Group]:
@@ -86,9 +138,10 @@ def bounded(groups: list[Group], columns: Sequence[Any]) -> list[Group]:
     if len(columns[0]) <= _MOST_ROWS:
         return groups
     large = [group for group in groups if len(group.rows) > _MOST_ROWS]
-    found = [group for group in groups if len(group.rows) <= _MOST_ROWS]
+    kept = [group for group in groups if len(group.rows) <= _MOST_ROWS]
     while large:
-        shared, rows = large.pop()
+        group = large.pop()
+        rows = group.rows
         lower = np.arange(len(rows)) < len(rows) // 2  # for rows that are all alike
         for values in (column[rows] for column in columns):
             if (least := values.min()) < values.max():
@@ -96,25 +149,26 @@ def bounded(groups: list[Group], columns: Sequence[Any]) -> list[Group]:
                 lower = values < middle if middle > least else values == least
                 break
         for half in (rows[lower], rows[~lower]):
-            (large if len(half) > _MOST_ROWS else found).append(Group(shared, half))
-    return found
+            (large if len(half) > _MOST_ROWS else kept).append(group._replace(rows=half))
+    return kept
 
 
 def of_hedges(
     table: Table, stocks: Flags, futures: Flags, maturities: Floats, records: Cells | None, findings: Findings
 ) -> list[Hedge]:
     """A stock needs only its spot, and a future needs no model."""
-    found = []
+    hedges, date = [], findings.style.valuation_date
     if (rows := np.flatnonzero(stocks & findings.sound())).size:
-        found.append(Hedge(Market(spot=1.0, rate=0.0), 0.0, rows))
+        hedges.append(Hedge(Snapshot(date=date), 0.0, rows))
     if futures.any():
         runs = _Runs(table, futures, maturities, records, terms.SHARED_MARKET)
-        markets = _built(
-            runs.market_columns(), runs.count, lambda cells: terms.market_of(cells, findings.style)
+        markets = _read(
+            runs.market_columns(), runs.count, lambda cells: terms.market_terms(cells, findings.style)
         )
-        parts, members = runs.joined([markets, as_cells(runs.columns["maturity"])], findings)
-        found += _tuples(Hedge, *parts, members)
-    return found
+        lives = as_cells(runs.columns["maturity"])
+        firsts, members = runs.joined([markets, _Terms(lives, {})], findings)
+        hedges += map(Hedge, _snapshots([markets], firsts, date), lives.at(firsts), members)
+    return hedges
 
 
 class _Runs:
@@ -150,30 +204,32 @@ class _Runs:
                 )
         return columns
 
-    def joined(self, parts: list[Cells], findings: Findings) -> tuple[list[list[Any]], list[Positions]]:
-        """Each part of each distinct set of terms, and its rows. Runs that spell terms in two ways meet here."""
-        for part in parts:
+    def joined(self, parts: list[_Terms], findings: Findings) -> tuple[Positions, list[Positions]]:
+        """A run for each distinct set of terms, and all its rows. Runs that spell terms in two ways meet here."""
+        for part, _ in parts:
             if (refused := part.where(lambda value: isinstance(value, InputError))).any():
                 codes = np.repeat(part.codes[refused], self.lengths[refused])
                 rows = self.order[np.repeat(refused, self.lengths)]
-                for code, own in zip(np.unique(codes).tolist(), grouping.members(codes, rows), strict=True):
-                    findings.refuse(own, part.values[code])
-        firsts, codes = grouping.classes(parts, self.count)
+                for code, members in zip(
+                    np.unique(codes).tolist(), grouping.members(codes, rows), strict=True
+                ):
+                    findings.refuse(members, part.values[code])
+        firsts, codes = grouping.classes([column for part in parts for column in part.columns()], self.count)
         codes, rows = np.repeat(codes, self.lengths), self.order
         if findings.errors:
             sound = findings.sound()[rows]
             codes, rows = codes[sound], rows[sound]
             firsts = firsts[np.bincount(codes, minlength=len(firsts)) > 0]
-        return [part.at(firsts) for part in parts], grouping.members(codes, rows)
+        return firsts, grouping.members(codes, rows)
 
 
-def _built(
+def _read(
     columns: Mapping[str, Column],
     length: int,
-    build: Callable[[dict[str, Any]], Any],
+    read: Callable[[dict[str, Any]], dict[str, Any]],
     dependent: Flags | None = None,
-) -> Cells:
-    """`build` of each row's cells, or its error, with equal results joined. `dependent` rows are built in full."""
+) -> _Terms:
+    """What `read` makes of each row's cells, with equal results joined. `dependent` rows are read in full."""
     others, numbers = dict(columns), dict[str, Floats]()
     for field in columns.keys() & _INDEPENDENT:
         if isinstance(column := columns[field], Numbers):
@@ -186,34 +242,9 @@ def _built(
     samples = (
         zip(*(column.at(firsts) for column in others.values()), strict=True) if others else [()] * len(firsts)
     )
-    distinct = cells_of([attempt(build, dict(zip(others, sample, strict=True))) for sample in samples])
-    originals = Cells(distinct.values, distinct.codes[codes])
-    if not numbers:
-        return originals
-    never = np.zeros(length, bool)
-    firsts, codes = grouping.classes([originals, *(Numbers(own, never) for own in numbers.values())], length)
-    found = np.empty(len(firsts), object)
-    for places in grouping.members(originals.codes[firsts], np.arange(len(firsts))):
-        original, rows = originals.values[originals.codes[firsts[places[0]]]], firsts[places]
-        found[places] = _varied(original, {field: own[rows] for field, own in numbers.items()}, len(rows))
-    return Cells(found.tolist(), codes)
 
+    def pairs(sample: Sequence[Any]) -> tuple[tuple[str, Any], ...]:
+        return tuple(read(dict(zip(others, sample, strict=True))).items())
 
-def _varied(original: Any, numbers: Mapping[str, Floats], count: int) -> list[Any]:
-    """Copies of a frozen dataclass, each with its own checked numbers. NaN keeps the original's value."""
-    if isinstance(original, InputError):
-        return [original] * count
-    changes = {}
-    for name, values in numbers.items():
-        kept, changes[name] = getattr(original, name), values.tolist()
-        if np.isnan(values).any():
-            changes[name] = [kept if value != value else value for value in changes[name]]
-    copies = list(map(object.__new__, itertools.repeat(type(original), count)))
-    for field in dataclasses.fields(original):
-        own = changes.get(field.name) or itertools.repeat(getattr(original, field.name))
-        collections.deque(map(object.__setattr__, copies, itertools.repeat(field.name), own), maxlen=0)
-    return copies
-
-
-def _tuples(kind: Any, *columns: list[Any]) -> list[Any]:
-    return list(map(functools.partial(tuple.__new__, kind), zip(*columns, strict=True)))
+    distinct = cells_of([attempt(pairs, sample) for sample in samples])
+    return _Terms(Cells(distinct.values, distinct.codes[codes]), numbers)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from hocfast import curves
-from hocfast.market import Market, cash_dividends, forwards_of, growth_of
-from hocfast_kernels.arrays import Floats
+from hocfast.arrays import Floats
+from hocfast.market import Carry, cash_dividends, forwards_of, growth_of
 
 
-def values(market: Market, maturity: float, spots: Floats, strikes: Floats) -> dict[str, Floats | float]:
+def values(market: Carry, maturity: float, spots: Floats, strikes: Floats) -> dict[str, Floats | float]:
     """The forward less the strike, with its derivatives that are not 0. Daily settlement leaves no discount."""
     delta, forwards = growth_of(market, maturity), forwards_of(market, spots, maturity)
     paid = [(time, cash * delta / growth_of(market, time)) for time, cash in cash_dividends(market, maturity)]

@@ -1,17 +1,16 @@
 """Valuing a group so that a row which cannot be priced costs no other row."""
 
 import contextlib
-import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hocfast import pricing
-from hocfast.book.positions import Book, Group
+from hocfast.book.positions import Book
+from hocfast.engine.program import Terms
 from hocfast.errors import HocfastError
-from hocfast.pde.legs import Terms
-from hocfast.pricing import Plan, Rows, RowValues, Settings
+from hocfast.pricing import Rows, RowValues, Settings
 from hocfast.tables.columns import Positions
 
 Part = Positions | slice
@@ -31,20 +30,14 @@ def rows_of(book: Book, rows: Positions) -> Rows:
     return Rows(book.calls[rows], book.strikes[rows], book.spots[rows], book.variances[rows])
 
 
-def divided_groups(book: Book) -> list[Group]:
+def lowered_groups(book: Book) -> list[tuple[Terms, Positions]]:
     """The groups, with calls apart from puts where the engine would solve them in turn, to run side by side."""
     pieces = []
-    for group in book.groups:
-        terms, rows = group
-        if (
-            terms.option.exercise != "european"
-            and len(rows) > 1
-            and (terms.option.barrier_type or terms.market.dividends)
-        ):
-            calls = book.calls[rows]
-            pieces += [Group(terms, side) for side in (rows[~calls], rows[calls]) if len(side)]
-        else:
-            pieces.append(group)
+    for product, snapshot, rows in book.groups:
+        terms, sides = Terms(contract := product.lowered(), snapshot), [rows]
+        if contract.exercise != "european" and len(rows) > 1 and (contract.has_barrier or snapshot.dividends):
+            sides = [rows[~book.calls[rows]], rows[book.calls[rows]]]
+        pieces += [(terms, side) for side in sides if len(side)]
     return pieces
 
 
@@ -52,22 +45,14 @@ def select(rows: Rows, part: Part) -> Rows:
     return Rows(rows.calls[part], rows.strikes[part], rows.spots[part], rows.variances[part])
 
 
-def value_together(terms: Terms, rows: Rows, settings: Settings, frozen: Plan | None = None) -> RowValues:
-    if terms.option.power > 1:  # whether strike**power is a number depends on the row
-        for strike in (rows.strikes.min(), rows.strikes.max()):
-            dataclasses.replace(terms.option, strike=strike)
-    return pricing.value_rows(*terms, rows, settings, frozen=frozen)
-
-
 def value_groups(groups: Sequence[Terms], starts: Sequence[int], rows: Rows, settings: Settings) -> Outcome:
     """All in one call. A group with a row that fails there is valued again on its own, and its parts come later."""
     outcome, again = Outcome([], []), list(range(len(groups)))
-    if not any(terms.option.power > 1 for terms in groups):
-        with contextlib.suppress(*FAILURES):
-            values = pricing.value_groups(groups, starts, rows, settings)
-            failed = np.flatnonzero(~np.isfinite(values.price + values.error_estimate))
-            again = np.unique(np.searchsorted(starts, failed, side="right") - 1).tolist()
-            outcome.valued.append((slice(None), values))
+    with contextlib.suppress(*FAILURES):
+        values = pricing.value_groups(groups, starts, rows, settings)
+        failed = np.flatnonzero(~np.isfinite(values.price + values.error_estimate))
+        again = np.unique(np.searchsorted(starts, failed, side="right") - 1).tolist()
+        outcome.valued.append((slice(None), values))
     for group in again:
         own = np.arange(starts[group], starts[group + 1])
         valued, reasons = value(groups[group], select(rows, own), settings)
@@ -78,7 +63,7 @@ def value_groups(groups: Sequence[Terms], starts: Sequence[int], rows: Rows, set
 
 def value(terms: Terms, rows: Rows, settings: Settings) -> Outcome:
     try:
-        return Outcome([(slice(None), value_together(terms, rows, settings))], [])
+        return Outcome([(slice(None), pricing.value_rows(terms, rows, settings))], [])
     except FAILURES as error:
         return _isolate(terms, rows, settings, _reason(error))
 
@@ -94,7 +79,7 @@ def _isolate(terms: Terms, rows: Rows, settings: Settings, reason: str) -> Outco
         retries += len(halves)
         for half in halves:
             try:
-                outcome.valued.append((half, value_together(terms, select(rows, half), settings)))
+                outcome.valued.append((half, pricing.value_rows(terms, select(rows, half), settings)))
             except FAILURES as error:
                 failing.append((half, _reason(error)))
         failing.sort(key=lambda entry: len(entry[0]))  # the largest next, as it has the most rows to save

@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast import pricing
+from hocfast.arrays import Flags, Floats
 from hocfast.book import isolation
 from hocfast.book.isolation import Outcome
-from hocfast.book.positions import Book, Group
-from hocfast.claims.stating import is_plain
-from hocfast.pde.legs import Terms
-from hocfast.pde.pool import Pool
+from hocfast.book.positions import Book
+from hocfast.engine.pool import Pool
+from hocfast.engine.program import Terms
 from hocfast.pricing import Settings
 from hocfast.tables.columns import Positions
-from hocfast_kernels.arrays import Flags, Floats
 
 VALUES = ("price", "error_estimate", "delta", "gamma", "vega", "theta_per_year")
 
@@ -50,11 +49,11 @@ class _Revaluation:
 
     def __init__(self, book: Book, settings: Settings, fewest_jobs: int) -> None:
         self.settings = settings
-        self.groups = isolation.divided_groups(book)
-        self.starts = [0, *itertools.accumulate(len(group.rows) for group in self.groups)]
+        self.groups = isolation.lowered_groups(book)
+        self.starts = [0, *itertools.accumulate(len(rows) for _, rows in self.groups)]
         self.spans = _spans(self.groups, fewest_jobs)
         self.sizes = [self.starts[end] - self.starts[first] for first, end in self.spans]
-        self.order = np.concatenate([np.empty(0, np.intp), *(group.rows for group in self.groups)])
+        self.order = np.concatenate([np.empty(0, np.intp), *(rows for _, rows in self.groups)])
         self.rows = isolation.rows_of(book, self.order)
         names = (*VALUES, *(name for name in pricing.EXTRAS if name in settings.extras))
         self.values = dict(zip(names, np.empty((len(names), len(book.expired))), strict=True))
@@ -67,7 +66,7 @@ class _Revaluation:
         first, end = self.spans[number]
         rows = isolation.select(self.rows, slice(self.starts[first], self.starts[end]))
         starts = [start - self.starts[first] for start in self.starts[first : end + 1]]
-        terms = [group.terms for group in self.groups[first:end]]
+        terms = [terms for terms, _ in self.groups[first:end]]
         return functools.partial(isolation.value_groups, terms, starts, rows, self.settings)
 
     def store(self, number: int, outcome: Outcome) -> None:
@@ -85,7 +84,7 @@ class _Revaluation:
             self.reasons.update(dict.fromkeys(rows[part].tolist(), reason))
 
 
-def _spans(groups: Sequence[Group], fewest: int) -> list[tuple[int, int]]:
+def _spans(groups: Sequence[tuple[Terms, Positions]], fewest: int) -> list[tuple[int, int]]:
     """The first group and the end of each job, dearest first so that the threads end together."""
     costs = [_cost(terms, len(rows)) for terms, rows in groups]
     budget = min(_JOB_COST, sum(costs) / fewest)
@@ -100,10 +99,11 @@ def _spans(groups: Sequence[Group], fewest: int) -> list[tuple[int, int]]:
 
 def _cost(terms: Terms, rows: int) -> float:
     """Roughly, in plain Europeans."""
-    option, _, market = terms
-    solve = 1.0 if option.exercise == "european" and not option.barrier_type else 5.0
-    if not is_plain(option):
-        solve += 10 * option.maturity if option.monitoring_times != "daily" else 200 * option.maturity
-    if option.barrier_type or market.dividends:
-        solve *= (1 + min(rows, 1000) / 10) * (1 + option.maturity * 4 * bool(market.dividends))
+    contract, snapshot = terms
+    has_barrier, has_dividends = contract.has_barrier, bool(snapshot.dividends)
+    solve = 1.0 if contract.exercise == "european" and not has_barrier else 5.0
+    if has_barrier:
+        solve += sum(len(leg.observations or ()) for leg in contract.legs)
+    if has_barrier or has_dividends:
+        solve *= (1 + min(rows, 1000) / 10) * (1 + contract.maturity * 4 * has_dividends)
     return solve + rows / 2000

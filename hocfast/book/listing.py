@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from hocfast import checks
-from hocfast.autocallable import Autocallable
-from hocfast.contracts import Option
+from hocfast.products.autocallable import Autocallable
+from hocfast.products.option import Option
 
 
 def columns_of(contracts: Sequence[Any]) -> dict[str, list[Any]]:

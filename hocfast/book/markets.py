@@ -155,7 +155,7 @@ def _record(name: str, cells: dict[str, Any], style: Notation, where: str) -> Re
     except InputError as error:
         return type(error)(where + str(error))
     variance = attempt(fields.market_value, "v0", cells.get("v0"), style)
-    model = variance if isinstance(variance, InputError) else attempt(terms.model_of, cells, style)
+    model = variance if isinstance(variance, InputError) else attempt(terms.model_of, cells, style, variance)
     if isinstance(model, InputError):
         model = type(model)(where + str(model))
     else:

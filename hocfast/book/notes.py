@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from hocfast import checks
-from hocfast.autocallable import Autocallable
+from hocfast.arrays import Flags
 from hocfast.book.findings import Findings, attempt
 from hocfast.errors import InputError
+from hocfast.products.autocallable import Autocallable
 from hocfast.tables.columns import paired
 from hocfast.tables.layouts.spellings import CONTRACT_FIELDS
 from hocfast.tables.parsing import fields, words
 from hocfast.tables.parsing.notation import Notation
-from hocfast_kernels.arrays import Flags
 
 _LEVELS = ("autocall_level", "coupon_level", "knock_in_level")
 _LOW_LEVEL, _HIGH_LEVEL = 0.1, 20.0  # of the initial level

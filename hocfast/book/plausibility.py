@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from hocfast import curves
+from hocfast.arrays import Flags, Floats
 from hocfast.book.findings import Findings, attempt
 from hocfast.tables.columns import Numbers
 from hocfast.tables.parsing import fields
 from hocfast.tables.parsing.notation import Notation
-from hocfast_kernels.arrays import Flags, Floats
 
 _RATES, _VARIANCES = ("rate", "dividend_yield"), ("v0", "theta")
 FIELDS = (*_RATES, *_VARIANCES)
@@ -26,7 +26,7 @@ def of_cell(field: str, cell: Any, style: Notation) -> str | None:
     value = attempt(fields.market_value, field, cell, style)
     if isinstance(value, Exception):
         return None
-    level = max(curves.levels(value), key=abs)
+    level = max(curves.numbers_of(value), key=abs)
     has_sign = "%" in str(cell) or "bp" in str(cell).lower()
     if field in _RATES:
         if abs(level) < _HIGH_RATE or has_sign:

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hocfast import checks, limits
+from hocfast.arrays import Flags, Floats
 from hocfast.book import expiries, groups, listing, markets, plausibility, products, series, sizes
 from hocfast.book.findings import Findings
 from hocfast.book.groups import Group, Hedge
 from hocfast.book.markets import Markets
 from hocfast.book.series import CALL, FUTURE, NOTE, PUT, STOCK, Series
 from hocfast.errors import InputError
+from hocfast.schedules import DAYS_PER_YEAR
 from hocfast.tables import reader
 from hocfast.tables.columns import Cells, Numbers, Table, as_cells, as_text, either, paired
 from hocfast.tables.doubts import Doubt
@@ -21,9 +23,7 @@ from hocfast.tables.formats import documents
 from hocfast.tables.layouts import headers
 from hocfast.tables.layouts.spellings import MARKET_FIELDS
 from hocfast.tables.parsing import fields, notation, parameters, roots
-from hocfast.tables.parsing.notation import DAYS_PER_YEAR
 from hocfast.tables.reading import OptionNeededError, Reading
-from hocfast_kernels.arrays import Flags, Floats
 
 __all__ = ["Book", "Group", "Hedge", "date_of", "load"]
 
@@ -120,7 +120,7 @@ def _check(
             )
     if findings.errors:
         live &= findings.sound()
-    shared = groups.of_options(table, options & live, maturities, records, exercise, findings)
+    shared = groups.of_options(held, options & live, maturities, records, exercise, findings)
     hedges = groups.of_hedges(
         table, stocks & live, (held.kinds == FUTURE) & live, maturities, records, findings
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hocfast import checks
+from hocfast.arrays import Flags, Floats
 from hocfast.book import expiries, notes
 from hocfast.book.findings import Findings
 from hocfast.book.series import NO_TOUCH, NOTE, ONE_TOUCH, Series
@@ -10,7 +11,6 @@ from hocfast.errors import InputError
 from hocfast.tables.columns import Cells, Table, constant, either
 from hocfast.tables.layouts.spellings import NOTE_FIELDS
 from hocfast.tables.parsing import fields
-from hocfast_kernels.arrays import Flags, Floats
 
 _ALSO_OF_OPTIONS = ("notional", "initial_level")
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hocfast.arrays import Flags, Floats
 from hocfast.book import expiries, plausibility, series
 from hocfast.book.findings import Findings, attempt
 from hocfast.book.series import CALL, PUT, UNKNOWN
@@ -15,7 +16,6 @@ from hocfast.tables.layouts import headers
 from hocfast.tables.parsing import fields, notation
 from hocfast.tables.parsing.notation import Notation
 from hocfast.tables.reading import Reading
-from hocfast_kernels.arrays import Flags, Floats
 
 _AMOUNTS = ("bid", "ask", "price", "implied_vol", "weight", "spot")
 

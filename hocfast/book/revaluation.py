@@ -11,7 +11,7 @@ from hocfast.book import hedges, positions, results
 from hocfast.book.jobs import VALUES, value_book
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, INEXACT, OK, Labels
-from hocfast.pde.pool import Pool, Progress
+from hocfast.engine.pool import Pool, Progress
 from hocfast.pricing import Settings
 from hocfast.tables import doubts
 from hocfast.tables.formats import frames
@@ -81,8 +81,8 @@ def columns_of(book: Book, settings: Settings, pool: Pool, keep: Sequence[str] =
     statuses = results.initial_statuses(book)
     statuses[found.rows] = np.where(found.within, np.int8(OK), np.int8(INEXACT))
     values = found.values
-    for market, maturity, rows in book.hedges:
-        exact = hedges.values(market, maturity, book.spots[rows], book.strikes[rows])
+    for snapshot, maturity, rows in book.hedges:
+        exact = hedges.values(snapshot, maturity, book.spots[rows], book.strikes[rows])
         statuses[rows] = OK
         for name in values.keys() - {"implied_vol"}:
             values[name][rows] = exact.get(name, 0.0)

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hocfast import checks
+from hocfast.arrays import Flags, Floats
 from hocfast.book.findings import Findings
 from hocfast.errors import InputError
 from hocfast.tables.columns import Cells, Table, as_text, cells_of, constant, either, paired
 from hocfast.tables.parsing import fields, roots, symbols, words
-from hocfast_kernels.arrays import Flags, Floats
 
 KINDS = ("call", "put", *words.TYPELESS, "stock", "future")
 CALL, PUT, ONE_TOUCH, NO_TOUCH, NOTE, STOCK, FUTURE, UNKNOWN = range(8)

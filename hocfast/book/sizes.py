@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hocfast import checks
+from hocfast.arrays import Floats
 from hocfast.book import series
 from hocfast.book.findings import Findings
 from hocfast.book.series import FUTURE, NOTE, STOCK, Series
@@ -14,7 +15,6 @@ from hocfast.errors import InputError
 from hocfast.tables.columns import Cells, Table
 from hocfast.tables.layouts.spellings import plain
 from hocfast.tables.parsing import fields
-from hocfast_kernels.arrays import Floats
 
 _LARGEST = 1e100
 _HALVES = ("long_quantity", "short_quantity")

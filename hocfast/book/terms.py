@@ -1,18 +1,20 @@
-"""The option, the model and the market that a row's cells spell.
+"""The terms that a row's cells spell: of its product, its model and its market.
 
-The type, strike, spot and v0 in them are stand-ins: each row has its own.
+Rows that share a solve differ in type, strike, spot and v0, so those are no part of them.
 """
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
 from hocfast import checks
 from hocfast.book import notes
-from hocfast.claims.stating import stated
-from hocfast.contracts import TOUCHES, Option
 from hocfast.errors import InputError
-from hocfast.market import Market
+from hocfast.market import checked_dividends
+from hocfast.market.snapshot import model_fields
 from hocfast.models import LocalStochastic, Model
+from hocfast.products.contract import Product
+from hocfast.products.option import TOUCHES, Option
 from hocfast.tables.layouts.spellings import CONTRACT_FIELDS, MARKET_FIELDS, plain
 from hocfast.tables.parsing import fields, leverages, parameters, words
 from hocfast.tables.parsing.notation import Notation
@@ -22,12 +24,29 @@ SHARED_MODEL = ("model", *(field for field in parameters.ALL if field != "v0"))
 
 # Filler, such as 0, is harmless where a column does not apply. Where it does, it may hide a lost value.
 _NEVER_FILLER = ("exercise", "payoff", "power")
+# Products that have columns of their own, by their `payoff`. All others are an `Option`.
+_READERS = {"autocallable": notes.note_of}
 
 
-def option_of(cells: Mapping[str, Any], style: Notation, exercise: str) -> Option:
+def product_terms(cells: Mapping[str, Any], style: Notation, exercise: str) -> dict[str, Any]:
+    """The checked arguments of the class under `kind`."""
     payoff = words.meaning("payoff", cells.get("payoff"))
-    if payoff == "autocallable":
-        return stated(notes.note_of(cells, style))
+    product = _READERS[payoff](cells, style) if payoff in _READERS else _option(cells, style, exercise)
+    names = (field.name for field in dataclasses.fields(product) if field.name not in ("type", "strike"))
+    return {"kind": type(product)} | {name: getattr(product, name) for name in names}
+
+
+def product_of(terms: Mapping[str, Any], is_call: bool, strike: float) -> Product:
+    """One row's, from its `product_terms`."""
+    arguments = dict(terms)
+    if (kind := arguments.pop("kind")) is Option:
+        return Option(type="call" if is_call else "put", strike=strike, **arguments)
+    return kind(**arguments)  # type: ignore[no-any-return]
+
+
+def _option(cells: Mapping[str, Any], style: Notation, exercise: str) -> Option:
+    """No check here depends on the type or the strike, which are checked for each row."""
+    payoff = words.meaning("payoff", cells.get("payoff"))
     terms: dict[str, Any] = {} if payoff in TOUCHES else {"exercise": exercise}
     for field, holds in CONTRACT_FIELDS.items():
         if _is_absent(field, cell := cells.get(field), terms):
@@ -57,7 +76,12 @@ def _is_absent(field: str, cell: Any, earlier: Mapping[str, Any]) -> bool:
     return fields.is_filler(cell)
 
 
-def model_of(cells: Mapping[str, Any], style: Notation) -> Model:
+def model_terms(cells: Mapping[str, Any], style: Notation) -> dict[str, Any]:
+    """Fields of a snapshot. No check of them depends on v0."""
+    return model_fields(model_of(cells, style, 0.0))
+
+
+def model_of(cells: Mapping[str, Any], style: Notation, v0: float) -> Model:
     kind = fields.market_value("model", cells.get("model"), style)
     own = parameters.names_of(kind)
     for field in parameters.ALL:
@@ -75,7 +99,7 @@ def model_of(cells: Mapping[str, Any], style: Notation) -> Model:
         raise InputError(
             f'there is a leverage, but the model {kind.__name__} has none; expected model = "lsv"'
         )
-    return parameters.build(kind, values | {"v0": 1.0})
+    return parameters.build(kind, values | {"v0": v0})
 
 
 def _base_of(cell: Any, style: Notation) -> type[Model]:
@@ -85,7 +109,7 @@ def _base_of(cell: Any, style: Notation) -> type[Model]:
     return kind
 
 
-def market_of(cells: Mapping[str, Any], style: Notation) -> Market:
-    return Market(
-        spot=1.0, **{field: fields.market_value(field, cells.get(field), style) for field in SHARED_MARKET}
-    )
+def market_terms(cells: Mapping[str, Any], style: Notation) -> dict[str, Any]:
+    """Fields of a snapshot."""
+    terms = {field: fields.market_value(field, cells.get(field), style) for field in SHARED_MARKET}
+    return terms | {"dividends": checked_dividends(terms["dividends"])}

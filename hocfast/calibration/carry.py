@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from hocfast import curves
+from hocfast.arrays import Flags, Floats
 from hocfast.calibration import parity, untwinned
 from hocfast.calibration.chain import Chain, Known
 from hocfast.calibration.objective import Objective
@@ -14,7 +15,6 @@ from hocfast.calibration.smiles import forwards_and_discounts
 from hocfast.curves import ZeroCurve
 from hocfast.errors import InputError
 from hocfast.market import Market
-from hocfast_kernels.arrays import Flags, Floats
 
 _SURPRISING_YIELD = 0.25
 _SURPRISING_MOVE = 0.002  # of the forward
@@ -99,7 +99,7 @@ class Carry:
             return (_against_stated if self._is_stated else _against_the_spot)(self._forwards, market)
         if not self.by_model:
             return []
-        level = curves.levels(market.dividend_yield)[0]
+        level = curves.numbers_of(market.dividend_yield)[0]
         found = f"fitted with the model, at {level:.2%}" if level else "taken as 0"
         how = _HOW_TO_STATE.format("dividend_yield")
         return [f"parity gives no forward, so the dividend yield is {found}; {how}"]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hocfast.arrays import Flags, Floats
 from hocfast.curves import ZeroCurve
 from hocfast.models import Model
-from hocfast_kernels.arrays import Flags, Floats
 
 Reasons = NDArray[np.int8]
 

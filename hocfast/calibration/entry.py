@@ -13,10 +13,10 @@ from hocfast.calibration import jobs, reading, request, sources
 from hocfast.calibration import report as reports
 from hocfast.calibration.chain import Chain
 from hocfast.calibration.results import Calibration, Calibrations
+from hocfast.engine.pool import Pool, Progress
 from hocfast.errors import BookWarning, HocfastError, InputError
 from hocfast.market import Market
 from hocfast.models import Model
-from hocfast.pde.pool import Pool, Progress
 from hocfast.tables import doubts
 from hocfast.tables.formats import frames
 from hocfast.tables.parsing import fields, notation

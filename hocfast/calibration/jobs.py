@@ -9,9 +9,9 @@ from hocfast.calibration.chain import Chain
 from hocfast.calibration.lsv import fitting as lsv
 from hocfast.calibration.parameters import Request
 from hocfast.calibration.results import Calibration
+from hocfast.engine.pool import Pool
 from hocfast.errors import HocfastError, InputError, SolverError
 from hocfast.models import LocalStochastic
-from hocfast.pde.pool import Pool
 
 Outcome = Calibration | HocfastError
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hocfast.arrays import Floats
 from hocfast.errors import SolverError
-from hocfast_kernels.arrays import Floats
 
 # The residuals at a point, and a call that gives their Jacobian, (coordinates, residuals).
 Residuals = Callable[[Floats], tuple[Floats, Callable[[], Floats]]]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hocfast import curves
+from hocfast.arrays import Floats
 from hocfast.calibration import least_squares, parameters, pricers
 from hocfast.calibration.least_squares import Minimum
 from hocfast.calibration.parameters import Request, Space, Values
@@ -13,7 +14,6 @@ from hocfast.calibration.smiles import Smiles
 from hocfast.errors import SolverError
 from hocfast.models import Heston, Model
 from hocfast.tables.parsing.parameters import values_of
-from hocfast_kernels.arrays import Floats
 
 _POINT = 0.01  # of volatility
 _SHORT_STEP = 0.005
@@ -151,7 +151,7 @@ def _converted(model: Model, target: type[Model]) -> Values:
     """Parameters of the target class that behave like the model's near its usual variance."""
     values = values_of(model)
     if type(model) is not target:
-        variance = max(math.sqrt(model.v0 * curves.levels(model.theta)[0]), 1e-4)
+        variance = max(math.sqrt(model.v0 * curves.numbers_of(model.theta)[0]), 1e-4)
         own, wanted = (parameters.scales(each, variance) for each in (type(model), target))
-        values |= {name: curves.levels(values[name])[0] * wanted[name] / own[name] for name in own}
+        values |= {name: curves.numbers_of(values[name])[0] * wanted[name] / own[name] for name in own}
     return values

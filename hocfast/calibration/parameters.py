@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast import curves
+from hocfast.arrays import Floats
 from hocfast.curves import Piecewise
+from hocfast.market.snapshot import Key
 from hocfast.models import Model
 from hocfast.tables.parsing.parameters import names_of
-from hocfast_kernels.arrays import Floats
 
 Values = Mapping[str, float | Piecewise]
 
@@ -134,9 +135,20 @@ class Space:
             found[name] = Piecewise([piece.end for piece in pieces[:-1]], values) if values[1:] else values[0]
         return found
 
+    def keyed(self, point: Floats) -> dict[Key, float]:
+        """The free numbers at a point, under their keys in a snapshot of its model."""
+        names = [each.name for each in self.coordinates]
+        keys = (
+            Key(name, place - names.index(name) if names.count(name) > 1 else None)
+            for place, name in enumerate(names)
+        )
+        return dict(zip(keys, self._bounded(point).tolist(), strict=True))
+
     def model(self, point: Floats) -> Model:
-        numbers = np.minimum(np.maximum(self.numbers(point)[0], self._least), self._most)  # exp(ln x) rounds
-        return self.model_class(**self.fixed, **self.named(numbers))  # type: ignore[arg-type]
+        return self.model_class(**self.fixed, **self.named(self._bounded(point)))  # type: ignore[arg-type]
+
+    def _bounded(self, point: Floats) -> Floats:
+        return np.minimum(np.maximum(self.numbers(point)[0], self._least), self._most)  # exp(ln x) rounds
 
 
 def _level(value: float | Piecewise, piece: Coordinate) -> float:

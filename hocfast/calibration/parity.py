@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast import curves
+from hocfast.arrays import Floats
 from hocfast.calibration import screening
 from hocfast.calibration.chain import Quotes, Reasons
 from hocfast.calibration.rate_curves import Estimates
@@ -18,7 +19,6 @@ from hocfast.calibration.smiles import boundaries, forwards_and_discounts
 from hocfast.errors import InputError
 from hocfast.market import Market
 from hocfast.tables.columns import Positions
-from hocfast_kernels.arrays import Floats
 
 _NEAREST_PAIRS = 7
 _FEWEST_PAIRS = 3  # so that a stale one is outvoted

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast import pricing
+from hocfast.arrays import Flags, Floats
 from hocfast.book import isolation
 from hocfast.calibration.smiles import Smiles
-from hocfast.contracts import Option
-from hocfast.market import Market
+from hocfast.engine.program import Terms
+from hocfast.market.snapshot import Snapshot, snapshot_of
 from hocfast.models import Heston, Model
-from hocfast.pde.legs import Terms
 from hocfast.pricing import Plan, Rows, Settings
+from hocfast.products.contract import Contract
+from hocfast.products.option import Option
 from hocfast.settings import Grid
 from hocfast.tables.columns import Positions
-from hocfast_kernels.arrays import Flags, Floats
 
 _ROUGH_GRID = Grid(spot_nodes=48, variance_nodes=20)
 _LEAST_VOL_ERROR = 5e-5
@@ -35,7 +36,7 @@ class Solved(NamedTuple):
 def tolerances(smiles: Smiles, tol: float | None) -> Floats:
     """The engine's own tolerance for each quote."""
     chosen = pricing.settings(tol=tol)
-    american, european = (chosen.tolerance(_stand_in(1.0, style)) for style in (True, False))
+    american, european = (chosen.tolerance(style) for style in ("american", "european"))
     return np.where(smiles.americans, american, european)
 
 
@@ -65,8 +66,9 @@ def of_quotes(
         np.full(len(smiles), model.v0) if variances is None else variances,
     )
     by_tol: dict[float, list[tuple[Terms, Positions]]] = {}
-    for option, own in _groups(smiles, wanted):
-        by_tol.setdefault(float(tols[own].min()), []).append((Terms(option, model, smiles.market), own))
+    snapshot = snapshot_of(model, smiles.market)
+    for contract, quotes in _groups(smiles, wanted):
+        by_tol.setdefault(float(tols[quotes].min()), []).append((Terms(contract, snapshot), quotes))
     for tol, groups in by_tol.items():
         terms, members = zip(*groups, strict=True)
         order, starts = np.concatenate(members), [0, *itertools.accumulate(map(len, members))]
@@ -87,38 +89,40 @@ def at_constant_vols(smiles: Smiles, vols: Floats) -> Floats:
 
 
 def rough_values(
-    smiles: Smiles, model: Model, like: list[Plan | None] | None = None
+    smiles: Smiles, snapshot: Snapshot, like: list[Plan | None] | None = None
 ) -> tuple[Floats, list[Plan | None]]:
     """The values of Europeans in the units of `Smiles`; and the grids, to give as `like` for a bump.
 
-    One small grid costs the same at any parameters, and its error is smooth in them, as a search needs.
+    The snapshot's spot is the forward, 1. One small grid costs the same at any parameters, and its error is smooth in
+    them, as a search needs.
     """
-    strikes, ones = np.exp(smiles.log_strikes), np.ones(len(smiles))
-    rows, unit = Rows(strikes > 1, strikes, ones, model.v0 * ones), Market(spot=1.0, rate=0.0)
-    prices, plans = np.empty(len(smiles)), list[Plan | None]()
+    strikes = np.exp(smiles.log_strikes)
+    rows = Rows(strikes > 1, strikes, np.full(len(smiles), snapshot.spot), np.full(len(smiles), snapshot.v0))
+    prices, plans, chosen = np.empty(len(smiles)), list[Plan | None](), _settings(None, _ROUGH_GRID)
     for part in smiles.by_expiry():
-        option, frozen = (
-            _stand_in(float(smiles.maturities[part.start]), False),
+        terms, frozen = (
+            Terms(_contract(smiles, part.start, False), snapshot),
             like[len(plans)] if like else None,
         )
-        values = pricing.value_rows(
-            option, model, unit, isolation.select(rows, part), _settings(None, _ROUGH_GRID), frozen=frozen
-        )
+        values = pricing.value_rows(terms, isolation.select(rows, part), chosen, frozen)
         prices[part] = values.price
         plans.append(values.plan)
     return prices / np.sqrt(strikes), plans
 
 
-def _groups(smiles: Smiles, wanted: Flags) -> Iterator[tuple[Option, Positions]]:
+def _groups(smiles: Smiles, wanted: Flags) -> Iterator[tuple[Contract, Positions]]:
     for part in smiles.by_expiry():
         for american in (False, True):
-            own = part.start + np.flatnonzero(wanted[part] & (smiles.americans[part] == american))
-            if len(own):
-                yield _stand_in(float(smiles.maturities[part.start]), american), own
+            quotes = part.start + np.flatnonzero(wanted[part] & (smiles.americans[part] == american))
+            if len(quotes):
+                yield _contract(smiles, quotes[0], american), quotes
 
 
-def _stand_in(maturity: float, american: bool) -> Option:
-    return Option(type="put", strike=1.0, maturity=maturity, exercise="american" if american else "european")
+def _contract(smiles: Smiles, quote: int, american: bool) -> Contract:
+    kind, exercise = "call" if smiles.calls[quote] else "put", "american" if american else "european"
+    return Option(
+        type=kind, strike=smiles.strikes[quote], maturity=smiles.maturities[quote], exercise=exercise
+    ).lowered()
 
 
 def _settings(tol: float | None, grid: Grid | None = None) -> Settings:

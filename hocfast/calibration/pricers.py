@@ -7,23 +7,24 @@ from typing import Protocol
 import numpy as np
 
 from hocfast import curves
+from hocfast.arrays import Floats
 from hocfast.calibration import pde_prices
 from hocfast.calibration.least_squares import Precision
 from hocfast.calibration.parameters import Space
 from hocfast.calibration.smiles import Smiles
+from hocfast.engine.formulas import fourier_places, fourier_time_values
+from hocfast.market import Market
+from hocfast.market.snapshot import snapshot_of
 from hocfast.models import PARAMETERS, Heston
 from hocfast.tables.parsing.parameters import names_of
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.fourier import transform
-from hocfast_kernels.fourier.chain import time_values
 
 _FOURIER_TOL = 1e-6  # the kernel's bounds are cautious, and its errors are some 30 times smaller
 _BUMP = 1e-3
 _CONSTANT_PLACES = {
-    "v0": transform.V0,
-    "jump_intensity": transform.INTENSITY,
-    "jump_mean": transform.JUMP_MEAN,
-    "jump_vol": transform.JUMP_VOL,
+    "v0": fourier_places.V0,
+    "jump_intensity": fourier_places.INTENSITY,
+    "jump_mean": fourier_places.JUMP_MEAN,
+    "jump_vol": fourier_places.JUMP_VOL,
 }
 
 
@@ -45,11 +46,11 @@ class FourierPricer:
         changes = {time for value in space.fixed.values() for time in curves.changes(value)}
         starts = sorted({0.0, *changes, *(each.start for each in space.coordinates)})
         self._starts = np.array(starts)
-        size = transform.FIRST_PERIOD + transform.PER_PERIOD * len(starts)
+        size = fourier_places.FIRST_PERIOD + fourier_places.PER_PERIOD * len(starts)
         # The kernel's parameters are those that are fixed, plus the free ones times this matrix.
         self._fixed, self._spread = np.zeros(size), np.zeros((len(space), size))
         for period, start in enumerate(starts):
-            first = transform.FIRST_PERIOD + transform.PER_PERIOD * period
+            first = fourier_places.FIRST_PERIOD + fourier_places.PER_PERIOD * period
             places = _CONSTANT_PLACES | {name: first + offset for offset, name in enumerate(PARAMETERS)}
             for name, value in space.fixed.items():
                 self._fixed[places[name]] = curves.value_at(value, start)
@@ -61,7 +62,7 @@ class FourierPricer:
         numbers, by_point = self._space.numbers(point)
         parameters = self._fixed + numbers @ self._spread
         # An integral that is cut short still leads the search, and the PDE has the last word.
-        found, _ = time_values(
+        found, _ = fourier_time_values(
             parameters, self._starts, smiles.expiries, smiles.firsts, smiles.log_strikes, _FOURIER_TOL
         )
         return found[0], lambda: (by_point[:, None] * self._spread) @ found[1:]
@@ -76,14 +77,17 @@ class GridPricer:
         self._space = space
 
     def __call__(self, point: Floats, smiles: Smiles) -> tuple[Floats, Callable[[], Floats]]:
-        values, plans = pde_prices.rough_values(smiles, self._space.model(point))
+        snapshot = snapshot_of(self._space.model(point), Market(spot=1.0, rate=0.0))
+        values, plans = pde_prices.rough_values(smiles, snapshot)
 
         @functools.cache
         def derivatives() -> Floats:
             found = np.empty((len(point), len(smiles)))
             bumps = np.where(point + _BUMP > self._space.highs, -_BUMP, _BUMP)
             for number, moved in enumerate(point + np.diag(bumps)):
-                bumped, _ = pde_prices.rough_values(smiles, self._space.model(moved), like=plans)
+                bumped, _ = pde_prices.rough_values(
+                    smiles, snapshot.with_numbers(self._space.keyed(moved)), like=plans
+                )
                 found[number] = (bumped - values) / bumps[number]
             return found
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast import curves
+from hocfast.arrays import Floats
 from hocfast.calibration.smiles import forwards_and_discounts
 from hocfast.curves import ZeroCurve
 from hocfast.market import Market
-from hocfast_kernels.arrays import Floats
 
 _SIGNIFICANT = 2.0  # errors, beyond which a curve bends to meet an expiry
 _LARGEST_RATE = 2.9

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from hocfast.arrays import Flags
 from hocfast.calibration import summary
 from hocfast.calibration.chain import Reason
 from hocfast.calibration.judged import JudgedFit
 from hocfast.calibration.lsv.picture import draw_leverage
 from hocfast.errors import HocfastError
 from hocfast.models import LocalStochastic
+from hocfast.schedules import DAYS_PER_YEAR
 from hocfast.tables import writing
-from hocfast.tables.parsing.notation import DAYS_PER_YEAR
-from hocfast_kernels.arrays import Flags
 
 FORMATS = (".html", ".htm")
 

@@ -48,7 +48,9 @@ def checked(
     for name, value in fixed.items():
         if name in changes:
             raise InputError(f"{name} is both fixed and piecewise; expected one or the other")
-        if name in limits and not all(limits[name][0] <= x <= limits[name][1] for x in curves.levels(value)):
+        if name in limits and not all(
+            limits[name][0] <= x <= limits[name][1] for x in curves.numbers_of(value)
+        ):
             raise checks.refusal(name, value, "a value within its bounds, {:g} to {:g}".format(*limits[name]))
     strength = checks.number("pull", pull, "finite")
     if not 0 <= strength <= _STRONGEST_PULL:
@@ -104,7 +106,7 @@ def _fixed_value(name: str, value: Any, notation: Notation) -> Any:
         raise InputError(f"fix gives {name} no value; expected {name}=VALUE")
     found = fields.market_value(name, frozen(value), notation)
     if name in PARAMETERS:
-        checks.numbers(name, curves.levels(found), name)
+        checks.numbers(name, curves.numbers_of(found), name)
     return found
 
 

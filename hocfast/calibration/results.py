@@ -9,11 +9,11 @@ import numpy as np
 import polars as pl
 
 from hocfast import display
+from hocfast.arrays import Floats
 from hocfast.calibration import market_file
 from hocfast.calibration.chain import Reason
 from hocfast.calibration.judged import JudgedFit
 from hocfast.tables.parsing.parameters import names_of
-from hocfast_kernels.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from hocfast.arrays import Flags, Floats
 from hocfast.calibration import pde_prices
 from hocfast.calibration.chain import Quotes, Reason, Reasons, leave_out
 from hocfast.calibration.smiles import Smiles
 from hocfast.errors import InputError, SolverError
 from hocfast.tables.columns import Positions
-from hocfast_kernels.arrays import Flags, Floats
 
 _LEAST_VALUE = 1e-5  # of the deviation, which is about four deviations from the money
 _FULL_WEIGHT_WITHIN = 1.2816  # |d1| at a delta of 10%

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hocfast.arrays import Floats
 from hocfast.calibration import parity, pde_prices, screening, stale
 from hocfast.calibration.carry import Carry, first_market
 from hocfast.calibration.chain import Chain, Quotes, Reason, Reasons, tally, tally_text
@@ -19,11 +20,10 @@ from hocfast.calibration.parameters import Request, Space, count_free
 from hocfast.calibration.parity import Pairs
 from hocfast.calibration.pde_prices import Solved
 from hocfast.calibration.smiles import Smiles
+from hocfast.engine import runtime
 from hocfast.errors import InputError, SolverError
 from hocfast.market import Market, cash_dividends
 from hocfast.models import Model
-from hocfast.pde import runtime
-from hocfast_kernels.arrays import Floats
 
 POOR_FIT = 0.1  # of the mean volatility
 
@@ -165,7 +165,7 @@ class _Search:
         """The last point that was priced, once fitting again hardly moves it."""
         objective, moved, error = self.objective, found, math.inf
         for number in range(_MOST_PASSES):
-            runtime.pause()
+            runtime.stop_if_cancelled()
             found, smiles, flags, is_open = moved, objective.smiles, self.stale, number < _OPEN_PASSES
             if self.needs_pde:
                 self._price(found.point, number)

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hocfast.arrays import Floats
 from hocfast.calibration.chain import Quotes
+from hocfast.engine.formulas import black_deviations, black_values
 from hocfast.errors import InputError
 from hocfast.market import Market, discount_of, forwards_of
 from hocfast.tables.columns import Positions
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.fourier.black import black_deviations, black_values
 
 _FLOOR = 1e-6  # of the deviation: the least time value that the pricers resolve
 _SEARCH_FLOOR = 1e-3  # of the quote's time value

@@ -1,6 +1,5 @@
 """The rows of the user's files and tables, with what a fit needs of each."""
 
-import dataclasses
 import datetime
 import functools
 import os
@@ -11,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hocfast import limits
+from hocfast.arrays import Flags, Floats
 from hocfast.book import quotes, terms
 from hocfast.book.findings import attempt
 from hocfast.calibration.chain import Quotes, Reason, Reasons, leave_out
-from hocfast.contracts import Option
 from hocfast.errors import InputError
 from hocfast.tables import reader
 from hocfast.tables.columns import Cells, Table, as_text, constant, paired
@@ -22,7 +21,6 @@ from hocfast.tables.doubts import Doubt
 from hocfast.tables.layouts.spellings import CONTRACT_FIELDS, plain
 from hocfast.tables.parsing import dates, fields
 from hocfast.tables.reading import Reading
-from hocfast_kernels.arrays import Flags, Floats
 
 _LAST_TRADE = ("last", "ltp", "close")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".parquet", ".xlsx", ".xls", ".gz", ".zip")
@@ -117,15 +115,14 @@ def _styles(read: quotes.Quotes, exercise: str) -> Cells:
     present = [field for field in CONTRACT_FIELDS if field in read.table.columns]
     if not present:
         return constant(exercise, read.table.length)
-    vanilla = Option(type="put", strike=1.0, maturity=limits.MAX_MATURITY)
+    vanilla = terms.product_terms({"maturity": limits.MAX_MATURITY}, read.style, "european")
 
     def style(nested: Any) -> str:
-        cells = {"maturity": vanilla.maturity}
+        cells = {"maturity": limits.MAX_MATURITY}
         for field in reversed(present):
             nested, cells[field] = nested
-        option = terms.option_of(cells, read.style, exercise)
-        is_vanilla = option in (vanilla, dataclasses.replace(vanilla, exercise="american"))
-        return option.exercise if is_vanilla else "other"
+        stated = terms.product_terms(cells, read.style, exercise)
+        return str(stated["exercise"]) if stated in (vanilla, vanilla | {"exercise": "american"}) else "other"
 
     columns = (read.table.cells(field) for field in present)
     return read.findings.parsed(functools.reduce(paired, columns, constant(None, read.table.length)), style)

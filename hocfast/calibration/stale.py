@@ -8,8 +8,8 @@ import statistics
 
 import numpy as np
 
+from hocfast.arrays import Flags, Floats
 from hocfast.calibration.smiles import Smiles
-from hocfast_kernels.arrays import Flags, Floats
 
 _NEIGHBOURS = 8
 _LEAST_JUMP = 0.0025  # in volatility

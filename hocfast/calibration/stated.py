@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from hocfast.arrays import Floats
 from hocfast.calibration.chain import Known
 from hocfast.curves import ZeroCurve
 from hocfast.errors import InputError
-from hocfast_kernels.arrays import Floats
 
 _SAME_SPOT = 1e-3
 _SAME_RATE = 1e-4

@@ -17,7 +17,7 @@ def title(result: JudgedFit) -> str:
 def parameters(result: JudgedFit) -> list[tuple[str, str, str]]:
     """The name, the value and the standard error of each."""
     fit, rows = result._fit, []
-    errors = (error for each in result.standard_errors.values() for error in curves.levels(each))
+    errors = (error for each in result.standard_errors.values() for error in curves.numbers_of(each))
     free = list(zip(fit.space.coordinates, fit.space.numbers(fit.point)[0], errors, strict=True))
     searched = fit.space.model(fit.point)
     for name in names_of(type(searched)):
@@ -27,7 +27,7 @@ def parameters(result: JudgedFit) -> list[tuple[str, str, str]]:
             for each, number, error in free
             if each.name == name
         ]
-        rows += own or [(name, " then ".join(f"{level:.4g}" for level in curves.levels(value)), "fixed")]
+        rows += own or [(name, " then ".join(f"{level:.4g}" for level in curves.numbers_of(value)), "fixed")]
     if isinstance(result.model, LocalStochastic):
         table = result.model.leverage
         least, most = (extreme(map(extreme, table.values)) for extreme in (min, max))
@@ -64,6 +64,6 @@ def facts(result: JudgedFit) -> list[tuple[str, str]]:
 
 
 def _rates(term: Term, stated: Term | None) -> str:
-    low, high = min(curves.levels(term)), max(curves.levels(term))
+    low, high = min(curves.numbers_of(term)), max(curves.numbers_of(term))
     text = f"{low:z.2%}" if f"{low:z.2%}" == f"{high:z.2%}" else f"{low:z.2%} to {high:z.2%}"
     return f"{text} from the quotes" if stated is None and (low or high) else text

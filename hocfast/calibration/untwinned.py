@@ -6,11 +6,11 @@ import math
 import numpy as np
 
 from hocfast import curves
+from hocfast.arrays import Flags, Floats
 from hocfast.calibration.objective import Objective
 from hocfast.calibration.rate_curves import Estimates
 from hocfast.calibration.smiles import Smiles
 from hocfast.market import Market
-from hocfast_kernels.arrays import Flags, Floats
 
 _YIELD_BUMP = 1e-5
 _LONGEST_YIELD_STEP = 0.03
@@ -48,7 +48,7 @@ def with_flat_yield(objective: Objective, point: Floats) -> Market:
     """For calls alone or puts alone: a Gauss-Newton step in the yield and the parameters together."""
     smiles, roots = objective.smiles, np.sqrt(objective.weights)
     market, errors, slopes = smiles.market, objective.errors(point), objective.fast_vols(point)[1]()
-    level = curves.levels(market.dividend_yield)[0]
+    level = curves.numbers_of(market.dividend_yield)[0]
     objective.smiles = smiles.under(dataclasses.replace(market, dividend_yield=level + _YIELD_BUMP))
     by_yield = (objective.errors(point) - errors) / _YIELD_BUMP
     objective.smiles = smiles

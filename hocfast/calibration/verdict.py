@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hocfast.arrays import Flags, Floats
 from hocfast.calibration import pde_prices
 from hocfast.calibration.chain import Reason
 from hocfast.calibration.pde_prices import Solved
 from hocfast.calibration.search import POOR_FIT, Fit
 from hocfast.curves import Piecewise
-from hocfast_kernels.arrays import Flags, Floats
 
 _QUOTE_PRECISION = (
     5e-5  # in volatility: no quotes are taken to be better than this, however well they are met

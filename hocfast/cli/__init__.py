@@ -11,8 +11,8 @@ import typer
 
 import hocfast
 from hocfast.cli import books, calibrate, installation, risk, study, terminal
+from hocfast.engine.formulas import JitDisabledError
 from hocfast.errors import HocfastError
-from hocfast_kernels.jit import JitDisabledError
 
 NOTHING_DONE = 2
 

@@ -24,7 +24,7 @@ def warmup() -> None:
 
 def info() -> None:
     """Show the versions, the linear solvers and the kernel cache."""
-    from hocfast.pde.pool import available_cores
+    from hocfast.engine.pool import available_cores
 
     facts = {
         "hocfast": hocfast.__version__,

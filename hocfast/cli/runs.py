@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from hocfast.book.positions import Book
-    from hocfast.pde.pool import Pool
+    from hocfast.engine.pool import Pool
     from hocfast.tables.reading import Reading
 
 _SOME_ROWS_UNSOUND = 1
@@ -82,7 +82,7 @@ class Run:
     @contextlib.contextmanager
     def pool(self, title: str) -> Iterator["Pool"]:
         """While the progress bar and the cluster are open."""
-        from hocfast.pde.pool import Pool
+        from hocfast.engine.pool import Pool
 
         with cluster(self.scheduler) as client, terminal.progress_bar(title) as progress:
             yield Pool(self.threads, client, progress)

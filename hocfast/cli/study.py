@@ -141,7 +141,7 @@ def _zeta(value: float) -> float:
 
 def _solver(name: str | None) -> str:
     from hocfast import pricing
-    from hocfast.pde import pardiso
+    from hocfast.engine import pardiso
 
     if name is None and not pardiso.is_available():
         terminal.say(

@@ -69,7 +69,7 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
 
     Either way, it says so when kernels must be compiled first.
     """
-    from hocfast.pde.runtime import when_compiling
+    from hocfast.engine.runtime import when_compiling
 
     if not sys.stderr.isatty():
         once = functools.cache(lambda: say(f"{_COMPILING}."))

@@ -8,13 +8,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from hocfast.arrays import Floats
 from hocfast.book import grouping, results
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, EXPIRED, INEXACT, OK, Labels
 from hocfast.risk import currencies
+from hocfast.schedules import DAYS_PER_YEAR
 from hocfast.tables.columns import Cells, as_text, cells_of
-from hocfast.tables.parsing.notation import DAYS_PER_YEAR
-from hocfast_kernels.arrays import Floats
 
 AMOUNTS = ("value", "cash_delta", "cash_gamma", "vega_per_point", "theta_per_day")
 TOTAL = "total"

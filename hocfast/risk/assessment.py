@@ -14,8 +14,8 @@ import numpy as np
 from hocfast.book import positions, results, revaluation
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, Labels
+from hocfast.engine.pool import Pool
 from hocfast.errors import InputError
-from hocfast.pde.pool import Pool
 from hocfast.pricing import Settings
 from hocfast.risk import aggregation, currencies, profit, shock_tables, stress, tail
 from hocfast.risk.report import Report, Source

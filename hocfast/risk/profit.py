@@ -12,8 +12,8 @@ from hocfast import limits, pricing
 from hocfast.book import positions, results
 from hocfast.book.positions import Book
 from hocfast.book.results import ERROR, Labels
+from hocfast.engine.pool import Pool, Progress
 from hocfast.errors import InputError
-from hocfast.pde.pool import Pool, Progress
 from hocfast.risk import currencies, heatmap, shock_tables, stress
 from hocfast.risk.shocks import Shocks
 from hocfast.risk.stress import Stress

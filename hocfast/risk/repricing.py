@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hocfast import checks
+from hocfast import checks, pricing
+from hocfast.arrays import Flags, Floats
 from hocfast.book import hedges, isolation
 from hocfast.book.isolation import Outcome, Part
 from hocfast.book.positions import Hedge
 from hocfast.book.results import ERROR, INEXACT, OK
+from hocfast.engine.program import Terms
 from hocfast.errors import InputError
-from hocfast.pde.legs import Terms
 from hocfast.pricing import Rows, RowValues, Settings
 from hocfast.risk import shocks
 from hocfast.risk.shocks import Move, Shift, Sizes
+from hocfast.schedules import DAYS_PER_YEAR, time_left
 from hocfast.tables.columns import Positions
-from hocfast_kernels.arrays import Flags, Floats
 
 _SHIFTS_PER_BATCH = 16  # each batch repeats the base solve, but batches can run side by side
 
@@ -146,10 +147,11 @@ def _value_hedge(hedge: Hedge, rows: Rows, batch: Batch) -> tuple[MovedPrices, l
 
     def prices(shift: Shift) -> MovedPrices:
         try:
-            market, maturity = shocks.shifted_market(hedge.market, shift), shocks.later(hedge.maturity, shift)
+            snapshot = shocks.shifted_snapshot(hedge.snapshot, shift)
         except InputError as error:
             return _moved_prices(Outcome([], [(slice(None), f"the shocked {error}")]), spots.shape, {})
-        price = np.asarray(hedges.values(market, max(0.0, maturity), spots, rows.strikes)["price"])
+        maturity = time_left(hedge.maturity, shift.days / DAYS_PER_YEAR)
+        price = np.asarray(hedges.values(snapshot, maturity, spots, rows.strikes)["price"])
         return MovedPrices(price, np.zeros(spots.shape), np.ones(spots.shape, bool), {})
 
     return prices(Shift()), [prices(stage.shift) for stage in batch.stages]
@@ -204,7 +206,7 @@ def _value_shifted(terms: Terms, shift: Shift, points: Rows, base: Outcome, sett
     outcome, unsettled = Outcome([], []), np.ones(len(points.strikes), bool)
     for part, before in base.valued:
         with contextlib.suppress(*isolation.FAILURES):
-            after = isolation.value_together(moved, isolation.select(points, part), settings, before.plan)
+            after = pricing.value_rows(moved, isolation.select(points, part), settings, before.plan)
             outcome.valued.append((part, after))
             unsettled[part] = ~after.within & _could_do_better(before, after)
     if len(again := np.flatnonzero(unsettled)):

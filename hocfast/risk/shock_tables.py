@@ -14,12 +14,13 @@ from hocfast.checks import Range
 from hocfast.errors import InputError
 from hocfast.models import Bates
 from hocfast.risk.shocks import Shocks, Sizes
+from hocfast.schedules import DAYS_PER_YEAR
 from hocfast.tables import reader
 from hocfast.tables.columns import Table, as_cells, as_text
 from hocfast.tables.doubts import Doubt
 from hocfast.tables.layouts import headers
 from hocfast.tables.parsing import fields, notation, numerals, roots
-from hocfast.tables.parsing.notation import DAYS_PER_YEAR, Notation
+from hocfast.tables.parsing.notation import Notation
 from hocfast.tables.reading import Reading
 
 # The ranges are narrow enough to catch a level, or a percentage without its sign, given as a shock.

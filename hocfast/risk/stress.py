@@ -13,9 +13,9 @@ from hocfast import limits
 from hocfast.book import grouping, isolation, results
 from hocfast.book.positions import Book, Hedge
 from hocfast.book.results import ERROR, INEXACT, OK, Labels
+from hocfast.engine.pool import Pool
+from hocfast.engine.program import Terms
 from hocfast.errors import InputError
-from hocfast.pde.legs import Terms
-from hocfast.pde.pool import Pool
 from hocfast.pricing import Settings
 from hocfast.risk import currencies, repricing
 from hocfast.risk.details import Details
@@ -105,7 +105,7 @@ class _Scenarios:
         """Rows that share their terms, their shocks and their currency, with the batches of those shocks."""
         batches = functools.cache(lambda code: repricing.batches(self.shocks.values[code]))
         scopes = self.shocks.codes.astype(np.int64) * len(self.currencies.values) + self.currencies.codes
-        sets: list[tuple[Terms | Hedge, Positions]] = [*isolation.divided_groups(self.book)]
+        sets: list[tuple[Terms | Hedge, Positions]] = [*isolation.lowered_groups(self.book)]
         sets += [(hedge._replace(rows=hedge.rows[:0]), hedge.rows) for hedge in self.book.hedges]
         for terms, rows in sets:
             ordered = _by_value(self.book, rows)

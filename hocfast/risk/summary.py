@@ -1,12 +1,11 @@
 """A book's risk: cash Greeks by group, the stress table, and the value at risk."""
 
 import datetime
-import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hocfast import pricing
-from hocfast.pde.pool import Pool, Progress
+from hocfast.engine.pool import Pool, Progress
 from hocfast.risk import assessment, risk_tables
 from hocfast.tables import doubts
 from hocfast.tables.reading import Reading
@@ -58,7 +57,3 @@ def risk(
     inputs = assessment.read(book, market, valuation_date, exercise, multiplier, reading, question)
     doubts.warn(inputs.warnings)
     return risk_tables.of(assessment.assess(inputs, settings, pool), book)
-
-
-# `hocfast.risk` names this function, so the package's modules are reached through it, as in `hocfast.risk.tail`.
-risk.__dict__ = vars(sys.modules["hocfast.risk"])

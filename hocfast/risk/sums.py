@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hocfast.arrays import Floats
 from hocfast.tables.columns import Positions
-from hocfast_kernels.arrays import Floats
 
 _DIGIT_BITS = 32  # leaves room in 64 bits for two billion terms
 _LOWEST_BIT = -1152  # below that of any float

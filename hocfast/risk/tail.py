@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from hocfast import checks
+from hocfast.arrays import Floats
 from hocfast.book import results
 from hocfast.book.results import Labels
 from hocfast.errors import InputError
 from hocfast.risk.stress import Stress
 from hocfast.tables.parsing.notation import Notation
-from hocfast_kernels.arrays import Floats
 
 CONVENTION = (
     "Scenarios weigh alike, and a loss is positive. Of n losses in ascending order, the value at risk is number "

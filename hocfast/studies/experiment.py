@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hocfast.pde.method import methods_of
-from hocfast.pde.system import System, UnstableSolveError
-from hocfast.settings import SCHEMES, settings
-from hocfast_kernels.arrays import Floats
+from hocfast.arrays import Floats
+from hocfast.engine.method import SCHEME_CODES
+from hocfast.settings import settings
+from hocfast.studies.system import System, UnstableSolveError, matrices_of
 from hocfast_kernels.columns import COLUMN
 from hocfast_kernels.driver import inspection
 from hocfast_kernels.events.payoff import Payoff
@@ -75,12 +75,12 @@ class Experiment:
     """One case on one grid. Solutions are arrays (x nodes, variance nodes), all NaN where unstable."""
 
     def __init__(self, case: Case, cells: int, solver: str) -> None:
-        self.mesh, self._scheme = paper_mesh(case, cells), SCHEMES[case.scheme]
+        self.mesh, self._scheme = paper_mesh(case, cells), SCHEME_CODES[case.scheme]
         self._shape, chosen = (
             (cells + 1, len(self.mesh.variances)),
             settings(scheme=case.scheme, solver=solver),
         )
-        matrices = inspection.matrices_of(methods_of(chosen), self.mesh, paper_equation(case.rho))
+        matrices = matrices_of(self.mesh, paper_equation(case.rho), chosen)
         self._system = System(*matrices, band_of(self._scheme, *self._shape), chosen)
 
     def exact_in_time(self, power: int, smoothing: bool, shift: float = MATURITY / 25) -> Floats:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hocfast.arrays import Floats
 from hocfast.errors import SolverError
 from hocfast.studies.experiment import SIGMA, Case, Experiment, paper_equation
 from hocfast.studies.report import Progress, Report, panels, table
-from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.schemes.paper import remainder_factors
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hocfast.arrays import Flags, Floats
 from hocfast.tables.doubts import Doubt
-from hocfast_kernels.arrays import Flags, Floats
 
 Positions = NDArray[np.intp]
 

@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Words = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Codes = NDArray[np.int8]
 Records = NDArray[Any]
 
 
@@ -25,8 +26,8 @@ NO_MATRIX = Csr(np.empty(0, np.int32), np.empty(0, np.int32), EMPTY)
 
 
 def record_type(fields: type, **lengths: int) -> np.dtype[np.void]:
-    """The NumPy record with the fields that a class annotates. Those named in `lengths` are vectors of floats."""
+    """The NumPy record with the fields that a class annotates. Those named in `lengths` are vectors of integers."""
     hints = get_type_hints(fields).items()
     kinds = {float: "f8", int: "i8", bool: "?"}
-    layout = [(name, "f8", lengths[name]) if name in lengths else (name, kinds[hint]) for name, hint in hints]
+    layout = [(name, "i8", lengths[name]) if name in lengths else (name, kinds[hint]) for name, hint in hints]
     return np.dtype(layout, align=True)

@@ -19,12 +19,13 @@ class Column:
     x: float  # of the strike
     variant: int
     rebate: float
-    less: float
+    cash_offset: float
     lower_pin: float  # the value held at that end of x; NaN at one that is no barrier
     upper_pin: float
     scale: float  # in a forward march: the factor on the weights
     paid: float  # in a forward march: the weight of the rebate, so far
     time_error: float  # of Krylov's method
+    excess: float  # of a date of a surface: its estimate over the tolerance
 
 
 COLUMN = record_type(Column)

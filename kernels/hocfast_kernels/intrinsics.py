@@ -1,11 +1,10 @@
-"""What kernels need and Numba does not offer: calls that compile on demand, calls to Python, and quick allocation."""
+"""What kernels need and Numba does not offer: calls that compile on demand, and quick arrays and tuples."""
 
 import functools
 import importlib
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
-from llvmlite import ir
 from numba import get_num_threads, typeof, types
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
@@ -14,6 +13,8 @@ from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 from hocfast_kernels.shield import away_from_signals
+
+Named = TypeVar("Named")
 
 
 def call_on_demand(dispatcher: Any, returns: object) -> Any:
@@ -30,7 +31,7 @@ def call_on_demand(dispatcher: Any, returns: object) -> Any:
             kept.linkage, kept.initializer = "internal", cgutils.intp_t(0)
             with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(kept))):
                 find = functools.partial(_address, source.__module__, source.__name__, signature)
-                builder.store(_call_python(context, builder, find, []), kept)
+                builder.store(_call_python(context, builder, find), kept)
             status, result = context.call_conv.call_function(
                 builder,
                 builder.inttoptr(builder.load(kept), kind.as_pointer()),
@@ -64,30 +65,14 @@ def _compiled_address(dispatcher: Any, signature: Any) -> int:
         return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def call_python(_: Any, identity: Any, numbers: Any) -> Any:
-    """Call the Python function whose `id` is given with a tuple of integers, for an integer. It may raise."""
-
-    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return _call_python(context, builder, args[0], cgutils.unpack_tuple(builder, args[1]))
-
-    return types.intp(types.intp, types.UniTuple(types.intp, len(numbers))), generate
-
-
-def _call_python(context: Any, builder: Any, function: Any, numbers: list[Any]) -> Any:
-    """`function` is an address in the compiled code, or a Python function to pickle into it."""
+def _call_python(context: Any, builder: Any, function: Callable[[], int]) -> Any:
+    """`function` is pickled into the compiled code."""
     python = context.get_python_api(builder)
     state = python.gil_ensure()
-    if isinstance(function, ir.Value):
-        target = builder.inttoptr(function, python.pyobj)
-        python.incref(target)
-    else:
-        target = python.unserialize(python.serialize_object(function))
+    target = python.unserialize(python.serialize_object(function))
     _pass_on_error(context, builder, python, state, target)
-    arguments = [python.long_from_ssize_t(number) for number in numbers]
-    answer = python.call_function_objargs(target, arguments)
-    for value in (target, *arguments):
-        python.decref(value)
+    answer = python.call_function_objargs(target, [])
+    python.decref(target)
     _pass_on_error(context, builder, python, state, answer)
     result = python.number_as_ssize_t(answer)
     python.decref(answer)
@@ -99,6 +84,50 @@ def _pass_on_error(context: Any, builder: Any, python: Any, state: Any, value: A
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, value)):
         python.gil_release(state)
         context.call_conv.return_exc(builder)
+
+
+def _copy_with_field(_: Any, named: Any, field: Any, value: Any) -> Any:
+    if not isinstance(field, types.StringLiteral):
+        return None
+    place = named.fields.index(field.literal_value)
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        result = builder.insert_value(args[0], args[2], place)
+        if context.enable_nrt:
+            context.nrt.incref(builder, named, result)
+        return result
+
+    return named(named, field, named[place]), generate
+
+
+# A named tuple with another value in one field, which is named by a literal.
+replaced: Callable[[Named, str, Any], Named] = intrinsic(prefer_literal=True)(_copy_with_field)
+
+
+def _view_words(_: Any, words: Any, kind: Any) -> Any:
+    result = types.Array(kind.dtype, 1, "C")
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        given, element = (
+            context.make_array(words)(context, builder, args[0]),
+            context.get_data_type(kind.dtype),
+        )
+        size, array = (
+            cgutils.intp_t(context.get_abi_sizeof(element)),
+            context.make_array(result)(context, builder),
+        )
+        length = builder.udiv(builder.mul(given.nitems, given.itemsize), size)
+        populate_array(
+            array, builder.bitcast(given.data, element.as_pointer()), [length], [size], size, given.meminfo
+        )
+        context.nrt.incref(builder, result, array._getvalue())
+        return array._getvalue()
+
+    return result(words, kind), generate
+
+
+# NumPy's `view` of a contiguous vector as another type, without the checks that are slow to compile.
+viewed: Callable[[NDArray[Any], Any], NDArray[Any]] = intrinsic(_view_words)
 
 
 def _allocation(zeroed: bool) -> Callable[..., NDArray[Any]]:
@@ -133,15 +162,15 @@ def _new_array(context: Any, builder: Any, kind: Any, shape: list[Any]) -> Any:
             [size, *sizes],
             builder.or_(too_big, builder.or_(overflow, cgutils.is_neg_int(builder, size))),
         )
-    _fail_for_memory(context, builder, too_big)
+    fail_for_memory(context, builder, too_big)
     alignment = context.get_preferred_array_alignment(kind.dtype)
     memory = context.nrt.meminfo_alloc_aligned_unchecked(builder, sizes[0], alignment)
-    _fail_for_memory(context, builder, cgutils.is_null(builder, memory))
+    fail_for_memory(context, builder, cgutils.is_null(builder, memory))
     data = builder.bitcast(context.nrt.meminfo_data(builder, memory), element.as_pointer())
     return populate_array(array, data, shape, sizes[1:], sizes[-1], memory)
 
 
-def _fail_for_memory(context: Any, builder: Any, condition: Any) -> None:
+def fail_for_memory(context: Any, builder: Any, condition: Any) -> None:
     with cgutils.if_unlikely(builder, condition):
         python = context.get_python_api(builder)
         state = python.gil_ensure()

@@ -9,21 +9,54 @@ import math
 import numpy as np
 
 from hocfast_kernels.arrays import Floats
-from hocfast_kernels.inputs import Leg
 from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, lean
-from hocfast_kernels.linalg.machine import numbers_at
+
+NO_LEVERAGE = np.empty((0, 0))
 
 
-@deferred(np.empty((0, 0)))
-def table_of(leg: Leg, unit: float) -> Floats:
-    """A copy of the leg's table, with its knots in x = ln(S / unit)."""
-    table, given = empty((1 + 2 * leg.slices, leg.knots)), numbers_at(leg.leverage_table)
+@deferred(NO_LEVERAGE)
+def table_of(spots: Floats, values: Floats, slices: int) -> Floats:
+    """For the first `slices` rows of `values`, which has one number for each of the `spots` in each."""
+    table = empty((1 + 2 * slices, len(spots)))
+    for knot in range(len(spots)):
+        table[0, knot] = math.log(spots[knot])
+        for number in range(slices):
+            table[1 + 2 * number, knot] = math.log(values[number * len(spots) + knot])
+    fill_curvatures(table, empty(len(spots)))
+    return table
+
+
+@lean
+def fill_curvatures(table: Floats, ratios: Floats) -> None:
+    """The second derivatives c of splines whose slope is 0 at both ends, by Thomas's method on
+
+    h[k-1] c[k-1] + 2 (h[k-1] + h[k]) c[k] + h[k] c[k+1] = 6 (s[k] - s[k-1]),
+
+    where h and s are the width and the slope of the cell after a knot, and 0 beyond the ends. `ratios` is scratch.
+    """
+    last = table.shape[1] - 1
+    for row in range(1, len(table), 2):
+        width = slope = ratio = curvature = 0.0
+        for k in range(last + 1):
+            ahead = table[0, k + 1] - table[0, k] if k < last else 0.0
+            rise = (table[row, k + 1] - table[row, k]) / ahead if k < last else 0.0
+            pivot = 2 * (width + ahead) - width * ratio if last else 1.0
+            ratio, curvature = ahead / pivot, (6 * (rise - slope) - width * curvature) / pivot
+            ratios[k], table[row + 1, k], width, slope = ratio, curvature, ahead, rise
+        for k in range(last - 1, -1, -1):
+            table[row + 1, k] -= ratios[k] * table[row + 1, k + 1]
+
+
+@deferred(NO_LEVERAGE)
+def in_units_of(table: Floats, unit: float) -> Floats:
+    """A copy with its knots in x = ln(S / unit)."""
+    moved = empty(table.shape)
     for row in range(len(table)):
         origin = 0.0 if row else math.log(unit)
-        for knot in range(leg.knots):
-            table[row, knot] = given[row * leg.knots + knot] - origin
-    return table
+        for knot in range(table.shape[1]):
+            moved[row, knot] = table[row, knot] - origin
+    return moved
 
 
 @lean

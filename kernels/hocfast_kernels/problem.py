@@ -1,4 +1,4 @@
-"""One PDE problem, as the stepper and the read-out see it. `timeline` builds it from a leg.
+"""One PDE problem, as the stepper and the read-out see it. `intervals` builds it from a leg.
 
 x is ln(S / unit) + shift, where the unit is one of the strikes. A European without barriers is solved in the
 forward, which takes the rates out of the equation; otherwise the shift is 0.
@@ -13,9 +13,8 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats, Records, record_type
 from hocfast_kernels.events.payoff import Payoff, tilt_of
-from hocfast_kernels.inputs import (
-    EVENT,
-)
+from hocfast_kernels.inputs import EVENT
+from hocfast_kernels.intrinsics import empty, replaced
 from hocfast_kernels.jit import helper, inline, lean
 from hocfast_kernels.schemes.equation import Equation
 
@@ -54,7 +53,19 @@ class Variant:
     end_event: int  # the observations at the expiry lie between the last interval's events and this
 
 
-INTERVAL, VARIANT = record_type(Interval), record_type(Variant)
+class LaterDate:
+    """One on which the values are kept, as they are just after its events."""
+
+    interval: int  # that begins on it
+    life: float  # that is left
+    growth: float  # the integrals of the carry and the rate up to it, where the equation left them out
+    accrued: float
+    rate: float  # this and the rest are as in that date's `PriceMap`
+    carry: float
+    exercisable: bool
+
+
+INTERVAL, VARIANT, LATER_DATE = map(record_type, (Interval, Variant, LaterDate))
 
 
 class PriceMap(NamedTuple):
@@ -67,8 +78,10 @@ class PriceMap(NamedTuple):
     lower_barrier: float  # as spots
     upper_barrier: float
     rebate: float  # as prices
-    less: float
-    plain: bool  # a European put or digital put: calls follow by parity, and far from the strike it is its payoff
+    cash_offset: float
+    by_parity: (
+        bool  # a European put or digital put: calls follow from it, and far from the strike it is its payoff
+    )
     exercisable: bool  # today
     idle_right: bool  # an American right that is never worth using today, and so only bounds the price
     convex: bool
@@ -77,15 +90,15 @@ class PriceMap(NamedTuple):
 
 
 class Problem(NamedTuple):
+    """Stored surfaces hold one, so a new field comes last and has a default."""
+
     price_map: PriceMap
     maturity: float
     style: int  # the exercise style, less the rights that are never worth using
     drift_power: float
     diffusion_power: float
     unit: float
-    marched: (
-        int  # the first variants, which need columns of their own; the rest only read the first differently
-    )
+    marched: int  # the first variants, which need columns; the rest only read the first differently
     variants: Records
     intervals: Records  # [variant, interval], in calendar order
     events: Records  # [variant, event], with levels and dividends over the unit
@@ -93,6 +106,7 @@ class Problem(NamedTuple):
     second_state: int
     jumps: int
     leverage: Floats  # a table as `leverage` describes it, or empty
+    later_dates: Records = np.empty(0, LATER_DATE)
 
 
 NO_MAP = PriceMap(Payoff(0.0, 0.0, False), *(0.0,) * 7, *(False,) * 6)
@@ -115,8 +129,18 @@ NO_PROBLEM = Problem(
 
 
 @helper
-def without_variants(problem: Problem) -> Problem:
-    return Problem(*problem[:6], 1, *problem[7:])  # type: ignore[arg-type]
+def problem_on(problem: Problem, date: LaterDate) -> Problem:
+    """What is left of a problem without variants on a later date, for reading the values that were kept then."""
+    variants, intervals = empty(1, VARIANT), empty((1, problem.intervals.shape[1] - date.interval), INTERVAL)
+    variants[0] = problem.variants[0]
+    variants[0].shift -= date.growth
+    variants[0].discount *= math.exp(date.accrued)
+    for number in range(intervals.shape[1]):
+        intervals[0, number] = problem.intervals[0, date.interval + number]
+    price_map = replaced(replaced(problem.price_map, "rate", date.rate), "carry", date.carry)
+    problem = replaced(problem, "price_map", replaced(price_map, "exercisable", date.exercisable))
+    problem = replaced(replaced(problem, "variants", variants), "intervals", intervals)
+    return replaced(replaced(problem, "maturity", date.life), "later_dates", problem.later_dates[:0])
 
 
 @inline
@@ -129,8 +153,8 @@ def mean_jump(interval: Interval) -> float:
 def equation_of(problem: Problem, variant: int, number: int) -> Equation:
     own, tilt = problem.intervals[variant, number], tilt_of(problem.price_map.payoff)
     a, b = problem.drift_power, problem.diffusion_power
-    carry, wind = _drift_of(problem, own), _drift_of(problem, problem.intervals[0, number])
-    return Equation(own.kappa, own.theta, own.sigma, own.rho, a, b, carry, own.rate, tilt, wind)
+    carry, upwind_drift = _drift_of(problem, own), _drift_of(problem, problem.intervals[0, number])
+    return Equation(own.kappa, own.theta, own.sigma, own.rho, a, b, carry, own.rate, tilt, upwind_drift)
 
 
 @inline

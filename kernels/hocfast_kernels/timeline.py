@@ -1,217 +1,127 @@
-"""From a leg to its problem: the intervals and the events that the stepper visits, for each variant."""
+"""A leg's life under its dynamics: today's coefficients, and then all that happens, in the order in which it does."""
 
-import math
+from typing import NamedTuple
 
-from hocfast_kernels import inputs
-from hocfast_kernels.arrays import Records
-from hocfast_kernels.events.payoff import Payoff
+import numpy as np
+
+from hocfast_kernels.arrays import EMPTY, Floats, Records, Words
 from hocfast_kernels.inputs import (
-    AMERICAN,
-    AWAITED,
-    BERMUDAN,
+    CASH_DIVIDEND,
     CHANGE,
     DIVIDEND,
     DIVIDEND_YIELD,
-    EUROPEAN,
     EVENT,
     EXERCISE,
     JUMP_INTENSITY,
-    JUMP_MEAN,
-    JUMP_VOL,
-    KNOCKED_IN,
+    KNOT,
+    LEVERAGE,
     RATE,
+    READING,
     SAME_TIME,
     SLICE,
+    Case,
     Leg,
+    Program,
 )
 from hocfast_kernels.intrinsics import empty, zeros
-from hocfast_kernels.jit import deferred, helper, inline, lean
-from hocfast_kernels.leverage import table_of
-from hocfast_kernels.problem import (
-    INTERVAL,
-    JUMPLESS,
-    MIXED,
-    NO_PROBLEM,
-    STEPPED,
-    VARIANT,
-    PriceMap,
-    Problem,
-    Variant,
-)
-from hocfast_kernels.symmetries import has_barrier, is_plain, pays_cash
+from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.leverage import NO_LEVERAGE, table_of
+from hocfast_kernels.sorting import sort_by
 
 BOOKKEEPING = True
 
-_TERMS = len(inputs.TERMS)
-_STEP = 1e-5  # of a term's scale: the relative error of its tangent, with rounding still below that
-_LEAST_SCALES = (1.0, 0.01, 0.1, 1.0, 0.1, 0.1, 1.0, 0.1, 0.1)
+
+class Timeline(NamedTuple):
+    """Times count from the start of the life, and no event lies beyond its end."""
+
+    maturity: float
+    drift_power: float
+    diffusion_power: float
+    scales_with_strike: bool  # as far as the model goes
+    has_jumps: bool
+    today: Floats  # the coefficients and the leverage's slice, by their places in `KINDS`
+    events: Records
+    leverage: Floats  # a table as `leverage` describes it, or empty
 
 
-@deferred(NO_PROBLEM)
-def problem_of(
-    leg: Leg, events: Records, is_call: bool, unit: float, style: int, most_variance: float, tangents: int
-) -> Problem:
-    """`tangents` has a bit for each term to move, and `most_variance` is the highest at which a row is read."""
-    plain, cash = is_plain(leg, events, style), pays_cash(leg, events)
-    awaited = leg.second_state == AWAITED
-    forward = style == EUROPEAN and not has_barrier(leg) and leg.scales_with_strike
-    # Dividing by S^power keeps a call bounded, but is unstable near an explosion. A near barrier bounds it too.
-    near = leg.power > 1.0 and leg.power * math.log(leg.upper_barrier / unit) < 4 * math.log(10.0)
-    side = 0.0 if leg.cash_only else 1.0 if is_call and not plain else -1.0
-    payoff = Payoff(side, leg.power, is_call and (leg.explodes or (near and not awaited)))
-    jumps = (MIXED if plain else STEPPED) if leg.jumps else JUMPLESS
-    count, marched, tangents = 1, 1, tangents if leg.jumps else tangents & (1 << JUMP_INTENSITY) - 1
-    for term in range(_TERMS):
-        moved = tangents >> term & 1
-        count, marched = (
-            count + moved,
-            marched + moved * (term < RATE or cash or not forward or jumps == STEPPED),
-        )
-    room = leg.end_event - leg.first_event + 1
-    variants, intervals = zeros(count, VARIANT), zeros((count, room), INTERVAL)
-    visits, term, dates, exercisable = zeros((count, 2 * room), EVENT), -1, 0, False
-    for k in range(count):
-        while k > 0 and (term < 0 or not tangents >> term & 1):
-            term += 1
-        dates, exercisable = _walk(
-            leg, events, style, forward, unit, term, variants[k], intervals[k], visits[k]
-        )
-        if style != EUROPEAN and is_call and leg.lower_barrier == 0.0 and not leg.observed:
-            variants[k].last_drop = 0.0  # the holder exercises just before the drop
-        term += k > 0
-    kept = empty((count, dates), INTERVAL)
-    for k in range(count):
-        for number in range(dates):
-            kept[k, number] = intervals[k, number]
-    if most_variance == 0.0:
-        _hold_at_zero_variance(leg, variants, kept)
-    rate = leg.levels[RATE] if forward and leg.maturity > 0.0 else 0.0
-    price_map = PriceMap(
-        payoff=payoff,
-        weight=leg.weight,
-        rate=rate,
-        carry=rate - leg.levels[DIVIDEND_YIELD] if forward and leg.maturity > 0.0 else 0.0,
-        lower_barrier=leg.lower_barrier,
-        upper_barrier=leg.upper_barrier,
-        rebate=leg.rebate,
-        less=leg.less,
-        plain=plain,
-        exercisable=(style == AMERICAN or exercisable) and leg.second_state != KNOCKED_IN and not awaited,
-        idle_right=leg.exercise == AMERICAN and style != AMERICAN,
-        convex=not has_barrier(leg) and leg.power >= 1.0 and (is_call or not cash) and leg.slices == 0,
-        decays=leg.exercise == AMERICAN and _is_constant(leg, events) and not (leg.observed or awaited),
-        expired=leg.maturity == 0.0,
-    )
-    powers, states = (leg.drift_power, leg.diffusion_power), (leg.observed, leg.second_state)
-    leverage = table_of(leg, unit) if leg.slices else empty((0, 0))
-    return Problem(
-        price_map,
-        leg.maturity,
-        style,
-        *powers,
-        unit,
-        marched,
-        variants,
-        kept,
-        visits,
-        *states,
-        jumps,
-        leverage,
-    )
-
-
-@helper
-def _walk(
-    leg: Leg,
-    events: Records,
-    style: int,
-    forward: bool,
-    unit: float,
-    term: int,
-    variant: Variant,
-    intervals: Records,
-    visits: Records,
-) -> tuple[int, bool]:
-    """Fill one variant, in which `term` is moved. Returns the number of intervals, and whether today has a right."""
-    levels, steps = empty(_TERMS), zeros(_TERMS)
-    if term >= 0:
-        variant.step = steps[term] = _STEP * max(abs(leg.levels[term]), _LEAST_SCALES[term])
-    for k in range(_TERMS):
-        levels[k] = leg.levels[k] + steps[k]
-    number = count = 0
-    now = start = growth = accrued = 0.0
-    exercisable = False
-    for k in range(leg.first_event, leg.end_event + 1):
-        last = k == leg.end_event or events[k].time > leg.maturity + SAME_TIME
-        time = leg.maturity if last or events[k].time >= leg.maturity - SAME_TIME else events[k].time
-        growth += (levels[RATE] - levels[DIVIDEND_YIELD]) * (time - now)
-        accrued, now = accrued + levels[RATE] * (time - now), time
-        if time == leg.maturity or not _is_idle(events[k], style, forward):
-            own = intervals[number]
-            if start < leg.maturity and (time > start + SAME_TIME or time == leg.maturity):
-                own.length, own.end_event, start = time - start, count, time
-                own.kappa, own.theta, own.sigma, own.rho = levels[0], levels[1], levels[2], levels[3]
-                own.jump_intensity, own.jump_mean = levels[JUMP_INTENSITY], levels[JUMP_MEAN]
-                own.jump_vol, own.slice = levels[JUMP_VOL], int(levels[SLICE])
-                if not forward:
-                    own.rate, own.carry = levels[RATE], levels[RATE] - levels[DIVIDEND_YIELD]
-                if time < leg.maturity:
-                    number += 1
-                    intervals[number].first_event = count
-        if last:
-            break
-        event = events[k]
-        amount = event.amount / unit * (math.exp(-growth) if forward else 1.0)
-        if event.kind == CHANGE:
-            levels[event.term] = event.amount + steps[event.term]
-        elif event.side != 0.0:
-            visits[count] = event
-            visits[count].level = event.level / unit
+@deferred(Timeline(0.0, 0.0, 0.0, False, False, EMPTY, np.empty(0, EVENT), NO_LEVERAGE))
+def timeline_of(program: Program, case: Case, leg: Leg, start: float) -> Timeline:
+    """The life begins at `start`. A dividend on that date is still to be paid, unless the date is today."""
+    dynamics, maturity, today = program.dynamics[case.dynamics], case.maturity - start, zeros(SLICE + 1)
+    starts, slices = dynamics.starts, 0
+    room = starts[LEVERAGE] - starts[0] + starts[KNOT] - starts[SLICE] + leg.end_event - leg.first_event
+    gathered, count = zeros(room, EVENT), 0
+    for kind in range(SLICE + 1):
+        before = count
+        if kind < CASH_DIVIDEND or kind == SLICE:
+            count = _add_changes(
+                program, kind, starts[kind], starts[kind + 1], start, maturity, today, gathered, count
+            )
+        slices = int(today[SLICE]) + 1 + count - before
+    count = _add_dividends(program, starts[CASH_DIVIDEND], starts[LEVERAGE], start, maturity, gathered, count)
+    for k in range(leg.first_event, leg.end_event):
+        if program.events[k].time >= start - SAME_TIME:
+            gathered[count] = program.events[k]
+            gathered[count].time = max(program.events[k].time - start, 0.0)
             count += 1
-        elif time == leg.maturity:
-            variant.last_drop += amount if event.kind == DIVIDEND else 0.0
-        elif not _is_idle(event, style, forward):
-            # An American's holder may exercise just before a dividend. Today's right is taken when the price is
-            # read, which leaves no kink to interpolate across.
-            right = event.kind == EXERCISE or (event.kind == DIVIDEND and leg.exercise == AMERICAN)
-            exercisable |= right and number == 0 and style != EUROPEAN
-            if right and number > 0 and style != EUROPEAN:
-                visits[count].kind, visits[count].amount = EXERCISE, amount
-                count += 1
-            if event.kind != EXERCISE:
-                visits[count] = event
-                visits[count].amount = amount
-                count += 1
-    variant.shift, variant.discount = (growth, math.exp(-accrued)) if forward else (0.0, 1.0)
-    variant.last_drop, variant.end_event = variant.last_drop * math.exp(variant.shift), count
-    for k in range(count):
-        visits[k].amount *= math.exp(variant.shift)  # a drop is carried forward to the expiry
-    return number + 1, exercisable
+    events, leverage = empty(count, EVENT), empty((0, 0))
+    _order_events(gathered, events, empty(count), empty(count, np.int64), empty(count, np.int64))
+    if starts[SLICE] > starts[LEVERAGE]:
+        spots = program.numbers[starts[KNOT] : starts[KNOT + 1]]
+        leverage = table_of(spots, program.numbers[starts[LEVERAGE] : starts[SLICE]], slices)
+    has_jumps = starts[JUMP_INTENSITY + 1] > starts[JUMP_INTENSITY]
+    powers = dynamics.drift_power, dynamics.diffusion_power
+    return Timeline(maturity, *powers, dynamics.scales_with_strike, has_jumps, today, events, leverage)
 
 
 @lean
-def _is_constant(leg: Leg, events: Records) -> bool:
-    """Whether nothing happens before the expiry."""
-    return leg.first_event == leg.end_event or events[leg.first_event].time > leg.maturity + SAME_TIME
-
-
-@inline
-def _is_idle(event: inputs.Event, style: int, forward: bool) -> bool:
-    """Whether the stepper can pass over it."""
-    return (event.kind == CHANGE and forward and RATE <= event.term <= DIVIDEND_YIELD) or (
-        event.kind == EXERCISE and style != BERMUDAN
-    )
+def _add_changes(
+    program: Program,
+    kind: int,
+    first: int,
+    end: int,
+    start: float,
+    maturity: float,
+    today: Floats,
+    events: Records,
+    count: int,
+) -> int:
+    """The zero rates r at the times t give the forward rate (r₁ t₁ - r₀ t₀) / (t₁ - t₀) between two of them."""
+    numbers, times = program.numbers, program.times
+    for k in range(first, end):
+        value = numbers[k]
+        if k > first and RATE <= kind <= DIVIDEND_YIELD:
+            value = (value * times[k] - numbers[k - 1] * times[k - 1]) / (times[k] - times[k - 1])
+        if k == first or times[k - 1] <= start:
+            today[kind] = value
+        elif times[k - 1] - start <= maturity + SAME_TIME:
+            change, count = events[count], count + 1
+            change.time, change.kind, change.term, change.amount = times[k - 1] - start, CHANGE, kind, value
+    return count
 
 
 @lean
-def _hold_at_zero_variance(leg: Leg, variants: Records, intervals: Records) -> None:
-    """Where no drift lifts the variance off 0, its dynamics elsewhere would only spoil the grid."""
-    for k in range(len(variants)):
-        for number in range(intervals.shape[1]):
-            if intervals[k, number].kappa * intervals[k, number].theta > 0.0 and leg.drift_power == 0.0:
-                if k == 0:
-                    return
-                variants[k].step = math.nan
-    for k in range(len(variants)):
-        for number in range(intervals.shape[1]):
-            intervals[k, number].kappa = intervals[k, number].theta = intervals[k, number].sigma = 0.0
+def _add_dividends(
+    program: Program, first: int, end: int, start: float, maturity: float, events: Records, count: int
+) -> int:
+    """Those of one date become one."""
+    before = count
+    for k in range(first, end):
+        time, cash = program.times[k] - start, program.numbers[k]
+        if cash and program.times[k] > SAME_TIME and -SAME_TIME <= time <= maturity + SAME_TIME:
+            if count == before or time > events[count - 1].time + SAME_TIME:
+                events[count].time, events[count].kind = max(time, 0.0), DIVIDEND
+                count += 1
+            events[count - 1].amount += cash
+    return count
+
+
+@lean
+def _order_events(gathered: Records, events: Records, keys: Floats, order: Words, spare: Words) -> None:
+    """On one date the right to exercise comes first, and a reading last."""
+    for k in range(len(events)):
+        kind = gathered[k].kind
+        keys[k], order[k] = gathered[k].time + SAME_TIME * ((kind == READING) - (kind == EXERCISE)), k
+    sort_by(keys, order, spare)
+    for k in range(len(events)):
+        events[k] = gathered[order[k]]

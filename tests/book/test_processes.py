@@ -179,7 +179,7 @@ def test_a_cluster_gives_the_local_results(client, solver):
 
 
 def test_a_worker_with_another_version_is_refused(client, monkeypatch):
-    monkeypatch.setattr("hocfast.pde.pool.__version__", "0.0.1")
+    monkeypatch.setattr("hocfast.engine.pool.__version__", "0.0.1")
     with pytest.raises(hf.HocfastError, match=r"worker at .* has hocfast .*, but this is version 0\.0\.1"):
         hf.revalue(random_book(5, groups=1), client=client)
 

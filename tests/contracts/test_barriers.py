@@ -180,7 +180,9 @@ def test_a_chain_shares_its_grid_and_agrees_with_lone_strikes(exercise):
         np.linspace(90, 110, 5),
     )
     rows = pricing.Rows(np.zeros(5, bool), strikes, np.full(5, 100.0), np.full(5, MODEL.v0))
-    chain = pricing.value_rows(contract, MODEL, MARKET, rows, pricing.settings(tol=5e-5))
+    chain = pricing.value_rows(
+        pricing.checked_terms(contract, MODEL, MARKET), rows, pricing.settings(tol=5e-5)
+    )
     alone = [hf.price(but(contract, strike=strike), MODEL, MARKET, tol=5e-5).price for strike in strikes[::2]]
     assert chain.within.all()
     assert chain.price[::2] == pytest.approx(alone, abs=6e-3)

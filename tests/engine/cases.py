@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 import hocfast as hf
+from hocfast.engine import surfaces
 from hocfast_kernels.inputs import Rows
-from hocfast_kernels.readout.rows import LEVEL
-from hocfast_kernels.readout.solution import WITH_GREEKS
-from hocfast_kernels.readout.table import read_surface
+from hocfast_kernels.jit import kernel
+from hocfast_kernels.readout.rows import read_rows
+from hocfast_kernels.readout.solution import PRICE_ONLY
 
 DATA = Path(__file__).parents[1] / "data"
 MODEL = hf.Heston(v0=0.04, kappa=1.5, theta=0.05, sigma=0.4, rho=-0.6)
@@ -80,9 +81,22 @@ def deviation(model, maturity):
 
 def unclamped(surface, result, spots, variance):
     """A result of a put's surface as its grid has it, without the bounds to which the read-out holds it."""
-    ((_, ((solution, problem),)),), count = surface._cases, len(spots)
-    free = problem.price_map._replace(plain=False, exercisable=False, convex=False, decays=False)
-    strikes, out = np.full(count, surface._terms.option.strike), np.empty((LEVEL, count))
-    rows = Rows(np.zeros(count, bool), strikes, np.array(spots, float), np.full(count, variance))
-    read_surface(solution, problem._replace(price_map=free), rows, WITH_GREEKS, out)
-    return out[result]
+    problem, padding = surface.table.problems
+    free = problem.price_map._replace(by_parity=False, exercisable=False, convex=False, decays=False)
+    table, spots = (
+        surface.table._replace(problems=(problem._replace(price_map=free), padding)),
+        np.array(spots, float),
+    )
+    if result != "price":
+        return surfaces.read(table, result, spots, np.full(len(spots), variance))
+    out, order = np.empty((1, len(spots))), np.arange(len(spots))  # the sum of a table's legs is clamped too
+    rows = Rows(
+        np.zeros(len(spots), bool), np.full(len(spots), table.strike), spots, np.full(len(spots), variance)
+    )
+    _read_leg(table.solutions[0], table.problems[0], rows, order, out)
+    return out[0]
+
+
+@kernel
+def _read_leg(solution, problem, rows, order, out):
+    read_rows(solution, problem, 0, 0, rows, order, PRICE_ONLY, out)

@@ -8,7 +8,7 @@ import hocfast as hf
 from bench import listed
 from hocfast import pricing
 from hocfast_kernels.grid.mesh import ALONE
-from hocfast_kernels.grid.plan import MOST_LEVELS
+from hocfast_kernels.grid.plan import MOST_REFINEMENTS
 from tests.engine.cases import MARKET, MODEL, but, option
 from tests.engine.formulas import by_reflection
 from tests.engine.test_quantlib import refined
@@ -26,11 +26,13 @@ PAYING = but(MARKET, rate=CURVE, dividends=[(73 / 365, 1.5), (219 / 365, 1.5)])
 
 def chain(contract, model, market, strikes, calls=False, spots=100.0, **settings):
     columns = map(np.array, np.broadcast_arrays(calls, np.asarray(strikes, float), spots, model.v0))
-    return pricing.value_rows(contract, model, market, pricing.Rows(*columns), pricing.settings(**settings))
+    return pricing.value_rows(
+        pricing.checked_terms(contract, model, market), pricing.Rows(*columns), pricing.settings(**settings)
+    )
 
 
 def shared(values):
-    return values.plan.levels[-1] // MOST_LEVELS != ALONE
+    return values.plan.refinements[-1] // MOST_REFINEMENTS != ALONE
 
 
 def test_the_listed_chain_meets_its_references():
@@ -102,8 +104,8 @@ def test_one_hard_strike_leaves_the_others_on_their_grid():
     market = but(PAYING, rate=0.09, dividends=[(0.5, 0.5)])
     easy = chain(contract, MODEL, market, strikes)
     both = chain(contract, MODEL, market, [*strikes, 113.0])
-    assert both.within.all() and both.plan.levels[0, -1] not in easy.plan.levels[0]
-    assert np.array_equal(both.plan.levels[0, :-1], easy.plan.levels[0])
+    assert both.within.all() and both.plan.refinements[0, -1] not in easy.plan.refinements[0]
+    assert np.array_equal(both.plan.refinements[0, :-1], easy.plan.refinements[0])
 
 
 @pytest.mark.parametrize("exercise", ["european", "american"])

@@ -30,7 +30,7 @@ def test_children_and_threads_give_equal_results_after_the_parallel_kernels(solv
     script = """
         import multiprocessing, sys
         from concurrent.futures import ThreadPoolExecutor
-        from hocfast.pde import runtime
+        from hocfast.engine import runtime
         from hocfast_kernels.schemes import compact6
 
         runtime.PARALLEL_NODES = 500  # so that a small grid counts as large
@@ -54,7 +54,7 @@ def test_children_and_threads_give_equal_results_after_the_parallel_kernels(solv
 def test_the_host_is_left_as_it_was_and_nothing_is_printed(solver, tmp_path):
     script = """
         import os, sys, numba, numpy as np
-        from hocfast.pde import pardiso, runtime
+        from hocfast.engine import pardiso, runtime
 
         def state():
             tiny = float(np.float64(1e-308) / 1e8)  # 0 if denormals were flushed
@@ -175,7 +175,7 @@ def test_warming_up_covers_every_kernel(tmp_path):
         import importlib, pkgutil, hocfast_kernels
         from hocfast import installation
         from hocfast.calibration import installation as calibration
-        from hocfast.pde import pardiso
+        from hocfast.engine import pardiso
 
         installation.warm_up()
         calibration.warm_up()

@@ -5,7 +5,6 @@ import pytest
 
 import hocfast as hf
 from hocfast import limits
-from hocfast_kernels.readout.rows import GAMMA
 from tests.engine.cases import MARKET, MODEL, but, option, unclamped
 from tests.engine.formulas import black_scholes, lognormal_value
 
@@ -183,7 +182,7 @@ def test_the_work_limit_gives_a_warning_and_an_honest_estimate(monkeypatch, solv
 
 def test_the_gamma_of_a_one_day_option_has_one_peak(solver):
     surface = hf.solve(option(maturity=1 / 365), MODEL, MARKET, solver=solver)
-    gamma = unclamped(surface, GAMMA, np.linspace(90, 110, 2001), MODEL.v0)
+    gamma = unclamped(surface, "gamma", np.linspace(90, 110, 2001), MODEL.v0)
     peak, ripple = gamma.argmax(), 1e-4 * gamma.max()
     assert gamma.min() >= -ripple
     assert np.all(np.maximum.accumulate(gamma[:peak]) - gamma[:peak] <= ripple)

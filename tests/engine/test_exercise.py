@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import hocfast as hf
-from hocfast_kernels.readout.rows import GAMMA
 from tests.engine.cases import MARKET, MODEL, but, option, unclamped
 from tests.engine.formulas import black_scholes
 from tests.engine.sweeps import adi
@@ -94,7 +93,7 @@ def test_gamma_does_not_oscillate_across_the_exercise_boundary(model, solver):
     variances = (model.v0, model.v0)
     surface = hf.solve(AMERICAN, model, MARKET, spot_range=(60, 140), variance_range=variances, solver=solver)
     spots = np.linspace(60, 140, 1601)
-    gamma = np.where(surface.delta(spots) > -1 + 1e-12, unclamped(surface, GAMMA, spots, model.v0), 0.0)
+    gamma = np.where(surface.delta(spots) > -1 + 1e-12, unclamped(surface, "gamma", spots, model.v0), 0.0)
     assert gamma.min() >= -1e-4 * gamma.max()
     assert np.abs(np.diff(gamma)).sum() <= 1.03 * (
         2 * gamma.max() - gamma[0] - gamma[-1]

@@ -1,6 +1,7 @@
 """An exception that passes through the kernels arrives as it was raised, and leaves no array behind."""
 
 import contextlib
+import ctypes
 import gc
 import os
 import signal
@@ -12,7 +13,7 @@ import pytest
 from numba.core.runtime import _nrt_python as numba_runtime
 
 import hocfast as hf
-from hocfast.pde import method, pardiso, runtime
+from hocfast.engine import runtime
 from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import kernel
 from tests.engine.cases import MARKET, MODEL, but, option
@@ -59,38 +60,60 @@ def losing_nothing():
 
 
 @pytest.mark.parametrize("use", USES.values(), ids=USES)
-def test_an_interrupt_loses_no_array_and_spoils_no_later_result(use, monkeypatch):
-    expected, stop = use(), Stop()
+def test_a_cancelled_call_loses_no_array_and_spoils_no_later_result(use, monkeypatch):
+    expected, call, cancel = use(), runtime.call, ctypes.CFUNCTYPE(ctypes.c_int)(lambda: 1)
 
-    def interrupt():
-        raise stop
+    def cancelled_at_its_first_solve(methods, attempt):
+        def with_poll_due(methods, scratch):
+            methods["poll"], methods["unpolled"] = ctypes.cast(cancel, ctypes.c_void_p).value, np.inf
+            return attempt(methods, scratch)
 
-    def with_interrupt_due(records, kind):
-        methods = np.array(records, kind)
-        methods["pause"], methods["work"] = id(interrupt), np.inf
-        return methods
+        return call(methods, with_poll_due)
 
     with losing_nothing(), monkeypatch.context() as patch:
-        patch.setattr(method, "np", type("numpy", (), {"array": with_interrupt_due}))
-        with pytest.raises(Stop) as caught:
+        patch.setattr(runtime, "call", cancelled_at_its_first_solve)
+        with pytest.raises(KeyboardInterrupt) as caught:
             use()
-        assert caught.value is stop
-        stop.__traceback__ = caught = None  # its frames hold arrays
+        caught = caught.value.__traceback__ = None  # its frames hold arrays
     assert use() == expected
 
 
-@pytest.mark.skipif(not pardiso.is_available(), reason="MKL has no wheels for this platform")
-def test_an_error_in_pardiso_loses_no_array(monkeypatch):
-    monkeypatch.setattr(pardiso.Handle, "factorise", lambda _: pardiso._fail(-2, 22))
-    with losing_nothing(), pytest.raises(hf.SolverError, match="error -2"):
-        hf.price(AMERICAN, MODEL, MARKET, solver="pardiso")
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_what_a_signals_handler_raises_ends_a_solve_of_hours_and_arrives_as_it_was(solver, tmp_path):
+    script = """
+        import gc, signal, sys
+        from numba.core.runtime import _nrt_python as numba_runtime
+
+        american, stop = hf.Option(type="put", strike=100.0, maturity=1.0, exercise="american"), TimeoutError()
+        hf.price(american, *TERMS[1:], grid=hf.Grid(spot_nodes=24, variance_nodes=40), solver=sys.argv[1])
+        before = hf.price(*TERMS)
+
+        def handle(*_):
+            print(hf.price(*TERMS) == before)
+            raise stop
+
+        signal.signal(signal.SIGALRM, handle)
+        signal.setitimer(signal.ITIMER_REAL, 0.3)
+        try:
+            grid = hf.Grid(spot_nodes=2000, variance_nodes=40, time_steps=10**6)
+            hf.price(american, *TERMS[1:], grid=grid, solver=sys.argv[1])
+        except TimeoutError as error:
+            print(error is stop)
+        stop.__traceback__ = None
+        gc.collect()
+        print(numba_runtime.memsys_get_stats_mi_alloc() - numba_runtime.memsys_get_stats_mi_free())
+        print(hf.price(*TERMS) == before)
+    """
+    assert run(script, tmp_path, solver, NUMBA_NRT_STATS="1").split() == ["True", "True", "0", "True"]
 
 
-def test_a_cancelled_worker_loses_no_array():
-    cancel = threading.Event()
-    cancel.set()
-    with losing_nothing(), runtime.worker(cancel), pytest.raises(KeyboardInterrupt):
-        hf.price(AMERICAN, MODEL, MARKET, grid=hf.Grid(spot_nodes=100, variance_nodes=40, time_steps=2000))
+def test_another_thread_cancels_a_solve_of_hours_by_the_flag():
+    cancellation = runtime.Cancellation()
+    timer = threading.Timer(0.3, cancellation.set)
+    timer.start()
+    with losing_nothing(), runtime.worker(cancellation), pytest.raises(KeyboardInterrupt):
+        hf.price(AMERICAN, MODEL, MARKET, grid=hf.Grid(spot_nodes=2000, variance_nodes=40, time_steps=10**6))
+    timer.join()
 
 
 @pytest.mark.parametrize(("point", "name"), [((1e9, 0.04), "spot"), ((100.0, 1e9), "variance")])
@@ -127,7 +150,7 @@ def test_an_interrupt_before_any_kernel_that_is_compiled_on_demand_loses_no_arra
             return find(*place)
 
         intrinsics._address = _address
-        for use in (installation._warm_pricing, installation._warm_models, installation._warm_inspection):
+        for use in (installation._warm_pricing, installation._warm_embedding, installation._warm_models):
             while True:
                 try:
                     use()

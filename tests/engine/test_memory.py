@@ -14,20 +14,19 @@ from tests.engine.sweeps.books import BOOK_FAMILIES
 SAMPLE = """
 import os, sys, warnings
 import numpy as np
-from hocfast.pde import runtime
+from hocfast.engine import runtime
 from tests.engine.sweeps import books
 
 seed, count, filling = int(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3])
 warnings.simplefilter("ignore")
 if poison := os.environ.get("MALLOC_PERTURB_"):
     assert np.empty(4000, np.uint8)[2000] == 255 - int(poison)
-scratch = runtime.scratch
+call = runtime.call
 
-def filled():
-    scratch().fill(filling)
-    return scratch()
+def call_on_filled_scratch(methods, attempt):
+    return call(methods, lambda methods, scratch: scratch.fill(filling) or attempt(methods, scratch))
 
-runtime.scratch = filled
+runtime.call = call_on_filled_scratch
 for name in books.BOOK_FAMILIES:
     for number in range(count):
         book = books.drawn_book(name, seed, number)

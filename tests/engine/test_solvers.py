@@ -1,3 +1,5 @@
+import ctypes
+import gc
 import math
 
 import numpy as np
@@ -8,10 +10,10 @@ from scipy.sparse.linalg import spsolve
 
 import hocfast as hf
 from hocfast import limits
-from hocfast.pde import pardiso
-from hocfast.pde.method import methods_of
-from hocfast.pde.system import System, UnstableSolveError
-from hocfast.settings import SOLVERS, settings
+from hocfast.engine import pardiso
+from hocfast.engine.method import SOLVER_CODES, methods_of
+from hocfast.settings import settings
+from hocfast.studies.system import System, UnstableSolveError
 from hocfast_kernels.driver.inspection import axis_of, matrices_of
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.linalg.band import Band
@@ -36,13 +38,37 @@ def sparse(matrix):
     return csr_array((matrix.data, matrix.indices, matrix.indptr))
 
 
+class Watched:
+    """Stands between the kernels and PARDISO. Its `phases` are 11 to analyse, 22 to factorise, and -1 to free."""
+
+    def __init__(self):
+        pardiso.library()
+        kind, (entry, set_threads) = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 16), pardiso.addresses()
+        self.phases, self.failing, self._entry, self._stand_in = [], None, kind(entry), kind(self._call)
+        self.addresses = ctypes.cast(self._stand_in, ctypes.c_void_p).value, set_threads
+
+    def _call(self, *arguments):
+        phase = ctypes.c_int64.from_address(arguments[4]).value
+        self.phases += [phase] * (phase != 33)
+        second = ctypes.c_int64(2)  # of its one matrix, which is an error
+        self._entry(
+            *arguments[:2],
+            ctypes.addressof(second) if phase == self.failing else arguments[2],
+            *arguments[3:],
+        )
+
+
 @pytest.fixture
-def phases(monkeypatch):
-    """Those that PARDISO is asked for from Python: 11 analyses, 22 factorises, and -1 frees."""
-    pardiso.release()
-    found, run = [], pardiso._run
-    monkeypatch.setattr(pardiso, "_run", lambda *given: found.append(given[2]) or run(*given))
-    return found
+def watched(monkeypatch):
+    watcher = Watched()
+    monkeypatch.setattr(pardiso, "addresses", lambda: watcher.addresses)
+    yield watcher
+    gc.collect()  # a handle calls it when it is freed
+
+
+@pytest.fixture
+def phases(watched):
+    return watched.phases
 
 
 @pytest.mark.parametrize("width", [8, 9, 12, 14, 16, 23, 40])
@@ -112,34 +138,27 @@ def test_the_matrices_solve_the_problem_with_scipy_alone():
 
 
 def test_auto_takes_pardiso_for_wide_grids_only():
-    assert not wants_pardiso(SOLVERS["auto"], Band(60, 20, 2, 5), limits.MAX_GRID_BYTES)
-    assert wants_pardiso(SOLVERS["auto"], Band(321, 641, 1, 3), limits.MAX_GRID_BYTES)
+    assert not wants_pardiso(SOLVER_CODES["auto"], Band(60, 20, 2, 5), limits.MAX_GRID_BYTES)
+    assert wants_pardiso(SOLVER_CODES["auto"], Band(321, 641, 1, 3), limits.MAX_GRID_BYTES)
 
 
 @needs_pardiso
 def test_pardiso_analyses_a_pattern_once_and_frees_it(phases):
-    for equation, shifts in ((EQUATION, (0.05, 0.05, 0.1)), (EQUATION._replace(rho=0.0), (0.1,))):
-        system = System(*assemble(25, 12, equation), Band(25, 12, 2, 5), settings(solver="pardiso"))
-        for shift in shifts:
-            system.factors(shift)
+    system = System(*assemble(25, 12), Band(25, 12, 2, 5), settings(solver="pardiso"))
+    for shift in (0.05, 0.05, 0.1):
+        system.factors(shift)
     del system
-    pardiso.release()
-    assert phases == [11, 22, 22, 22, -1]
+    assert phases == [11, 22, 22, -1]
+    phases.clear()
+    changing = but(MODEL, sigma=hf.Piecewise([0.3, 0.6], [0.3, 0.4, 0.5]))
+    hf.price(option(), changing, MARKET, grid=hf.Grid(spot_nodes=40, variance_nodes=12), solver="pardiso")
+    assert phases == [11, 22, 22, 22, -1] * 2
 
 
 @needs_pardiso
-def test_an_error_in_pardisos_solve_is_raised(monkeypatch):
-    factorise = pardiso.Handle.factorise
-
-    def spoilt(handle):
-        words = factorise(handle)
-        handle._scalars[1] = 2  # asks for the second of its one matrix
-        return words
-
-    pardiso.release()
-    monkeypatch.setattr(pardiso.Handle, "factorise", spoilt)
-    try:
-        with pytest.raises(hf.SolverError, match=r"PARDISO failed with error -\d+ in phase 33"):
-            hf.price(option(), MODEL, MARKET, solver="pardiso")
-    finally:
-        pardiso._thread.handle._scalars[1] = 1
+@pytest.mark.parametrize("phase", [22, 33])
+def test_an_error_in_pardiso_is_raised_and_its_memory_freed(phase, watched):
+    watched.failing = phase
+    with pytest.raises(hf.SolverError, match=rf"PARDISO failed with error -\d+ in phase {phase}"):
+        hf.price(option(), MODEL, MARKET, solver="pardiso")
+    assert watched.phases == [11, 22, -1]

@@ -6,12 +6,9 @@ import numpy as np
 import pytest
 
 import hocfast as hf
-from hocfast.pde import fitted
-from hocfast.pde.legs import Legs, Terms
-from hocfast.pde.method import methods_of
+from hocfast.engine.grids import FixedGrid
+from hocfast.pricing import checked_terms
 from hocfast.settings import settings
-from hocfast_kernels.driver import inspection
-from hocfast_kernels.grid.mesh import Window
 from tests.engine.cases import reference_rows, terms_of
 from tests.engine.sweeps import draws
 
@@ -26,17 +23,8 @@ LARGEST = 700  # unknowns, for a dense eigenvalue problem
 
 def first_grid(contract, model, market):
     """The coarsest, whose cells differ most from their neighbours."""
-    legs, is_call, x = Legs(), contract.type == "call", math.log(market.spot / contract.strike)
-    legs.add(Terms(contract, model, market), (0, 1), is_call, settings().tolerance(contract))
-    given = (
-        is_call,
-        contract.strike,
-        Window(x, x, model.v0, model.v0),
-        True,
-        methods_of(settings()),
-        fitted.FITS,
-    )
-    size = inspection.fixed_plan(*legs.records(), *given)[0].sizes[0]
+    x, tol = math.log(market.spot / contract.strike), settings().tolerance(contract.exercise)
+    size = FixedGrid(checked_terms(contract, model, market), settings(), tol, (x, x), model.v0).plan.sizes[0]
     return hf.Grid(spot_nodes=size["spot_nodes"], variance_nodes=size["variance_nodes"])
 
 

@@ -1,11 +1,14 @@
 """The work limit counts all that a row costs, jumps and dates too. It counts multiplications, so no test is timed."""
 
+import ctypes
+import threading
+
 import numpy as np
 import pytest
 
 import hocfast as hf
 from hocfast import limits
-from hocfast.pde import engine
+from hocfast.engine import method, runtime
 from tests.engine.cases import MARKET, MODEL, but, option
 
 pytestmark = pytest.mark.filterwarnings("ignore::hocfast.ToleranceWarning")
@@ -29,17 +32,20 @@ COSTLY = {
 
 @pytest.mark.parametrize("name", COSTLY)
 def test_a_row_that_cannot_be_settled_costs_about_the_limit(name, monkeypatch):
-    """The pauses come once for so many nodes solved, and so count the work apart from the limit's own books."""
-    methods, pauses, methods_of = [], [], engine.methods_of
+    """The polls come once for so many nodes solved, and so count the work apart from the limit's own books."""
+    methods, polls, methods_of, workspace = [], [], method.methods_of, runtime._Workspace()
+    count = ctypes.CFUNCTYPE(ctypes.c_int)(lambda: polls.append(0) or 0)
+    workspace.poll = ctypes.cast(count, ctypes.c_void_p).value
     monkeypatch.setattr(limits, "MAX_WORK", 4e9)
     monkeypatch.setattr(
-        engine, "methods_of", lambda chosen: methods.append(methods_of(chosen)) or methods[-1]
+        method, "methods_of", lambda chosen: methods.append(methods_of(chosen)) or methods[-1]
     )
-    monkeypatch.setattr(hf.pde.runtime, "pause", lambda: pauses.append(0) or 0)
+    monkeypatch.setattr(runtime._thread, "workspace", workspace)
+    monkeypatch.setattr(threading, "main_thread", threading.current_thread)  # the only one that polls
     value = hf.price(*COSTLY[name], MARKET, tol=1e-10)
     assert value.status == "inexact" and value.error_estimate < 0.5
     assert 0.1 * limits.MAX_WORK < methods[0]["spent"][0] < 2.5 * limits.MAX_WORK
-    assert 5 * 5e7 * len(pauses) < 2 * limits.MAX_WORK
+    assert 0 < 5 * 5e7 * len(polls) < 2 * limits.MAX_WORK
 
 
 def test_the_narrower_windows_of_a_ladder_share_one_limit(monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 import sympy
 from scipy.sparse import csr_array
 
-from hocfast.pde.method import methods_of
+from hocfast.engine.method import methods_of
 from hocfast.settings import settings
 from hocfast_kernels.driver.inspection import axis_of, matrices_of
 from hocfast_kernels.grid.mesh import Mesh

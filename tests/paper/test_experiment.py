@@ -7,8 +7,8 @@ import pytest
 from scipy.linalg import expm
 from scipy.sparse import csr_array
 
-from hocfast.pde import pardiso
-from hocfast.pde.method import methods_of
+from hocfast.engine import pardiso
+from hocfast.engine.method import methods_of
 from hocfast.settings import settings
 from hocfast.studies import experiment, remainders
 from hocfast.studies.experiment import Case, Experiment, errors, paper_case

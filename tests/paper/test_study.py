@@ -11,7 +11,7 @@ from matplotlib.image import imread
 
 import hocfast as hf
 from hocfast import cli
-from hocfast.pde import pardiso
+from hocfast.engine import pardiso
 from hocfast.studies import convergence, remainders, stability
 
 ONE_CASE = "--power 1 --zeta 5"

@@ -130,7 +130,7 @@ def test_an_inexact_position_marks_its_total(monkeypatch):
     value_rows = pricing.value_rows
 
     def loose_when_low(*given, **named):
-        return value_rows(*given, **named)._replace(within=given[3].spots > 95)
+        return value_rows(*given, **named)._replace(within=given[1].spots > 95)
 
     monkeypatch.setattr(pricing, "value_rows", loose_when_low)
     totals = hf.scenarios(book_of({}, {}), ladder={"spot": [-0.1, 0.1]}).totals

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hocfast.arrays import Flags, Floats
 from hocfast.calibration.chain import Reason
 from hocfast.calibration.search import Fit
+from hocfast.engine.formulas import black_values
 from hocfast.tables.columns import Positions
-from hocfast_kernels.arrays import Flags, Floats
-from hocfast_kernels.fourier.black import black_values
 
 _LEAST_MARGIN = 5e-4  # in volatility
 _LEAST_WEIGHT = 0.1  # of the largest; the far wings are rounded to ticks

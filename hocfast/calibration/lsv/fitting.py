@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from hocfast import curves
+from hocfast.arrays import Flags, Floats
 from hocfast.calibration import pde_prices
 from hocfast.calibration.chain import Reason
 from hocfast.calibration.lsv import arbitrage
@@ -15,7 +16,6 @@ from hocfast.calibration.smiles import Smiles
 from hocfast.curves import Piecewise
 from hocfast.leverage import Leverage
 from hocfast.models import LocalStochastic, Model
-from hocfast_kernels.arrays import Flags, Floats
 
 _LEAST_VALUE = 2e-8  # of the forward: the forward equation resolves no smaller price
 _MOST_PASSES = 4
@@ -56,7 +56,7 @@ def with_leverage(found: Fit, mixing: float) -> Fit:
 
 
 def mixed(model: Model, mixing: float) -> Model:
-    levels = [mixing * level for level in curves.levels(model.sigma)]
+    levels = [mixing * level for level in curves.numbers_of(model.sigma)]
     sigma = Piecewise(model.sigma.times, levels) if isinstance(model.sigma, Piecewise) else levels[0]
     return dataclasses.replace(model, sigma=sigma)
 

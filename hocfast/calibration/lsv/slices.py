@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hocfast.arrays import Floats
 from hocfast.calibration import least_squares
 from hocfast.calibration.least_squares import Precision
-from hocfast.calibration.lsv.forward import Density
 from hocfast.calibration.smiles import Smiles
-from hocfast.leverage import spline_table
-from hocfast_kernels.arrays import Floats
-from hocfast_kernels.fourier.black import black_deviations, black_values
+from hocfast.engine.density import Density
+from hocfast.engine.formulas import black_deviations, black_values, spline_table
 
 RANGE = math.log(10.0)  # of ln L, either side of the level that would fit the money
 MARGIN = 0.7  # deviations from the outer strikes to where L is flat

@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from hocfast import pricing
-from hocfast.calibration.lsv import forward
-from hocfast.calibration.lsv.forward import Density
+from hocfast.arrays import Floats
+from hocfast.calibration.lsv import grid
 from hocfast.calibration.lsv.slices import MARGIN, SliceFit, Smile
 from hocfast.calibration.smiles import Smiles
-from hocfast.contracts import Option
+from hocfast.engine import runtime
+from hocfast.engine.density import Density
+from hocfast.engine.program import own_row
 from hocfast.errors import SolverError
 from hocfast.leverage import Leverage
 from hocfast.market import Market
 from hocfast.models import Model
-from hocfast.pde import runtime
-from hocfast.pde.legs import Terms
-from hocfast_kernels.arrays import Floats
+from hocfast.products.option import Option
 
 _SPOT_SPACING = 0.16  # the growth from one gap between the table's spots to the next
 _DIGITS = 6  # of the table, which a market file holds
@@ -56,7 +56,7 @@ class TableFit:
         """The rows of ln L and the volatilities, on one grid. Rows that are `given` are kept, or else are the start."""
         density, knots, rows, vols = self._density(level), np.log(self._spots), list[Floats](), []
         for smile, middle in zip(self._every, self._middles, strict=True):
-            runtime.pause()
+            runtime.stop_if_cancelled()
             before = rows[-1] if rows else np.full(len(knots), middle)
             own, row = SliceFit(density, smile, knots, before, middle), given[len(rows)] if given else before
             rows.append(own.best_row(row) if refit else row)
@@ -71,9 +71,7 @@ class TableFit:
             for smile in self._every
         )
         ends = math.log(self._spots[0] / market.spot), math.log(self._spots[-1] / market.spot)
-        mesh = forward.mesh_for(
-            self._base, market, float(smiles.expiries[-1]), ends, (narrowest, widest), level
-        )
+        mesh = grid.mesh_for(self._base, market, float(smiles.expiries[-1]), ends, (narrowest, widest), level)
         return Density(self._base, market, self._spots, mesh)
 
     def _rms(self, errors: Floats) -> float:
@@ -102,6 +100,8 @@ def _rounded(numbers: Floats, more: int = 0) -> list[float]:
 
 def _usual_level(base: Model, smile: Smile, expiry: float) -> float:
     """Roughly the constant ln L that would fit the money, where a price is nearly in proportion to it."""
-    terms = Terms(Option(type="put", strike=1.0, maturity=expiry), base, Market(spot=1.0, rate=0.0))
-    own = pricing.value_rows(*terms, pricing.own_row(terms), pricing.settings(tol=1e-4)).price[0]
-    return math.log(math.erf(smile.deviation / math.sqrt(8)) / max(own, 1e-3 * smile.deviation))
+    terms = pricing.checked_terms(
+        Option(type="put", strike=1.0, maturity=expiry), base, Market(spot=1.0, rate=0.0)
+    )
+    price = pricing.value_rows(terms, own_row(terms), pricing.settings(tol=1e-4)).price[0]
+    return math.log(math.erf(smile.deviation / math.sqrt(8)) / max(price, 1e-3 * smile.deviation))

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hocfast.arrays import Flags
 from hocfast.tables.columns import Cells, Column, Numbers, Table, as_cells, constant, either
 from hocfast.tables.layouts import headers
 from hocfast.tables.layouts.headers import Layout
 from hocfast.tables.layouts.spellings import SIDE_PREFIXES, plain
 from hocfast.tables.parsing import fields
-from hocfast_kernels.arrays import Flags
 
 _CALL, _PUT = SIDE_PREFIXES
 _SIDED = headers.layout("sides", ("symbol", "bid", "ask", "price", "implied_vol", "weight", "quantity"))

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from hocfast.arrays import Flags
 from hocfast.tables.columns import Cells, Table, as_text, paired
 from hocfast.tables.layouts import contents
 from hocfast.tables.layouts.headers import Layout
 from hocfast.tables.parsing import fields, numerals, symbols, words
-from hocfast_kernels.arrays import Flags
 
 _TOTAL = r"(?i)^((sub|grand|net|account|positions?|portfolio|overall)[- ]?)?(totals?|sum):?$"
 _COMMENT = r"^(#\s|//|```)"

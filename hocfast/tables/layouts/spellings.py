@@ -5,7 +5,7 @@ import functools
 import re
 import unicodedata
 
-from hocfast.autocallable import Autocallable
+from hocfast.products.autocallable import Autocallable
 from hocfast.tables.parsing import parameters
 from hocfast.tables.parsing.numerals import CURRENCIES
 

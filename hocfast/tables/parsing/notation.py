@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from hocfast import checks
+from hocfast.schedules import DAYS_PER_YEAR
 from hocfast.tables.columns import Cells, Table
 from hocfast.tables.layouts.spellings import is_worded
 from hocfast.tables.parsing import dates, numerals
 from hocfast.tables.reading import OptionNeededError, Reading
-
-DAYS_PER_YEAR = 365
 
 # A strike of 100% is a moneyness, not the number 1, so other fields refuse the sign.
 FRACTIONS = frozenset(

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from hocfast import contracts, schedules
+from hocfast import schedules
 from hocfast.models import MODELS
+from hocfast.products import option
 from hocfast.tables.layouts.spellings import plain
 
 
@@ -17,10 +18,10 @@ def _words(choices: Iterable[str], **synonyms: str) -> dict[str, str]:
     return {plain(word): choice for word, choice in pairs}
 
 
-TYPELESS = (*contracts.TOUCHES, "autocallable")  # payoffs that are neither a call nor a put
+TYPELESS = (*option.TOUCHES, "autocallable")  # payoffs that are neither a call nor a put
 
 _WORDS = {
-    "type": _words(contracts.TYPES, call="c calls call_option ce", put="p puts put_option pe"),
+    "type": _words(option.TYPES, call="c calls call_option ce", put="p puts put_option pe"),
     "instrument": _words(
         ("option", "stock", "future", "cash", "other"),
         option="options opt opts optidx optstk sto ido equity_option equity_options index_option index_options "
@@ -48,13 +49,13 @@ _WORDS = {
         total="subtotal symbol_summary asset_summary wash_sale",
     ),
     "exercise": _words(
-        contracts.EXERCISES,
+        option.EXERCISES,
         european="e eu eur euro europäisch européen européenne",
         american="a am amer amerikanisch américain américaine",
         bermudan="b berm bermuda",
     ),
     "payoff": _words(
-        (*contracts.PAYOFFS, "autocallable"),
+        (*option.PAYOFFS, "autocallable"),
         vanilla="plain plain_vanilla power",
         digital="binary cash_or_nothing",
         one__touch="ot double_one_touch",
@@ -69,7 +70,7 @@ _WORDS = {
     ),
     "flag": _words(("yes", "no"), yes="y true t", no="n false f"),
     "barrier_type": _words(
-        contracts.BARRIER_TYPES,
+        option.BARRIER_TYPES,
         up__and__out="up_out uo",
         down__and__out="down_out do",
         up__and__in="up_in ui",

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
-from hocfast_kernels.inputs import Leg, Method, Rows
+from hocfast_kernels.inputs import Method, Rows
 from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import helper, lean
-from hocfast_kernels.readout.rows import DELTA, ERROR, GAMMA, GREEK_ERRORS, LEVEL, PRICE, THETA
+from hocfast_kernels.readout.rows import DELTA, ERROR, GAMMA, GREEK_ERRORS, PRICE, REFINEMENT, THETA
 
 PROBES = 4  # for each row
 _FEWEST_ANCHORS = 6
@@ -85,7 +85,7 @@ def _share(start: float, end: float, strike: float) -> float:
 
 @lean
 def combine(
-    leg: Leg, method: Method, probes: Probes, found: Floats, first: int, rows: Rows, row: int, out: Floats
+    tol: float, method: Method, probes: Probes, found: Floats, first: int, rows: Rows, row: int, out: Floats
 ) -> bool:
     """One row's results from those of its probes, which begin at `first`. Returns whether they will do."""
     strike, used, exercised = rows.strikes[row], 0, 0
@@ -108,12 +108,12 @@ def combine(
         if probes.weights[at] != 0.0:
             gain = abs(probes.rows.spots[at] - probes.rows.strikes[at])
             used, exercised = used + 1, exercised + (payoff > 0.0 and found[PRICE, at] == gain)
-            out[LEVEL, row] = found[LEVEL, at]
+            out[REFINEMENT, row] = found[REFINEMENT, at]
     if exercised == used:
         out[PRICE, row], out[DELTA, row] = payoff, 1.0 if rows.calls[row] else -1.0
     # Across the exercise boundary the Greeks are not smooth in the strike.
     smooth = exercised == used or (exercised == 0 and (out[PRICE, row] > payoff or payoff == 0.0))
-    is_sound = math.isfinite(out[PRICE, row]) and out[ERROR, row] <= leg.tol * leg.share * strike
+    is_sound = math.isfinite(out[PRICE, row]) and out[ERROR, row] <= tol * strike
     return bool(smooth and is_sound)
 
 

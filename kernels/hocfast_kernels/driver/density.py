@@ -9,20 +9,37 @@ import numpy as np
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.grid.domain import domain_of
 from hocfast_kernels.grid.mesh import FORWARD, Mesh, Window
-from hocfast_kernels.inputs import EUROPEAN, Rows
+from hocfast_kernels.inputs import EUROPEAN, Program, Rows
+from hocfast_kernels.intervals import problem_of
 from hocfast_kernels.intrinsics import empty, zeros
 from hocfast_kernels.jit import kernel
+from hocfast_kernels.layers import Layer
+from hocfast_kernels.leverage import fill_curvatures
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.readout import forward
 from hocfast_kernels.readout.rows import read_rows
 from hocfast_kernels.readout.solution import PRICE_ONLY, GridSolution
 from hocfast_kernels.stepping.march import march
-from hocfast_kernels.timeline import problem_of
+from hocfast_kernels.timeline import timeline_of
 
 
 @kernel
-def slice_problem(legs: Records, events: Records, spot: float) -> Problem:
-    return problem_of(legs[0], events, False, spot, EUROPEAN, 1.0, 0)
+def slice_problem(program: Program, start: float, spot: float) -> Problem:
+    """That of the program's one leg, from `start` to its expiry."""
+    leg = program.legs[0]
+    return problem_of(leg, timeline_of(program, program.cases[0], leg, start), False, spot, EUROPEAN, 1.0, 0)
+
+
+@kernel
+def spline_table(knots: Floats, rows: Floats) -> Floats:
+    """A table as `leverage` describes it, for the splines through `rows`, which is [row, knot]."""
+    table = empty((1 + 2 * len(rows), len(knots)))
+    for knot in range(len(knots)):
+        table[0, knot] = knots[knot]
+        for row in range(len(rows)):
+            table[1 + 2 * row, knot] = rows[row, knot]
+    fill_curvatures(table, empty(len(knots)))
+    return table
 
 
 @kernel
@@ -45,7 +62,7 @@ def carry_forward(
     out: Floats,
 ) -> bool:
     """Advance `fields` to the problem's expiry, and write the rows' prices. Returns whether the solves were sound."""
-    if not march(problem, mesh, methods[0], columns, fields, True, tol, scratch):
+    if not march((Layer(problem, mesh, columns, fields, 0),), methods[0], True, tol, scratch, fields):
         return False
     lines, order = len(mesh.axis.nodes), empty(len(rows.calls), np.int64)
     for row in range(len(order)):

@@ -10,14 +10,22 @@ import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
 from hocfast_kernels.driver.solve import solve_grid
+from hocfast_kernels.driver.windows import window_of
 from hocfast_kernels.grid.mesh import ALONE, ANCHORS, Mesh, Window
 from hocfast_kernels.grid.paper_grids import HOPELESS_SPOT_NODES
-from hocfast_kernels.grid.plan import FIXED_LEVEL, MOST_LEVELS, SolvePlan, mesh_at, rule_between
+from hocfast_kernels.grid.plan import (
+    FIXED_REFINEMENT,
+    MOST_REFINEMENTS,
+    SolvePlan,
+    chooses_grids,
+    mesh_at,
+    rule_between,
+)
 from hocfast_kernels.grid.sizes import expected_work
-from hocfast_kernels.inputs import COMPACT6, Fit, Method, Rows
-from hocfast_kernels.intrinsics import empty, zeros
+from hocfast_kernels.inputs import COMPACT6, Method, Rows, Tuning
+from hocfast_kernels.intrinsics import empty, replaced, zeros
 from hocfast_kernels.jit import deferred, helper, lean
-from hocfast_kernels.problem import MIXED, Problem, without_variants
+from hocfast_kernels.problem import MIXED, Problem, problem_on
 from hocfast_kernels.readout.comparison import Comparison, compare_rows
 from hocfast_kernels.readout.estimate import doubt_lucky_strikes, estimate_errors
 from hocfast_kernels.readout.mixed_errors import weigh_errors
@@ -25,12 +33,12 @@ from hocfast_kernels.readout.rows import (
     AFTER_GREEK_ERRORS,
     ERROR,
     GREEK_EXCESS,
-    LEVEL,
     PRICE,
+    REFINEMENT,
     read_rows,
     read_tangents,
 )
-from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_ERROR, WITH_GREEKS, GridSolution
+from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_ERROR, WITH_GREEKS, GridSolution, column_of
 from hocfast_kernels.schemes.equation import PINNED
 from hocfast_kernels.work import NEAR_MISS, NEAR_MISS_WORK
 
@@ -40,7 +48,7 @@ _MOST_FAILURES = 3
 _FORESEEN_OVERRUN, _OVERRUN = 1.2, 1.6  # of the work limit: beyond them a grid is not begun, and is given up
 _FIRST_SHARE = 0.3  # of it, for the first grid
 _ANCHOR_MARGIN = 0.4
-_LAST_SHARED_LEVEL = 4  # a strike that needs more is better off on a grid that crowds at it
+_LAST_SHARED_REFINEMENT = 4  # a strike that needs more is better off on a grid that crowds at it
 _CLEAR_CELLS = 3
 _LONG_RUN = 256  # rows that are worth reading only once
 
@@ -49,7 +57,7 @@ class Task(NamedTuple):
     """Rows that share a problem, in runs that each take one strike's columns."""
 
     problem: Problem
-    window: Window
+    extent: Window  # of the rows, before the problem's shift
     plan: SolvePlan
     tol: float  # undiscounted
     share: float  # this leg's, of the rows' tolerance
@@ -57,44 +65,45 @@ class Task(NamedTuple):
     order: Words  # the rows' numbers, run by run
     starts: Words  # of the runs in `order`, and the end of the last
     strikes: Floats
-    least_levels: Words  # no run ends on a coarser grid
+    least_refinements: Words  # no run ends on a coarser grid
     excesses: Floats  # of each run: its estimate over the tolerance, or infinite while it has none
 
 
 class _Solved(NamedTuple):
     solution: GridSolution
-    level: int
+    refinement: int
 
 
 @deferred(NO_SOLUTION)
-def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -> GridSolution:
+def refine(task: Task, method: Method, tuning: Tuning, scratch: Floats, out: Floats) -> GridSolution:
     """Write the best results of each run to `out`, and return the last grid that gave any."""
-    plan, count, fixed, first = task.plan, len(task.strikes), method.spot_nodes > 0, MOST_LEVELS
+    plan, count, fixed, first = task.plan, len(task.strikes), method.spot_nodes > 0, MOST_REFINEMENTS
     # The runs that are still to be settled, their strikes, and their places on the coarser grid.
     runs, strikes, places = empty(count, np.int64), empty(count), empty(count, np.int64)
     found = empty(count)  # their excesses on this grid
     for run in range(count):
         runs[run], strikes[run], places[run] = run, task.strikes[run], run
-        first = min(first, task.least_levels[run])
+        first = min(first, task.least_refinements[run])
+    window = window_of(task.extent, task.problem)
     coarse, best, failures, method.spent = _Solved(NO_SOLUTION, 0), NO_SOLUTION, 0, 0.0
-    for level in range(max(first - 1, 0 if plan.sizes[0].spot_nodes else 1), len(plan.sizes)):
+    for refinement in range(max(first - 1, 0 if plan.sizes[0].spot_nodes else 1), len(plan.sizes)):
         compared = coarse.solution.variants > 0
-        is_read = level == FIXED_LEVEL if fixed else compared
+        is_read = refinement == FIXED_REFINEMENT if fixed else compared
         problem, mesh = (
-            task.problem if is_read else without_variants(task.problem),
-            mesh_at(plan, plan.sizes[level], method, fit),
+            task.problem if is_read else replaced(task.problem, "marched", 1),
+            mesh_at(plan, plan.sizes[refinement], method, tuning),
         )
         before = method.spent
         _limit_work(method, _most_work(task, runs[:count], method), compared, best.variants > 0)
         fine = _Solved(
-            solve_grid(problem, task.window, plan.domain, mesh, strikes[:count], task.tol, method, scratch),
-            level,
+            solve_grid(problem, window, plan.domain, mesh, strikes[:count], task.tol, method, scratch),
+            refinement,
         )
         sound = agreed = fine.solution.variants > 0
         if sound and compared:
-            own, other = (coarse, fine) if fixed and level > FIXED_LEVEL else (fine, coarse)
+            own, other = (coarse, fine) if fixed and refinement > FIXED_REFINEMENT else (fine, coarse)
             rule, pending, count, agreed = (
-                rule_between(plan, other.level, own.level, method, fit),
+                rule_between(plan, other.refinement, own.refinement, method, tuning),
                 count,
                 0,
                 False,
@@ -103,12 +112,14 @@ def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -
                 pair = Comparison(own.solution, k, other.solution, places[k], rule)
                 found[k] = _excess_of(task, runs[k], pair)
             if pending > 1:
-                doubt_lucky_strikes(own.solution, task.problem, strikes[:pending], fit.neighbour_share, found)
+                doubt_lucky_strikes(
+                    own.solution, task.problem, strikes[:pending], tuning.neighbour_share, found
+                )
             for k in range(pending):
                 run, pair = runs[k], Comparison(own.solution, k, other.solution, places[k], rule)
-                excess, read = _judge(task, run, pair, found[k], own.level, method, out)
+                excess, read = _judge(task, run, pair, found[k], own.refinement, method, out)
                 best, agreed = own.solution if read else best, agreed or excess < math.inf
-                if not (read if fixed else excess <= 1.0 and level >= task.least_levels[run]):
+                if not (read if fixed else excess <= 1.0 and refinement >= task.least_refinements[run]):
                     runs[count], strikes[count], places[count], count = run, strikes[k], k, count + 1
         coarse, failures = fine if sound else coarse, failures + (not sound)
         if (
@@ -119,19 +130,19 @@ def refine(task: Task, method: Method, fit: Fit, scratch: Floats, out: Floats) -
         ):
             _discard(task, out)
             break
-        hopeless = failures == _MOST_FAILURES or (fixed and level == FIXED_LEVEL and not sound)
-        if count == 0 or hopeless or _stops_sharing(task, level, count, fit):
+        hopeless = failures == _MOST_FAILURES or (fixed and refinement == FIXED_REFINEMENT and not sound)
+        if count == 0 or hopeless or method.status or _stops_sharing(task, refinement, count, tuning):
             break
         left = _FORESEEN_OVERRUN * _most_work(task, runs[:count], method) - method.spent
-        if best.variants and not _can_afford(plan, level, method.spent - before, left):
+        if best.variants and not _can_afford(plan, refinement, method.spent - before, left):
             break
     return best
 
 
 @lean
 def _most_work(task: Task, runs: Words, method: Method) -> float:
-    """For the `runs` that are left. The paper's grids and a user's own have limits of their own."""
-    if method.scheme != COMPACT6 or method.spot_nodes > 0:
+    """For the `runs` that are left."""
+    if not chooses_grids(method):
         return math.inf
     is_near = True
     for run in runs:
@@ -147,34 +158,36 @@ def _limit_work(method: Method, most: float, is_compared: bool, has_price: bool)
 
 
 @lean
-def _can_afford(plan: SolvePlan, level: int, spent: float, left: float) -> bool:
+def _can_afford(plan: SolvePlan, refinement: int, spent: float, left: float) -> bool:
     """Whether the next grid is within the work that is `left`, to judge by what this one `spent`."""
-    if left == math.inf or level + 1 == len(plan.sizes):
+    if left == math.inf or refinement + 1 == len(plan.sizes):
         return True
-    this = expected_work(plan.sizes[level], plan.problem, plan.domain)
-    following = expected_work(plan.sizes[level + 1], plan.problem, plan.domain)
+    this = expected_work(plan.sizes[refinement], plan.problem, plan.domain)
+    following = expected_work(plan.sizes[refinement + 1], plan.problem, plan.domain)
     return bool(spent * following / this <= left)
 
 
 @lean
-def _stops_sharing(task: Task, level: int, count: int, fit: Fit) -> bool:
+def _stops_sharing(task: Task, refinement: int, count: int, tuning: Tuning) -> bool:
     """Whether the `count` strikes that are left are better off on other grids."""
     sharing, strikes = task.plan.domain.sharing, len(task.strikes)
-    if sharing == ANCHORS and count < fit.anchors_left * strikes:
+    if sharing == ANCHORS and count < tuning.anchors_left * strikes:
         return True
-    return sharing != ALONE and (level == _LAST_SHARED_LEVEL or (level >= 2 and count < min(level, strikes)))
+    return sharing != ALONE and (
+        refinement == _LAST_SHARED_REFINEMENT or (refinement >= 2 and count < min(refinement, strikes))
+    )
 
 
 @helper
 def _judge(
-    task: Task, run: int, pair: Comparison, excess: float, level: int, method: Method, out: Floats
+    task: Task, run: int, pair: Comparison, excess: float, refinement: int, method: Method, out: Floats
 ) -> tuple[float, bool]:
     """Read a run's rows unless it has better results. Returns its excess with theirs, and whether it read them."""
     order, problem, own = task.order[task.starts[run] : task.starts[run + 1]], task.problem, pair.own
     if excess == math.inf:
         return excess, False
     if not own.forward:
-        last = level > 1 or level == len(task.plan.sizes) - 1 or method.spot_nodes > 0
+        last = refinement > 1 or refinement == len(task.plan.sizes) - 1 or method.spot_nodes > 0
         better = excess < task.excesses[run] and (
             last or len(order) < _LONG_RUN or task.plan.domain.sharing == ANCHORS
         )
@@ -202,7 +215,7 @@ def _judge(
             out,
         )
     for row in order:
-        out[LEVEL, row] = level + MOST_LEVELS * task.plan.domain.sharing
+        out[REFINEMENT, row] = refinement + MOST_REFINEMENTS * task.plan.domain.sharing
     task.excesses[run] = excess
     return excess, True
 
@@ -220,19 +233,40 @@ def _is_beside_barrier(problem: Problem, mesh: Mesh, strike: float) -> bool:
 @helper
 def _excess_of(task: Task, run: int, pair: Comparison) -> float:
     """A run's estimate over the tolerance, from its column. A forward march has none, and is judged row by row."""
-    (own, strike, other, its_strike, rule), window, middle = pair, task.window, math.inf
-    if task.plan.domain.sharing != ALONE and _is_beside_barrier(task.problem, own.mesh, task.strikes[run]):
+    sharing, window = task.plan.domain.sharing, window_of(task.extent, task.problem)
+    if sharing != ALONE and _is_beside_barrier(task.problem, pair.own.mesh, task.strikes[run]):
         return math.inf
-    if own.forward:
+    if pair.own.forward:
         return 0.0
-    if task.plan.domain.sharing == ANCHORS:  # the reads far from the middle of their window weigh little
+    middle = math.inf
+    if sharing == ANCHORS:  # the reads far from the middle of their window weigh little
         margin = _ANCHOR_MARGIN * (window.x_high - window.x_low)
         inner = Window(window.x_low + margin, window.x_high - margin, window.v_low, window.v_high)
-        middle = estimate_errors(own, strike, other, its_strike, task.problem, inner, rule)
-    whole = estimate_errors(own, strike, other, its_strike, task.problem, window, rule)
-    if task.problem.jumps == MIXED and whole < math.inf:
-        whole = weigh_errors(pair, task.problem, window, task.tol)
-    return float(min(middle, whole) / task.tol if whole < math.inf else whole)
+        middle = _largest_error(pair, task.problem, inner, task.tol)
+    whole = _largest_error(pair, task.problem, window, task.tol)
+    excess = pair.own.columns[0].excess = min(middle, whole) / task.tol if whole < math.inf else whole
+    return float(max(excess, _later_excess(task, pair)) if len(task.problem.later_dates) else excess)
+
+
+@helper
+def _largest_error(pair: Comparison, problem: Problem, window: Window, tol: float) -> float:
+    largest = estimate_errors(pair.own, pair.strike, pair.other, pair.its_strike, problem, window, pair.rule)
+    return (
+        weigh_errors(pair, problem, window, tol) if problem.jumps == MIXED and largest < math.inf else largest
+    )
+
+
+@deferred(0.0)
+def _later_excess(task: Task, pair: Comparison) -> float:
+    """The largest of any later date. Each has a column, after today's."""
+    largest, (own, _, other, _, rule) = 0.0, pair
+    for date in range(len(task.problem.later_dates)):
+        problem = problem_on(task.problem, task.problem.later_dates[date])
+        tol = task.tol * task.problem.variants[0].discount / problem.variants[0].discount
+        alone = Comparison(column_of(own, 1 + date), 0, column_of(other, 1 + date), 0, rule)
+        excess = _largest_error(alone, problem, window_of(task.extent, problem), tol) / tol
+        own.columns[1 + date].excess, largest = excess, max(largest, excess)
+    return largest
 
 
 @lean

@@ -3,22 +3,22 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hocfast_kernels.arrays import Floats, Words
+from hocfast_kernels.arrays import Codes, Floats, Words
 from hocfast_kernels.driver import between
 from hocfast_kernels.driver.narrowing import solve_rows
-from hocfast_kernels.driver.runs import runs_by
-from hocfast_kernels.driver.tasks import Work, extent_of, solve_runs
+from hocfast_kernels.driver.tasks import Work, solve_runs
+from hocfast_kernels.driver.windows import extent_of
 from hocfast_kernels.grid.mesh import ANCHORS, FORWARD, SHARED
-from hocfast_kernels.grid.plan import plan_of
-from hocfast_kernels.inputs import COMPACT6, EUROPEAN, Fit, Leg, Method
-from hocfast_kernels.intrinsics import empty, zeros
+from hocfast_kernels.grid.plan import chooses_grids, plan_of
+from hocfast_kernels.inputs import EUROPEAN, Leg, Method, Tuning
+from hocfast_kernels.intervals import problem_of
+from hocfast_kernels.intrinsics import empty, replaced, zeros
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.readout.rows import PRICE, forget_row, read_rows
 from hocfast_kernels.readout.solution import NO_SOLUTION, WITH_GREEKS
-from hocfast_kernels.symmetries import has_barrier, is_plain, scales_with_strike, style_of
-from hocfast_kernels.timeline import problem_of
+from hocfast_kernels.sorting import runs_by
+from hocfast_kernels.symmetries import has_barrier, obeys_parity, scales_with_strike, style_of
 
 BOOKKEEPING = True
 
@@ -29,87 +29,79 @@ _MOST_SHARED = 64  # strikes at a time, which bounds the memory
 
 
 @helper
-def value_leg(work: Work, leg: Leg, method: Method, fit: Fit, out: Floats) -> None:
-    """Write the leg's results to `out`, an array [result, row]. A row for which no grid was stable gets NaN."""
-    rows, count = work.rows, leg.end_row - leg.first_row
-    parts, order = empty(count, np.int8), empty(count, np.int64)
-    present, is_forward = _mark_parts(work, leg, method, parts, out)
+def value_leg(work: Work, leg: Leg, order: Words, method: Method, tuning: Tuning, out: Floats) -> None:
+    """Write the results of the rows in `order` to `out`, [result, row]. One for which no grid was stable gets NaN."""
+    parts, chosen = empty(len(order), np.int8), empty(len(order), np.int64)
+    present, is_forward = _mark_parts(work, leg, order, method, parts, out)
     for part in range(64):
-        found = 0
-        for k in range(count if present >> part & 1 else 0):
-            order[found] = leg.first_row + k
-            found += parts[k] == part
-            if found == count:
-                break
-        if found and part < 2:
-            problem = problem_of(leg, work.events, part == 1, 1.0, leg.exercise, 1.0, 0)
-            read_rows(NO_SOLUTION, problem, 0, 0, rows, order[:found], WITH_GREEKS, out)
-        elif found and scales_with_strike(leg, work.events):
-            solve_rows(work, leg, order[:found], method, fit, out)
-        elif found:
-            if found >= _FEWEST_BETWEEN and not is_forward and _may_interpolate(leg, method):
-                found = _value_between(work, leg, order[:found], method, fit, out)
-            if found:
-                _value_strikes(work, leg, order[:found], FORWARD if is_forward else SHARED, method, fit, out)
+        count = 0
+        for k in range(len(order) if present >> part & 1 else 0):
+            chosen[count] = order[k]
+            count += parts[k] == part
+        if count and part < 2:
+            problem = problem_of(leg, work.timeline, part == 1, 1.0, leg.exercise, 1.0, 0)
+            read_rows(NO_SOLUTION, problem, 0, 0, work.rows, chosen[:count], WITH_GREEKS, out)
+        elif count and scales_with_strike(leg, work.timeline):
+            solve_rows(work, leg, chosen[:count], method, tuning, out)
+        elif count:
+            if count >= _FEWEST_BETWEEN and not is_forward and _may_interpolate(work, leg, method):
+                count = _value_between(work, leg, chosen[:count], method, tuning, out)
+            if count:
+                _value_strikes(
+                    work, leg, chosen[:count], FORWARD if is_forward else SHARED, method, tuning, out
+                )
 
 
 @lean
 def _mark_parts(
-    work: Work, leg: Leg, method: Method, parts: NDArray[np.int8], out: Floats
+    work: Work, leg: Leg, order: Words, method: Method, parts: Codes, out: Floats
 ) -> tuple[int, bool]:
     """Number each row by its side, and in twos by its variance. Parts 0 and 1 need no grid.
 
     Returns a bit for each number in use, and whether the rows can be priced by one forward march.
     """
-    rows, least, most, low, high, live = work.rows, math.inf, 0.0, math.inf, 0.0, 0
-    for row in range(leg.first_row, leg.end_row):
+    rows, timeline, least, most, low, high, live = work.rows, work.timeline, math.inf, 0.0, math.inf, 0.0, 0
+    for row in order:
         if leg.lower_barrier < rows.spots[row] < leg.upper_barrier:
             least, most, live = min(least, rows.variances[row]), max(most, rows.variances[row]), live + 1
             low, high = min(low, rows.spots[row]), max(high, rows.spots[row])
-    european = style_of(leg, work.events, False) == EUROPEAN and style_of(leg, work.events, True) == EUROPEAN
-    is_forward = (
-        european and live >= _FEWEST_FORWARD and low == high and least == most and _may_share(leg, method)
-    )
-    is_forward &= not scales_with_strike(leg, work.events) and leg.exercise == EUROPEAN and not leg.observed
-    is_forward &= not leg.jumps
-    sides = 0 if is_forward or (european and is_plain(leg, work.events, EUROPEAN)) else 1
+    european = style_of(leg, timeline, False) == EUROPEAN and style_of(leg, timeline, True) == EUROPEAN
+    is_forward = live >= _FEWEST_FORWARD and low == high and least == most and _may_share(leg, method)
+    is_forward &= leg.exercise == EUROPEAN and not (leg.observed or timeline.has_jumps)
+    is_forward &= not scales_with_strike(leg, timeline)
+    sides = 0 if is_forward or (european and obeys_parity(leg, timeline, EUROPEAN)) else 1
     present = 0
-    for row in range(leg.first_row, leg.end_row):
+    for k, row in enumerate(order):
         part, out[PRICE, row] = 1 if rows.calls[row] else 0, math.nan
-        if leg.lower_barrier < rows.spots[row] < leg.upper_barrier and leg.maturity > 0.0:
+        if leg.lower_barrier < rows.spots[row] < leg.upper_barrier and timeline.maturity > 0.0:
             part, top = 2 + sides * part, _VARIANCE_SPAN * (least + _LOW_VARIANCE)
             while rows.variances[row] > top:
                 part, top = part + 2, _VARIANCE_SPAN * top
-        parts[row - leg.first_row], present = part, present | 1 << part
+        parts[k], present = part, present | 1 << part
     return present, is_forward
 
 
 @lean
 def _may_share(leg: Leg, method: Method) -> bool:
-    """The paper's grids and a user's own are those of one strike. No end condition suits all strikes of a power."""
-    return method.scheme == COMPACT6 and method.spot_nodes == 0 and leg.power <= 1.0
+    """No end condition suits all strikes of a power."""
+    return chooses_grids(method) and leg.power <= 1.0
 
 
 @lean
-def _may_interpolate(leg: Leg, method: Method) -> bool:
+def _may_interpolate(work: Work, leg: Leg, method: Method) -> bool:
     """Scenarios read no Greeks, and need each shock solved as the base was. `greek_tol` is met strike by strike."""
-    vanilla = leg.scales_with_strike and leg.power == 1.0 and not has_barrier(leg)
-    return (
-        vanilla
-        and _may_share(leg, method)
-        and method.greeks
-        and method.greek_tol == math.inf
-        and leg.guide < 0
-    )
+    vanilla = work.timeline.scales_with_strike and leg.power == 1.0 and not has_barrier(leg)
+    is_unguided = method.greeks and work.guide.maturity == 0.0
+    return vanilla and _may_share(leg, method) and is_unguided and method.greek_tol == math.inf
 
 
 @deferred(0)
-def _value_between(work: Work, leg: Leg, order: Words, method: Method, fit: Fit, out: Floats) -> int:
+def _value_between(work: Work, leg: Leg, order: Words, method: Method, tuning: Tuning, out: Floats) -> int:
     """Interpolate between a few solved strikes. Returns how many rows are left, which then begin `order`."""
     rows, (_, strikes) = work.rows, runs_by(work.rows.strikes, order)
     extent = extent_of(rows, order, 1.0, SHARED)
-    problem = problem_of(leg, work.events, False, 1.0, leg.exercise, extent.v_high, 0)
-    spacing = fit.anchor_spacing * plan_of(problem, extent, SHARED, 1e-3, method, fit).domain.deviation
+    problem = problem_of(leg, work.timeline, False, 1.0, leg.exercise, extent.v_high, 0)
+    spacing = tuning.anchor_spacing * plan_of(problem, extent, SHARED, 1e-3, method, tuning).domain.deviation
     anchors, left = between.anchors_of(strikes, spacing), 0
     if len(anchors) == 0:
         return len(order)
@@ -117,11 +109,11 @@ def _value_between(work: Work, leg: Leg, order: Words, method: Method, fit: Fit,
     found, numbers = zeros((len(out), len(probes.weights))), empty(len(probes.weights), np.int64)
     for k in range(len(numbers)):
         numbers[k], found[PRICE, k] = k, math.nan
-    _value_strikes(
-        Work(work.legs, work.events, probes.rows, work.scratch), leg, numbers, ANCHORS, method, fit, found
-    )
+    _value_strikes(replaced(work, "rows", probes.rows), leg, numbers, ANCHORS, method, tuning, found)
     for k in range(len(order)):
-        if not between.combine(leg, method, probes, found, between.PROBES * k, rows, order[k], out):
+        if not between.combine(
+            work.tol * work.share, method, probes, found, between.PROBES * k, rows, order[k], out
+        ):
             order[left], left = order[k], left + 1
             forget_row(order[k], method.greek_errors, out)
     return left
@@ -129,7 +121,7 @@ def _value_between(work: Work, leg: Leg, order: Words, method: Method, fit: Fit,
 
 @deferred()
 def _value_strikes(
-    work: Work, leg: Leg, order: Words, sharing: int, method: Method, fit: Fit, out: Floats
+    work: Work, leg: Leg, order: Words, sharing: int, method: Method, tuning: Tuning, out: Floats
 ) -> None:
     """On grids that crowd at the spot. A strike that those do not settle gets its own."""
     (starts, strikes), is_forward = runs_by(work.rows.strikes, order), sharing == FORWARD
@@ -141,7 +133,7 @@ def _value_strikes(
     for batch in range(batches if shared else 0):
         first, end = len(strikes) * batch // batches, len(strikes) * (batch + 1) // batches
         runs = order, starts[first : end + 1], strikes[first:end], excesses[first:end]
-        solve_runs(work, leg, runs, sharing, method, fit, out)
+        solve_runs(work, leg, runs, sharing, method, tuning, out)
     own = empty(len(order), np.int64)
     for run in range(0 if sharing == ANCHORS else len(strikes)):
         for side in range(0 if excesses[run] <= 1.0 else 2):
@@ -151,4 +143,4 @@ def _value_strikes(
                     own[found], found = row, found + 1
                     forget_row(row, method.greek_errors, out)
             if found:
-                solve_rows(work, leg, own[:found], method, fit, out)
+                solve_rows(work, leg, own[:found], method, tuning, out)

@@ -6,14 +6,15 @@ from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import VALUES
 from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.mesh import ALONE, FORWARD, Mesh, Window
-from hocfast_kernels.inputs import AWAITED, COMPACT6, Method
+from hocfast_kernels.inputs import COMPACT6, CONTINUOUS_KNOCK_IN, Method
 from hocfast_kernels.intrinsics import zeros
-from hocfast_kernels.jit import deferred, lean
+from hocfast_kernels.jit import deferred, helper, lean
+from hocfast_kernels.layers import Layer, Layers, blank_results, keep_today
 from hocfast_kernels.linalg.machine import offset, pointer
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.readout import forward
 from hocfast_kernels.readout.solution import NO_SOLUTION, GridSolution
-from hocfast_kernels.stepping.knock_in import march_knock_in
+from hocfast_kernels.stepping.knock_in import layers_at_expiry
 from hocfast_kernels.stepping.march import march
 from hocfast_kernels.stepping.start import at_expiry
 
@@ -55,13 +56,14 @@ def solve_grid(
         columns, fields = at_expiry(problem, mesh, strikes)
     bounded = method.scheme == COMPACT6 and problem.price_map.payoff.power <= 1 and not is_forward
     bound = _largest_value(problem, columns, fields) if bounded and not problem.observed else 1e300
-    if problem.second_state == AWAITED:
-        mesh, columns, fields, sound = march_knock_in(problem, mesh, method, strikes, time_tol, scratch)
+    if problem.second_state == CONTINUOUS_KNOCK_IN:
+        mesh, columns, fields, sound = _solve_knock_in(problem, mesh, method, strikes, time_tol, scratch)
         lines = len(mesh.axis.nodes)
     else:
-        sound = march(problem, mesh, method, columns, fields, is_forward, time_tol, scratch)
+        layers = (Layer(problem, mesh, columns, fields, 0),)
+        columns, fields, sound = _marched(layers, method, is_forward, time_tol, scratch)
     sound = sound and _is_within(fields, bound)
-    errors = zeros((1 if is_forward else len(strikes), lines))
+    errors = zeros((1 if is_forward else len(strikes) + len(problem.later_dates), lines))
     if is_forward:
         errors[0, forward.PER_MONEYNESS] = 0.0 if digital else (1.0 + spread) * columns[0].time_error
     for column in columns:
@@ -74,6 +76,27 @@ def solve_grid(
             columns[0].time_error,
         )
     return GridSolution(mesh, columns, fields, errors, problem.marched if sound else 0, is_forward)
+
+
+@helper
+def _marched(
+    layers: Layers, method: Method, forward: bool, time_tol: float, scratch: Floats
+) -> tuple[Records, Floats, bool]:
+    """The contract's columns and fields, and whether every solve was sound."""
+    is_combined = len(layers) > 1 or len(layers[0].problem.later_dates) > 0
+    fields = blank_results(layers) if is_combined else layers[0].fields
+    sound = march(layers, method, forward, time_tol, scratch, fields)
+    return keep_today(layers, fields) if is_combined else layers[0].columns, fields, sound
+
+
+@deferred((NO_SOLUTION.mesh, NO_SOLUTION.columns, NO_SOLUTION.fields, False))
+def _solve_knock_in(
+    problem: Problem, whole: Mesh, method: Method, strikes: Floats, time_tol: float, scratch: Floats
+) -> tuple[Mesh, Records, Floats, bool]:
+    """Its values are on the grid between the barriers."""
+    layers = layers_at_expiry(problem, whole, strikes)
+    columns, fields, sound = _marched(layers, method, False, time_tol, scratch)
+    return layers[1].mesh, columns, fields, sound
 
 
 @lean

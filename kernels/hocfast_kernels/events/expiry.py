@@ -50,11 +50,11 @@ def _fill_line(problem: Problem, mesh: Mesh, column: Column, state: int, work: F
         for line in range(lines):
             untilt, paid = raised(strike / axis.spots[line], tilt), 0.0
             if side == 0.0:
-                paid = (column.rebate + column.less) * untilt if pinned else max(-payoff.side, 0.0)
+                paid = (column.rebate + column.cash_offset) * untilt if pinned else max(-payoff.side, 0.0)
             elif side == payoff.side:
                 paid = scale * in_the_money_branch(payoff, axis.spots[line] / (strike + drop))
             first, second = (0.0, paid) if problem.second_state == KNOCKED_IN else (paid, 0.0)
-            values.first[line], values.second[line] = first - column.less * untilt, second
+            values.first[line], values.second[line] = first - column.cash_offset * untilt, second
         observation.add_observed(
             problem, date, axis, column, state, spots, values, offset(values.second, lines)
         )

@@ -161,11 +161,13 @@ def _outcome_at(problem: Problem, date: Date, spot: float, per_price: float) -> 
 
 @deferred(0.0)
 def share_of_error(problem: Problem, number: int) -> float:
-    """How much of the largest error that Krylov's method makes in an interval reaches today's price.
+    """How much of the largest error that Krylov's method makes in an interval reaches the next date that is read.
 
     That error waves within the layer at a level, which holds only a part of all paths.
     """
-    before = 0.0
-    for k in range(number):
+    before, read = 0.0, 0
+    for date in problem.later_dates:
+        read = date.interval if date.interval <= number else read
+    for k in range(read, number):
         before += problem.intervals[0, k].length
     return min(_LAYER_SHARE * math.sqrt(problem.intervals[0, number].length / before), 1.0)

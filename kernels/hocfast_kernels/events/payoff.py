@@ -86,7 +86,7 @@ def _fill_line(
     scale *= abs(payoff.side)
     for k in range(lines):
         untilt = raised(strike / axis.spots[k], tilt)
-        outside[k] = -column.less * untilt
+        outside[k] = -column.cash_offset * untilt
         inside[k] = outside[k] + scale * in_the_money_branch(payoff, axis.spots[k] / (strike + drop))
         stopped[k] = column.rebate * untilt if pinned else outside[k] + (1.0 if payoff.side < 0 else 0.0)
         line[k] = inside[k] if is_call else outside[k]

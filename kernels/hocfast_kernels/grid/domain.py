@@ -15,7 +15,7 @@ from hocfast_kernels.grid.jump_reach import jump_scales, with_jumps
 from hocfast_kernels.grid.levered_reach import stretched, typical_leverage
 from hocfast_kernels.grid.mesh import ALONE, Window
 from hocfast_kernels.grid.reach import spot_reach, variance_reach
-from hocfast_kernels.inputs import AMERICAN, DIVIDEND, Fit
+from hocfast_kernels.inputs import AMERICAN, DIVIDEND, Tuning
 from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, helper, lean
 from hocfast_kernels.problem import STEPPED, Problem, equation_of
@@ -24,7 +24,9 @@ from hocfast_kernels.schemes.equation import FLAT, LINEAR, PINNED, raised
 BOOKKEEPING = True
 
 _LEAST_VARIANCE = 1e-14
-_MOST_ROUGHNESS = 1e5  # a variance that is smaller still against its own noise would make the matrix singular
+_MOST_DISPERSION = (
+    1e5  # a variance that is smaller still against its own noise would make the matrix singular
+)
 _STILL_MARGIN, _STILL_CLOSING, _STILL_DEPTH = 1.1, 1.3, 6.0
 
 
@@ -38,7 +40,7 @@ class Domain(NamedTuple):
     variance_span: float  # the ratio of the mean variances from the two ends of the window
     deviation: float  # of ln S at the expiry
     widest_deviation: float
-    roughness: float  # the variance's own spread against its level
+    dispersion: float  # Var(v) / E(v)², taken as sigma² (1 - exp(-kappa T)) / kappa over the mean variance
     reversion: float  # kappa times the life
     drift: float  # of x, by the expiry
     least_drift: float
@@ -81,7 +83,7 @@ def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
     for k in range(problem.intervals[0, count - 1].end_event):
         if problem.events[0, k].kind == DIVIDEND:
             drops, smallest = drops + problem.events[0, k].amount, min(smallest, problem.events[0, k].amount)
-    floor = max(noise / _MOST_ROUGHNESS, _LEAST_VARIANCE)
+    floor = max(noise / _MOST_DISPERSION, _LEAST_VARIANCE)
     total = max(total, floor * maturity)
     least_total = max(least_total, total / 1000, floor * maturity)
     mean = math.sqrt(total * least_total) / maturity
@@ -97,7 +99,7 @@ def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
         variance_span=total / least_total,
         deviation=leverage * math.sqrt(mean * maturity),
         widest_deviation=leverage * math.sqrt(total),
-        roughness=noise / mean,
+        dispersion=noise / mean,
         reversion=reversion,
         drift=drift + jump_drift,
         least_drift=least_drift,
@@ -114,18 +116,18 @@ def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
 @lean
 def singularity_of(domain: Domain) -> float:
     """From 0 to 1: how much the variance touches 0, where nothing smooths a kink or a jump."""
-    return domain.roughness / (1 + domain.roughness)
+    return domain.dispersion / (1 + domain.dispersion)
 
 
 @lean
 def has_still_variance(domain: Domain) -> bool:
     """Then a node at v0 feels no other, and more of them gain nothing."""
-    return domain.roughness == 0.0 and domain.least_variance == domain.most_variance
+    return domain.dispersion == 0.0 and domain.least_variance == domain.most_variance
 
 
 @deferred((0.0, 0.0, (0, 0)))
 def x_bounds(
-    problem: Problem, domain: Domain, depth: float, fit: Fit
+    problem: Problem, domain: Domain, depth: float, tuning: Tuning
 ) -> tuple[float, float, tuple[int, int]]:
     """The two ends of x, and their conditions."""
     window, price_map, payoff, drops = (
@@ -134,24 +136,26 @@ def x_bounds(
         problem.price_map.payoff,
         domain.drops,
     )
-    depth *= 1.0 if domain.reaches_zero else fit.heavy_spot_depth
+    depth *= 1.0 if domain.reaches_zero else tuning.heavy_spot_depth
     tilt = tilt_of(payoff) if domain.sharing == ALONE else max(payoff.power, tilt_of(payoff))
     fall, rise = spot_reach(
         domain.periods, domain.leverage**2 * window.v_high, domain.widest_deviation, tilt, depth
     )
     if problem.jumps == STEPPED:
-        fall, rise = with_jumps(problem, fall, rise, tilt, fit.jump_depth * depth)
+        fall, rise = with_jumps(problem, fall, rise, tilt, depth)
     linear = FLAT if payoff.power == 0 else LINEAR
     first, last = (FLAT, linear) if payoff.side > 0 else (linear, FLAT)
-    if price_map.plain:
+    if price_map.by_parity:
         # An end does harm only to paths that reach it and come back to the strike.
         below = min(
-            fit.plain_return * rise, (fit.plain_fall * fall - min(window.x_low, 0.0)) * rise / (rise + fall)
+            tuning.plain_return * rise,
+            (tuning.plain_fall * fall - min(window.x_low, 0.0)) * rise / (rise + fall),
         )
         above = min(
-            fit.plain_return * fall, (fit.plain_rise * rise + max(window.x_high, 0.0)) * fall / (rise + fall)
+            tuning.plain_return * fall,
+            (tuning.plain_rise * rise + max(window.x_high, 0.0)) * fall / (rise + fall),
         )
-        share = fit.plain_least + fit.plain_least_by_rho * problem.intervals[0, 0].rho ** 2
+        share = tuning.plain_least + tuning.plain_least_by_rho * problem.intervals[0, 0].rho ** 2
         below, above = max(below, share * fall / (1 + fall / 20)), max(above, share * rise / (1 + rise / 20))
         return -below, above, (first, last)
     # A barrier changes the value near it, so it counts wherever the spot can get to it at all.
@@ -159,22 +163,22 @@ def x_bounds(
     lowest, highest = start - fall, end + rise
     if domain.sharing == ALONE:
         american = problem.style == AMERICAN
-        share = 1.0 if payoff.power > 1 else fit.american_reach if american else fit.european_reach
+        share = 1.0 if payoff.power > 1 else tuning.american_reach if american else tuning.european_reach
         low = min(start, -domain.most_drift) - share * max(fall, rise)
         high = max(end, math.log1p(drops) - domain.least_drift) + share * max(fall, rise)
         # So does an exercise boundary, wherever it lies. Two grids that both end before it would agree.
         if price_map.exercisable or len(domain.periods) > 1:
-            low = min(low, start - fit.exercise_reach * fall) if payoff.side < 0 else low
-            high = max(high, end + fit.exercise_reach * rise) if payoff.side > 0 else high
+            low = min(low, start - tuning.exercise_reach * fall) if payoff.side < 0 else low
+            high = max(high, end + tuning.exercise_reach * rise) if payoff.side > 0 else high
     else:  # a strike may lie anywhere, even beyond the ends
         low, high, first, last = (
-            start - fit.shared_reach * fall,
-            end + fit.shared_reach * rise,
+            start - tuning.shared_reach * fall,
+            end + tuning.shared_reach * rise,
             linear,
             linear,
         )
     if problem.observed:  # so may a level
-        low, high = start - fit.shared_reach * fall, end + fit.shared_reach * rise
+        low, high = start - tuning.shared_reach * fall, end + tuning.shared_reach * rise
     if len(problem.leverage):
         low = stretched(problem, domain.leverage, start, low, depth)
         lowest = stretched(problem, domain.leverage, start, lowest, depth)
@@ -203,24 +207,24 @@ def _after_dividends(domain: Domain, x: float) -> float:
 
 
 @lean
-def variance_bounds(problem: Problem, domain: Domain, depth: float, fit: Fit) -> tuple[float, float]:
+def variance_bounds(problem: Problem, domain: Domain, depth: float, tuning: Tuning) -> tuple[float, float]:
     """The lower bound is 0 for a model whose variance can get there."""
     if problem.style == AMERICAN and has_still_variance(domain):
         # Finer grids have no more nodes here, but closer ones for the vega.
         margin = 1 + (_STILL_MARGIN - 1) * min(_STILL_CLOSING ** (_STILL_DEPTH - depth), 1.0)
         return domain.least_variance / margin, domain.most_variance * margin
-    if domain.roughness == 0.0 and domain.reversion == 0.0:  # it stands still, so no node depends on another
+    if domain.dispersion == 0.0 and domain.reversion == 0.0:  # it stands still, so no node depends on another
         return domain.least_variance / _STILL_MARGIN, domain.most_variance * _STILL_MARGIN
     top, bottom = domain.most_variance, 0.0 if domain.reaches_zero else domain.least_variance
-    depth *= 1.0 if domain.reaches_zero else fit.heavy_variance_depth
+    depth *= 1.0 if domain.reaches_zero else tuning.heavy_variance_depth
     # The top row is nearly right, so it may be reached more often than the ends of x.
-    depth = max(fit.top_depth * depth - fit.top_discount, fit.least_top_depth * depth)
+    depth = max(tuning.top_depth * depth - tuning.top_discount, tuning.least_top_depth * depth)
     depth *= max(1.0, math.sqrt(tilt_of(problem.price_map.payoff)))
-    depth += fit.depth_by_reversion * math.log1p(
+    depth += tuning.depth_by_reversion * math.log1p(
         domain.reversion
     )  # each reversion is another chance to leave
     low, high = variance_range(problem, bottom, top, 1.5 * depth, depth)
-    return min(low, bottom / 1.3), max(high, (1 + fit.least_headroom * depth) * top)
+    return min(low, bottom / 1.3), max(high, (1 + tuning.least_headroom * depth) * top)
 
 
 @lean

@@ -9,7 +9,7 @@ import math
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.mesh import ALONE
-from hocfast_kernels.inputs import AMERICAN, AWAITED, DIVIDEND, EUROPEAN, Fit
+from hocfast_kernels.inputs import AMERICAN, CONTINUOUS_KNOCK_IN, DIVIDEND, EUROPEAN, Tuning
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED
@@ -31,15 +31,21 @@ def add_cluster(clusters: Floats, count: int, centre: float, width: float, weigh
 
 @deferred(0)
 def add_sharp_features(
-    problem: Problem, domain: Domain, accuracy: float, ends: Ends, clusters: Floats, count: int, fit: Fit
+    problem: Problem,
+    domain: Domain,
+    accuracy: float,
+    ends: Ends,
+    clusters: Floats,
+    count: int,
+    tuning: Tuning,
 ) -> int:
     """Add to the first `count` clusters, and return their new number."""
     low, last_drop, pinned = ends[0], problem.variants[0].last_drop, ends[2][0] == PINNED
     escapes = (
-        problem.style == AMERICAN and problem.second_state != AWAITED
+        problem.style == AMERICAN and problem.second_state != CONTINUOUS_KNOCK_IN
     )  # the holder, before a dividend knocks out
     # In the finest cluster, a cell's whole error is within the tolerance.
-    floor = fit.finest_cluster * min(domain.deviation, 1.0)
+    floor = tuning.finest_cluster * min(domain.deviation, 1.0)
     finest, power = floor / math.sqrt(accuracy), problem.price_map.payoff.power
     if domain.sharing == ALONE:
         least = floor * math.pow(accuracy, -1 / (2 + power))
@@ -48,21 +54,23 @@ def add_sharp_features(
         if (
             edge == PINNED and inward * domain.drift > 0.0
         ):  # against the drift, only noise reaches the barrier
-            layer = fit.drift_layer * domain.deviation**2 / abs(domain.drift) / (1 + domain.roughness) ** 0.5
+            layer = (
+                tuning.drift_layer * domain.deviation**2 / abs(domain.drift) / (1 + domain.dispersion) ** 0.5
+            )
             count = resolve(clusters, count, ends, end, max(layer, finest))
         elif edge == PINNED:
-            count = _follow_front(domain, clusters, count, ends, end, fit)
+            count = _follow_front(domain, clusters, count, ends, end, tuning)
     if domain.sharing == ALONE and problem.style != AMERICAN:
-        count = _follow_front(domain, clusters, count, ends, 0.0, fit)
+        count = _follow_front(domain, clusters, count, ends, 0.0, tuning)
     if pinned and last_drop > 0.0:
         kink = math.log(math.exp(low) + last_drop)
         count = _resolve_kink(clusters, count, ends, kink, finest)
         if problem.style != EUROPEAN:  # exercise makes this kink a jump
             count = resolve(clusters, count, ends, kink, finest)
     spread = (
-        fit.cluster_per_layer
+        tuning.cluster_per_layer
         * domain.deviation
-        * (1 + domain.roughness) ** -0.45
+        * (1 + domain.dispersion) ** -0.45
         / math.sqrt(problem.maturity)
     )
     age = 0.0  # of the layer, which the expiry and each exercise date renew
@@ -86,31 +94,33 @@ def add_sharp_features(
 @lean
 def _front_width(domain: Domain) -> float:
     """How far a jump has spread by today where the variance is low."""
-    return domain.deviation / math.sqrt(1 + domain.roughness)
+    return domain.deviation / math.sqrt(1 + domain.dispersion)
 
 
 @lean
-def steps_for_front(problem: Problem, domain: Domain, accuracy: float, fit: Fit) -> float:
+def steps_for_front(problem: Problem, domain: Domain, accuracy: float, tuning: Tuning) -> float:
     """The first grid's time steps where the carry moves a barrier's jump far along v = 0, or else 0.
 
     Krylov's method would hold every ripple of that jump to the tolerance, and stall. The price feels none of them.
     """
     price_map, travel = problem.price_map, abs(domain.drift) / _front_width(domain)
     barrier = price_map.upper_barrier if domain.drift > 0.0 else price_map.lower_barrier
-    stalls = 0.0 < barrier < math.inf and min(travel, domain.roughness) > fit.stepped_front
+    stalls = 0.0 < barrier < math.inf and min(travel, domain.dispersion) > tuning.stepped_front
     if stalls and problem.style == EUROPEAN and accuracy < _MOST_STEPPED_ACCURACY:
-        return float(fit.front_steps * math.sqrt(accuracy * travel))
+        return float(tuning.front_steps * math.sqrt(accuracy * travel))
     return 0.0
 
 
 @lean
-def _follow_front(domain: Domain, clusters: Floats, count: int, ends: Ends, start: float, fit: Fit) -> int:
+def _follow_front(
+    domain: Domain, clusters: Floats, count: int, ends: Ends, start: float, tuning: Tuning
+) -> int:
     """The carry moves a jump or a kink away from `start`, and a variance that stays near 0 keeps it sharp."""
     window, today = domain.window, start - domain.drift
     front, centre = _front_width(domain), start - domain.drift / 2
     away = max(window.x_low - today, today - window.x_high, 0.0) / domain.deviation
     width = math.hypot(front, domain.drift / 2)
-    wanted = fit.front_width * front * (1 + away)
+    wanted = tuning.front_width * front * (1 + away)
     weight = lacking_at(clusters, count, centre, wanted) * width / wanted
     if (
         abs(domain.drift) > front
@@ -118,7 +128,7 @@ def _follow_front(domain: Domain, clusters: Floats, count: int, ends: Ends, star
         and weight > _LEAST_WEIGHT
         and count < MOST_CLUSTERS
     ):
-        return add_cluster(clusters, count, centre, width, min(weight, fit.most_front_weight))
+        return add_cluster(clusters, count, centre, width, min(weight, tuning.most_front_weight))
     return count
 
 

@@ -7,19 +7,19 @@ from hocfast_kernels.grid.clusters import clusters_of
 from hocfast_kernels.grid.domain import Domain, domain_of, x_bounds
 from hocfast_kernels.grid.features import add_cluster
 from hocfast_kernels.grid.mesh import NO_MESH, Mesh, Window
-from hocfast_kernels.inputs import Fit
-from hocfast_kernels.intrinsics import empty
+from hocfast_kernels.inputs import Tuning
+from hocfast_kernels.intrinsics import empty, replaced
 from hocfast_kernels.jit import deferred, helper, lean
-from hocfast_kernels.problem import PriceMap, Problem
+from hocfast_kernels.problem import Problem
 from hocfast_kernels.schemes.equation import PINNED
 
 
 @helper
-def restated(problem: Problem, style: int, lower: float, upper: float, less: float) -> Problem:
+def restated(problem: Problem, style: int, lower: float, upper: float, cash_offset: float) -> Problem:
     """The same payoff in the same world, with other rights and barriers."""
-    old = problem.price_map
-    price_map = PriceMap(*old[:4], lower, upper, 0.0, less, old.plain, True, *old[10:])
-    return Problem(price_map, problem.maturity, style, *problem[3:])
+    price_map = replaced(replaced(problem.price_map, "lower_barrier", lower), "upper_barrier", upper)
+    price_map = replaced(replaced(price_map, "rebate", 0.0), "cash_offset", cash_offset)
+    return replaced(replaced(problem, "price_map", replaced(price_map, "exercisable", True)), "style", style)
 
 
 @lean
@@ -29,7 +29,7 @@ def _barriers(problem: Problem) -> tuple[float, float]:
 
 
 @deferred(NO_MESH)
-def widened(problem: Problem, domain: Domain, inner: Mesh, depth: float, fit: Fit) -> Mesh:
+def widened(problem: Problem, domain: Domain, inner: Mesh, depth: float, tuning: Tuning) -> Mesh:
     """The vanilla's grid, from the one that a knock-out would take. The barriers within it are on nodes."""
     (lower, upper), own, ends = _barriers(problem), domain.window, (inner.axis.nodes[0], inner.axis.nodes[-1])
     # The vanilla is read where the barriers are hit.
@@ -41,8 +41,8 @@ def widened(problem: Problem, domain: Domain, inner: Mesh, depth: float, fit: Fi
     )
     vanilla = restated(problem, problem.style, 0.0, math.inf, 0.0)
     wide = domain_of(vanilla, window, domain.sharing)
-    low, high, edges = x_bounds(vanilla, wide, depth, fit)
-    given, wanted = inner.axis.clusters, clusters_of(vanilla, wide, math.exp(-depth), False, fit).rows
+    low, high, edges = x_bounds(vanilla, wide, depth, tuning)
+    given, wanted = inner.axis.clusters, clusters_of(vanilla, wide, math.exp(-depth), False, tuning).rows
     rows, count = empty((len(given) + len(wanted), 3)), 0
     for k in range(len(rows)):
         row = given[k] if k < len(given) else wanted[k - len(given)]

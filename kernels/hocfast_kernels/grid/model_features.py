@@ -1,4 +1,4 @@
-"""Clusters for what a model adds to the value's shape: the echoes of jumps, and the bends of a leverage.
+"""Clusters for what a model adds to the value's shape: a kink's images under jumps, and the bends of a leverage.
 
 Two grids that both step over such a feature would agree.
 """
@@ -11,7 +11,7 @@ from hocfast_kernels.arrays import Floats
 from hocfast_kernels.grid.domain import Domain
 from hocfast_kernels.grid.features import Ends, add_cluster, lacking_at, resolve
 from hocfast_kernels.grid.mesh import ALONE
-from hocfast_kernels.inputs import Fit
+from hocfast_kernels.inputs import Tuning
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.leverage import fourth_derivative
 from hocfast_kernels.problem import Interval, Problem, mean_jump
@@ -19,12 +19,18 @@ from hocfast_kernels.schemes.equation import PINNED
 
 BOOKKEEPING = True
 
-_MOST_ECHOES, _MOST_BENDS = 4, 5
+_MOST_IMAGES, _MOST_BENDS = 4, 5
 
 
 @deferred(0)
-def add_echoes(
-    problem: Problem, domain: Domain, accuracy: float, ends: Ends, clusters: Floats, count: int, fit: Fit
+def add_jump_images(
+    problem: Problem,
+    domain: Domain,
+    accuracy: float,
+    ends: Ends,
+    clusters: Floats,
+    count: int,
+    tuning: Tuning,
 ) -> int:
     """Narrow jumps repeat a kink, a barrier or the spot's density, once for each jump. Returns the new count."""
     law, window = problem.intervals[0, 0], domain.window
@@ -32,43 +38,45 @@ def add_echoes(
         law = own if own.jump_intensity * own.length > law.jump_intensity * law.length else law
     for end, edge in ((ends[0], ends[2][0]), (ends[1], ends[2][1])):
         if edge == PINNED and domain.jumps * accuracy > 1.0:
-            width = fit.echo_width * max(law.jump_vol, fit.barrier_echo * domain.deviation)
+            width = tuning.image_width * max(law.jump_vol, tuning.barrier_image * domain.deviation)
             count = resolve(clusters, count, ends, end - law.jump_mean, width)
     needed, weight = 0, domain.jumps * math.exp(-domain.jumps) * accuracy
-    for jumps in range(1, _MOST_ECHOES + 1):
-        # A kink's echo counts only if the spot is near it, or near a later one.
+    for jumps in range(1, _MOST_IMAGES + 1):
+        # A kink's image counts only if the spot is near it, or near a later one.
         place = clusters[0, 0] - jumps * law.jump_mean
         away = max(window.x_low - place, place - window.x_high) - abs(domain.drift) / 2
         near = away < 4 * math.hypot(domain.widest_deviation, math.sqrt(jumps) * law.jump_vol)
-        needed = jumps if weight > fit.faintest_echo and (near or domain.sharing != ALONE) else needed
+        needed = jumps if weight > tuning.faintest_image and (near or domain.sharing != ALONE) else needed
         weight *= domain.jumps / (jumps + 1)
     for jumps in range(1, needed + 1):
         place = clusters[0, 0] + jumps * law.jump_mean * (-1.0 if domain.sharing == ALONE else 1.0)
         width = math.hypot(
-            fit.echo_width * math.sqrt(jumps) * law.jump_vol, fit.echo_by_kink * clusters[0, 1]
+            tuning.image_width * math.sqrt(jumps) * law.jump_vol, tuning.image_by_kink * clusters[0, 1]
         )
         count = resolve(clusters, count, ends, place, width)
-    return _resolve_ripple(domain, law, accuracy, ends, clusters, count, fit)
+    return _resolve_ripple(domain, law, accuracy, ends, clusters, count, tuning)
 
 
 @lean
 def _resolve_ripple(
-    domain: Domain, law: Interval, accuracy: float, ends: Ends, clusters: Floats, count: int, fit: Fit
+    domain: Domain, law: Interval, accuracy: float, ends: Ends, clusters: Floats, count: int, tuning: Tuning
 ) -> int:
     """Many narrow jumps of the mean m leave a ripple of that period wherever they take the spot.
 
     A normal spread of the variance s² damps it by exp(-2 π² s² / m²).
     """
     window, period = domain.window, abs(law.jump_mean)
-    spread = domain.deviation**2 / (1 + domain.roughness) + domain.jumps * law.jump_vol**2
-    if domain.jumps < 1.0 or not 2 * math.pi**2 * spread < period**2 * math.log(accuracy / fit.faintest_echo):
+    spread = domain.deviation**2 / (1 + domain.dispersion) + domain.jumps * law.jump_vol**2
+    if domain.jumps < 1.0 or not 2 * math.pi**2 * spread < period**2 * math.log(
+        accuracy / tuning.faintest_image
+    ):
         return count
     drift = -domain.jumps * mean_jump(law)
     centre = min(
         max((window.x_low + window.x_high + drift + domain.jumps * law.jump_mean) / 2, ends[0]), ends[1]
     )
     width = math.hypot(2 * math.sqrt(domain.jumps) * period, (window.x_high - window.x_low) / 2)
-    wanted = fit.ripple_width * period
+    wanted = tuning.ripple_width * period
     lacking = max(
         lacking_at(clusters, count, centre - width, wanted),
         lacking_at(clusters, count, centre + width, wanted),
@@ -80,14 +88,20 @@ def _resolve_ripple(
 
 @deferred(0)
 def add_bends(
-    problem: Problem, domain: Domain, accuracy: float, ends: Ends, clusters: Floats, count: int, fit: Fit
+    problem: Problem,
+    domain: Domain,
+    accuracy: float,
+    ends: Ends,
+    clusters: Floats,
+    count: int,
+    tuning: Tuning,
 ) -> int:
     """Crowd at the knots that most lack nodes. Returns the new count."""
     knots = problem.leverage.shape[1]
     widths = np.full(knots, math.inf)
     for knot in range(knots if knots > 1 else 0):
         if ends[0] <= problem.leverage[0, knot] <= ends[1]:
-            widths[knot] = _width_needed(problem, domain, accuracy, knot, fit)
+            widths[knot] = _width_needed(problem, domain, accuracy, knot, tuning)
     for _ in range(_MOST_BENDS):
         worst, most = 0, 0.0
         for knot in range(knots):
@@ -99,7 +113,7 @@ def add_bends(
 
 
 @lean
-def _width_needed(problem: Problem, domain: Domain, accuracy: float, knot: int, fit: Fit) -> float:
+def _width_needed(problem: Problem, domain: Domain, accuracy: float, knot: int, tuning: Tuning) -> float:
     """A cell h errs by h⁴ times the fourth derivative of ln L, for as long as the spot stays there."""
     table, window, time, bends = problem.leverage, domain.window, 0.0, 0.0
     x, last = table[0, knot], table.shape[1] - 1
@@ -110,4 +124,4 @@ def _width_needed(problem: Problem, domain: Domain, accuracy: float, knot: int, 
         visited = (1.0 + away * away / (6 * spread)) ** -3  # a normal density with heavy tails
         bends += own.length / problem.maturity * visited * abs(fourth_derivative(table, own.slice, knot))
     gap = (table[0, min(knot + 1, last)] - table[0, max(knot - 1, 0)]) / 2
-    return float(max(fit.bend_width * (accuracy * bends) ** -0.25, fit.bend_width_by_gap * gap))
+    return float(max(tuning.bend_width * (accuracy * bends) ** -0.25, tuning.bend_width_by_gap * gap))

@@ -11,7 +11,7 @@ from hocfast_kernels.events.payoff import tilt_of
 from hocfast_kernels.grid.axis import NO_AXIS, Axis, build_axis
 from hocfast_kernels.grid.domain import Domain, variance_range, x_bounds
 from hocfast_kernels.grid.mesh import NO_MESH, ErrorRule, Mesh, Size
-from hocfast_kernels.inputs import AMERICAN, Fit
+from hocfast_kernels.inputs import AMERICAN, Tuning
 from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.problem import Problem
@@ -37,27 +37,29 @@ _LEAST_VARIANCE_SPREAD = 1.01
 
 
 @deferred(0)
-def fill_sizes(version: int, problem: Problem, domain: Domain, tol: float, sizes: Records, fit: Fit) -> int:
+def fill_sizes(
+    version: int, problem: Problem, domain: Domain, tol: float, sizes: Records, tuning: Tuning
+) -> int:
     """Up to the work limit. Returns their number."""
     relative, spot_nodes = min(domain.deviation, 1.0) / tol, _FIRST_SPOT_NODES
     steps = 16 if problem.style == AMERICAN else min(max(round(math.sqrt(relative) / 30), 10), 100)
-    for level in range(len(sizes)):
-        size, depth = sizes[level], max(math.log(relative), 5.0) + level
+    for refinement in range(len(sizes)):
+        size, depth = sizes[refinement], max(math.log(relative), 5.0) + refinement
         low, high = _y_bounds(problem, domain, depth)
-        height = _cell_height(version, problem, _axis(version, problem, domain, spot_nodes, depth, fit)[0])
+        height = _cell_height(version, problem, _axis(version, problem, domain, spot_nodes, depth, tuning)[0])
         wanted = min((high - low) / height + 1 if height else 0.0, _MOST_VARIANCES_PER_SPOT * spot_nodes)
         size.spot_nodes, size.steps, size.depth = spot_nodes, steps, depth
         size.variance_nodes = round(max(wanted, spot_nodes / _MOST_SPOTS_PER_VARIANCE))
         nodes = spot_nodes * size.variance_nodes
         if nodes > _MOST_NODES or nodes * steps > _MOST_NODE_STEPS:
-            return level
+            return refinement
         spot_nodes, steps = round(_GROWTH * spot_nodes), round(_GROWTH * steps)
     return len(sizes)
 
 
 @deferred(NO_MESH)
-def mesh_of(version: int, problem: Problem, domain: Domain, size: Size, fit: Fit) -> Mesh:
-    axis, edges = _axis(version, problem, domain, size.spot_nodes, size.depth, fit)
+def mesh_of(version: int, problem: Problem, domain: Domain, size: Size, tuning: Tuning) -> Mesh:
+    axis, edges = _axis(version, problem, domain, size.spot_nodes, size.depth, tuning)
     (low, high), cells, power = (
         _y_bounds(problem, domain, size.depth),
         size.variance_nodes - 1,
@@ -106,10 +108,10 @@ def _cell_height(version: int, problem: Problem, axis: Axis) -> float:
 
 @deferred((NO_AXIS, (0, 0)))
 def _axis(
-    version: int, problem: Problem, domain: Domain, lines: int, depth: float, fit: Fit
+    version: int, problem: Problem, domain: Domain, lines: int, depth: float, tuning: Tuning
 ) -> tuple[Axis, tuple[int, int]]:
     """One end moves outward, if it is not a barrier, until the strike is in the middle of a cell."""
-    low, high, edges = x_bounds(problem, domain, depth, fit)
+    low, high, edges = x_bounds(problem, domain, depth, tuning)
     centre, width = min(max(0.0, low), high), max(_ZOOM[version] * domain.deviation, abs(domain.drift) / 2)
     below, above = math.asinh((centre - low) / width), math.asinh((high - centre) / width)
     place = (lines - 1) * below / (below + above)

@@ -1,4 +1,4 @@
-"""The grids on which one problem is solved, from coarse to fine, for any scheme. A grid's number is its level."""
+"""The grids on which one problem is solved, from coarse to fine, for any scheme. A grid's number is its refinement."""
 
 import math
 from typing import NamedTuple
@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Records
-from hocfast_kernels.grid import caution, clusters, knock_in, levels, paper_grids, sizes
+from hocfast_kernels.grid import caution, clusters, knock_in, observed, paper_grids, sizes
 from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
 from hocfast_kernels.grid.domain import NO_DOMAIN, Domain, domain_of
 from hocfast_kernels.grid.mesh import SIZE, ErrorRule, Mesh, Size, Window
-from hocfast_kernels.inputs import AWAITED, COMPACT6, Fit, Method
+from hocfast_kernels.inputs import COMPACT6, CONTINUOUS_KNOCK_IN, Method, Tuning
 from hocfast_kernels.intrinsics import zeros
-from hocfast_kernels.jit import deferred, helper, lean
+from hocfast_kernels.jit import deferred, helper, inline, lean
 from hocfast_kernels.problem import NO_PROBLEM, Problem
 
 BOOKKEEPING = True
 
-MOST_LEVELS = 16
-FIXED_LEVEL = 1  # a user's own grid stands between a coarser and a finer one
+MOST_REFINEMENTS = 16
+FIXED_REFINEMENT = 1  # a user's own grid stands between a coarser and a finer one
 _FEWEST_SPOT_NODES = 16  # of the coarser one
 
 
@@ -26,26 +26,32 @@ class SolvePlan(NamedTuple):
     problem: Problem  # whose terms choose the grids; they may serve others too
     domain: Domain
     clusters: Clusters
-    sizes: Records  # by level; one without nodes is left out
+    sizes: Records  # by refinement; one without nodes is left out
 
 
 NO_PLAN = SolvePlan(NO_PROBLEM, NO_DOMAIN, NO_CLUSTERS, np.empty(0, SIZE))
 
 
+@inline
+def chooses_grids(method: Method) -> bool:
+    """Whether the grids are `compact6`'s own. The paper's and a user's serve one strike, and have their own limits."""
+    return method.scheme == COMPACT6 and method.spot_nodes == 0
+
+
 @deferred(NO_PLAN)
 def plan_of(
-    problem: Problem, window: Window, sharing: int, tol: float, method: Method, fit: Fit
+    problem: Problem, window: Window, sharing: int, tol: float, method: Method, tuning: Tuning
 ) -> SolvePlan:
-    domain, ladder = domain_of(problem, window, sharing), zeros(MOST_LEVELS, SIZE)
-    crowds = clusters.clusters_of(problem, domain, tol, method.greek_tol < math.inf, fit)
+    domain, ladder = domain_of(problem, window, sharing), zeros(MOST_REFINEMENTS, SIZE)
+    crowds = clusters.clusters_of(problem, domain, tol, method.greek_tol < math.inf, tuning)
     if problem.observed:
-        crowds = levels.clusters_of(problem, domain, crowds, tol, fit)
+        crowds = observed.clusters_of(problem, domain, crowds, tol, tuning)
     if method.scheme == COMPACT6:
-        count = sizes.fill_sizes(problem, domain, crowds, method.most_work, ladder, fit)
+        count = sizes.fill_sizes(problem, domain, crowds, method.most_work, ladder, tuning)
     else:
-        count = paper_grids.fill_sizes(method.scheme, problem, domain, tol, ladder, fit)
+        count = paper_grids.fill_sizes(method.scheme, problem, domain, tol, ladder, tuning)
     if method.spot_nodes:
-        count = _fix_sizes(method, ladder[0], ladder[FIXED_LEVEL], ladder[2])
+        count = _fix_sizes(method, ladder[0], ladder[FIXED_REFINEMENT], ladder[2])
     return SolvePlan(problem, domain, crowds, ladder[:count])
 
 
@@ -63,37 +69,37 @@ def _fix_sizes(method: Method, first: Size, own: Size, finer: Size) -> int:
 
 
 @helper
-def mesh_at(plan: SolvePlan, size: Size, method: Method, fit: Fit) -> Mesh:
+def mesh_at(plan: SolvePlan, size: Size, method: Method, tuning: Tuning) -> Mesh:
     if method.scheme == COMPACT6:
-        mesh = clusters.mesh_of(plan.problem, plan.domain, plan.clusters, size, fit)
-        if plan.problem.second_state == AWAITED:
-            return knock_in.widened(plan.problem, plan.domain, mesh, size.depth, fit)
+        mesh = clusters.mesh_of(plan.problem, plan.domain, plan.clusters, size, tuning)
+        if plan.problem.second_state == CONTINUOUS_KNOCK_IN:
+            return knock_in.widened(plan.problem, plan.domain, mesh, size.depth, tuning)
         return mesh
-    return paper_grids.mesh_of(method.scheme, plan.problem, plan.domain, size, fit)
+    return paper_grids.mesh_of(method.scheme, plan.problem, plan.domain, size, tuning)
 
 
 @lean
-def rule_between(plan: SolvePlan, other: int, level: int, method: Method, fit: Fit) -> ErrorRule:
-    """For the error at `level`, from its difference to the `other` level."""
-    if other > level:
+def rule_between(plan: SolvePlan, other: int, refinement: int, method: Method, tuning: Tuning) -> ErrorRule:
+    """For the error at one `refinement`, from its difference to the `other`."""
+    if other > refinement:
         return ErrorRule(2.0, 0.0, 0.06, 1.0, 0.0)
     if method.scheme == COMPACT6:
         return caution.error_rule(
-            plan.problem, plan.domain, plan.clusters, plan.sizes[other], plan.sizes[level], fit
+            plan.problem, plan.domain, plan.clusters, plan.sizes[other], plan.sizes[refinement], tuning
         )
-    return paper_grids.error_rule(plan.problem, plan.sizes[other], plan.sizes[level])
+    return paper_grids.error_rule(plan.problem, plan.sizes[other], plan.sizes[refinement])
 
 
 @deferred(False)
-def serves(plan: SolvePlan, other: SolvePlan, method: Method, fit: Fit) -> bool:
+def serves(plan: SolvePlan, other: SolvePlan, method: Method, tuning: Tuning) -> bool:
     """Whether a plan's grids suit the problem of another.
 
     Two grids that are both far too narrow would agree, so the other's coarse domain must fit in this one's fine.
     """
-    level = 0 if plan.sizes[0].spot_nodes else FIXED_LEVEL
+    refinement = 0 if plan.sizes[0].spot_nodes else FIXED_REFINEMENT
     held, needed = (
-        mesh_at(plan, plan.sizes[level + 1], method, fit),
-        mesh_at(other, plan.sizes[level], method, fit),
+        mesh_at(plan, plan.sizes[refinement + 1], method, tuning),
+        mesh_at(other, plan.sizes[refinement], method, tuning),
     )
     fits = held.edges == needed.edges
     for own, wanted in ((held.axis.nodes, needed.axis.nodes), (held.variances, needed.variances)):

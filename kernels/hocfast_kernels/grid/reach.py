@@ -80,7 +80,7 @@ def variance_reach(
     travelled = 0.0  # in ln v
     while travelled < math.log(_WIDEST_VARIANCE_RATIO):
         variance = start * math.exp(direction * travelled)
-        _, _, diffusion, drift, _ = coefficients(equation, variance)
+        _, _, _, diffusion, drift, _ = coefficients(equation, variance, 1.0)
         noise = math.sqrt(2 * diffusion) / variance
         if not noise > 1e-9:
             break

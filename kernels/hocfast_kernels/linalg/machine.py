@@ -114,41 +114,23 @@ def lane(_: Any, vector: Any, index: Any) -> Any:
 
 
 @_intrinsic
-def words_at(_: Any, address: Any) -> Any:
-    """A pointer to 64-bit integers."""
+def as_numbers(_: Any, start: Any) -> Any:
+    """The same memory, as doubles."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+        return builder.bitcast(args[0], _DOUBLE.as_pointer())
 
-    return types.CPointer(types.int64)(types.intp), generate
+    return _pointer(start), generate
 
 
 @_intrinsic
-def numbers_at(_: Any, address: Any) -> Any:
-    """A pointer to doubles."""
+def call_at(_: Any, address: Any) -> Any:
+    """Call a C function `int (void)`. An address that arrives as data keeps the caller cacheable."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+        return builder.call(builder.inttoptr(args[0], ir.FunctionType(cgutils.int32_t, []).as_pointer()), [])
 
-    return _pointer(types.intp), generate
-
-
-@_intrinsic
-def call_with_sixteen(_: Any, words: Any, rhs: Any, out: Any) -> Any:
-    """Call the C function at `words[0]` with the sixteen pointers after it, but `rhs` and `out` as the 14th and 15th.
-
-    An address that arrives as data keeps the caller cacheable, which a ctypes function would not.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address, *rest = (builder.load(builder.gep(args[0], [cgutils.intp_t(k)])) for k in range(17))
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 16)
-        arguments = [builder.inttoptr(word, cgutils.voidptr_t) for word in rest]
-        arguments[13:15] = (builder.bitcast(vector, cgutils.voidptr_t) for vector in args[1:])
-        builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
-        return context.get_dummy_value()
-
-    return types.none(words, _pointer, _pointer), generate
+    return types.int32(types.intp), generate
 
 
 def _lanes_at(builder: Any, start: Any, index: Any) -> Any:

@@ -86,10 +86,9 @@ def _transpose(matrix: Csr, result: Csr) -> None:
             pointer(result.indices)[place], pointer(result.data)[place] = row, pointer(matrix.data)[entry]
 
 
-@helper
-def shifted_sum(mass: Csr, stiffness: Csr, shift: float, row_sums: Floats) -> Floats:
-    """The data of M + shift K on the pattern of K, which holds that of M."""
-    data = empty(len(stiffness.data))
+@lean
+def shifted_sum(mass: Csr, stiffness: Csr, shift: float, data: Pointer, row_sums: Floats) -> None:
+    """Write the data of M + shift K on the pattern of K, which holds that of M."""
     for row in range(len(row_sums)):
         mass_entry, total = mass.indptr[row], 0.0
         for entry in range(stiffness.indptr[row], stiffness.indptr[row + 1]):
@@ -100,4 +99,3 @@ def shifted_sum(mass: Csr, stiffness: Csr, shift: float, row_sums: Floats) -> Fl
             data[entry] = value
             total += value
         row_sums[row] = total
-    return data

@@ -41,7 +41,7 @@ _DOUBTFUL_CELLS = 0.2, 0.6
 _FARTHEST_CELLS = 4.0  # at which one is looked for
 _MOST_EXTRAPOLATION = 4.0
 _GREEK_CAUTION, _LEAST_CAUTION = 1.1, 1.5  # derivatives converge more slowly than the value
-_MOST_LUCK = (
+_MOST_CARRIED_RATIO = (
     2.5  # the most by which the estimate before can raise one, since a doubt about exercise ends at once
 )
 _RIPPLE_CELLS = 3.0
@@ -232,7 +232,7 @@ def _write_greek_errors(
         # A leg's own magnitude may cancel against that of another.
         size = max(sizes[k], abs(out[DELTA + k, row]) if share == 1.0 else 0.0)
         error = max(_GREEK_CAUTION * rule.per_difference, _LEAST_CAUTION) * gaps[1 + k]
-        error = max(error, min(rule.carried * out[GREEK_ERRORS + k, row], _MOST_LUCK * error))
+        error = max(error, min(rule.carried * out[GREEK_ERRORS + k, row], _MOST_CARRIED_RATIO * error))
         out[GREEK_ERRORS + k, row] = error = max(error, _LEAST_ERROR * size, floor * sizes[k])
         out[GREEK_EXCESS, row] = max(out[GREEK_EXCESS, row], error / size / greek_tol)
 

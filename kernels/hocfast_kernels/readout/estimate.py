@@ -70,7 +70,11 @@ def _estimate(
         low = min(low, last - radius)
     gaps, places, rises = pointer(work), offset(pointer(work), lines), offset(pointer(work), 2 * lines)
     values, has_obstacle = offset(rises, lines), len(own.fields) > OBSTACLE
-    its_x, theirs, size = other.mesh.axis.nodes, offset(values, lines), max(1.0, column.rebate, column.less)
+    its_x, theirs, size = (
+        other.mesh.axis.nodes,
+        offset(values, lines),
+        max(1.0, column.rebate, column.cash_offset),
+    )
     for line in range(low, high + 1):
         rises[line] = _NO_BOUNDARY
         places[line] = locate(other.mesh.axis, min(max(x[line], its_x[0]), its_x[-1]))[0]
@@ -85,7 +89,9 @@ def _estimate(
                 expected = between_lines(theirs, len(its_x), places[line])
                 if not its_x[0] <= x[line] <= its_x[-1]:
                     expected = (
-                        exercise_value(payoff, math.exp(x[line])) if problem.price_map.plain else values[line]
+                        exercise_value(payoff, math.exp(x[line]))
+                        if problem.price_map.by_parity
+                        else values[line]
                     )
                 gap = abs(values[line] - expected)
                 gaps[line] = max(gaps[line], gap if gap == gap else math.inf)

@@ -88,15 +88,14 @@ def _write_weights(
     line, along_x, along_v = x_window(place, len(mesh.axis.nodes)), pointer(work), offset(pointer(work), 24)
     x_weights(place - line, along_x)
     node = v_weights(mesh.variances, mesh.bend, variance, along_v)
-    _, cross, v_diffusion, v_drift, reaction = coefficients(equation, variance)
-    cross, x_diffusion = leverage * cross, leverage * leverage * variance / 2
+    x_diffusion, x_drift, cross, v_diffusion, v_drift, reaction = coefficients(equation, variance, leverage)
     for i in range(X_POINTS):
         level, slope = along_x[i], along_x[X_POINTS + i] * stretch
         second = along_x[2 * X_POINTS + i] * stretch * stretch + along_x[X_POINTS + i] * curvature
         for j in range(V_POINTS):
             own, first = along_v[j], along_v[V_POINTS + j]
             by_time = (
-                x_diffusion * (second - slope) + equation.carry * slope + reaction * level
+                x_diffusion * second + x_drift * slope + reaction * level
             ) * own + cross * slope * first
             by_time += level * (v_drift * first + v_diffusion * along_v[2 * V_POINTS + j])
             weight = (level * own, slope * own, (second - slope) * own, level * first, by_time)[result]

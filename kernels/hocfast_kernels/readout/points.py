@@ -117,7 +117,7 @@ def _read(
         if pointer(points.variances)[k] != variance:
             variance = pointer(points.variances)[k]
             node = v_weights(mesh.variances, mesh.bend, variance, section.along_v)
-        if problem.price_map.plain and not nodes[0] <= x <= nodes[-1]:
+        if problem.price_map.by_parity and not nodes[0] <= x <= nodes[-1]:
             local = intrinsic(payoff, moneyness)
         else:
             local = _interpolated(solution, section, column, x, place, variance, node, greeks)

@@ -22,10 +22,10 @@ from hocfast_kernels.readout.solution import (
 )
 from hocfast_kernels.schemes.equation import raised
 
-# The results, as the first index of an array [result, row]. `LEVEL` is that of the grid which gave the price, plus
-# `MOST_LEVELS` times the way in which strikes shared it.
+# The results, as the first index of an array [result, row]. `REFINEMENT` is that of the grid which gave the price, plus
+# `MOST_REFINEMENTS` times the way in which strikes shared it.
 # The rest are there on request: how far the Greeks exceed their tolerance, their four estimates, and the tangents.
-PRICE, ERROR, DELTA, GAMMA, VEGA, THETA, LEVEL, GREEK_EXCESS, GREEK_ERRORS = range(9)
+PRICE, ERROR, DELTA, GAMMA, VEGA, THETA, REFINEMENT, GREEK_EXCESS, GREEK_ERRORS = range(9)
 AFTER_GREEK_ERRORS = GREEK_ERRORS + 4
 
 _RUN = 256
@@ -67,13 +67,19 @@ def read_rows(
 def read_tangents(
     solution: GridSolution, problem: Problem, strike: int, rows: Rows, order: Words, first: int, out: Floats
 ) -> None:
-    """The price's derivative by each variant's term, from result `first` on. It spoils the rows' `LEVEL`."""
-    read_rows(solution, problem, strike, 0, rows, order, FOR_TANGENT, out[LEVEL:])
+    """The price's derivative by each variant's term, from result `first` on. It spoils the rows' `REFINEMENT`."""
+    read_rows(solution, problem, strike, 0, rows, order, FOR_TANGENT, out[REFINEMENT:])
     for variant in range(1, len(problem.variants)):
         prices = out[first + variant - 1 :]
         read_rows(solution, problem, strike, variant, rows, order, FOR_TANGENT, prices)
         for row in order:
-            prices[PRICE, row] = (prices[PRICE, row] - out[LEVEL, row]) / problem.variants[variant].step
+            prices[PRICE, row] = (prices[PRICE, row] - out[REFINEMENT, row]) / problem.variants[variant].step
+
+
+@inline
+def with_cash(legs: float, cash: float) -> float:
+    """A price, from the sum of its legs and what is paid today. No contract is worth less than 0, but NaN stays."""
+    return (0.0 if legs < 0.0 else legs) + cash
 
 
 @lean
@@ -125,13 +131,13 @@ def _write(
         if price_map.lower_barrier < spot < price_map.upper_barrier:
             if not price_map.expired:
                 local, error = (found[0], found[1], found[2], found[3], found[4]), abs(unit) * found[ESTIMATE]
-            if price_map.plain:
+            if price_map.by_parity:
                 local = _by_parity(local, payoff, spot / strike * growth, points.calls[k])
             price = unit * local[0]
             if price_map.exercisable or price_map.expired:
                 gain = payoff.side * (spot - strike)  # not through x: the price must not round below this
                 exercised = price_map.weight * raised(gain, payoff.power) if gain > 0.0 else 0.0
-                exercised -= price_map.less * math.copysign(1.0, price_map.weight)
+                exercised -= price_map.cash_offset * math.copysign(1.0, price_map.weight)
                 if price_map.expired or found[EXERCISED] or price <= exercised:
                     local, price = intrinsic(payoff, pointer(points.moneyness)[k] if gain else 0.0), exercised
             if price_map.idle_right:

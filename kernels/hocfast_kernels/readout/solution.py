@@ -45,3 +45,14 @@ NO_SOLUTION = GridSolution(NO_MESH, np.empty(0, COLUMN), np.empty((0, 0, 0)), np
 def empty_points(count: int) -> Points:
     numbers = empty((2, count))
     return Points(zeros(count, np.bool_), numbers[0], numbers[1], empty((count, EXERCISED + 1)))
+
+
+@helper
+def column_of(solution: GridSolution, column: int) -> GridSolution:
+    """One column of a solution without variants. It shares that column's `errors`."""
+    fields = empty((len(solution.fields), 1, solution.fields.shape[2]))
+    for field in range(len(fields)):
+        for node in range(fields.shape[2]):
+            fields[field, 0, node] = solution.fields[field, column, node]
+    columns, errors = solution.columns[column : column + 1], solution.errors[column : column + 1]
+    return GridSolution(solution.mesh, columns, fields, errors, 1, False)

@@ -47,15 +47,17 @@ def _prepare(
     lines, width = len(x), len(variances)
     operators, offsets = variance_weights(variances, bend), zeros(width + 1, np.int32)
     for node in range(width):
-        x_drift, cross, v_diffusion, v_drift, reaction = coefficients(equation, variances[node])
+        x_diffusion, x_drift, cross, v_diffusion, v_drift, reaction = coefficients(
+            equation, variances[node], 1.0
+        )
         start, points = variance_window(node, width)
         offsets[node + 1] = offsets[node] + points
         for k in range(VARIANCE_POINTS):
             own, first, second = 1.0 * (start + k == node), operators[node, 1, k], operators[node, 2, k]
             operators[node, 0, k] = v_diffusion * second + v_drift * first + reaction * own
             operators[node, 1, k] = cross * first + x_drift * own
-            operators[node, 2, k] = variances[node] / 2 * own
-    coupled, x_weights = _lines_before(lines, lines), compact_weights(x, equation.wind != 0.0)
+            operators[node, 2, k] = x_diffusion * own
+    coupled, x_weights = _lines_before(lines, lines), compact_weights(x, equation.upwind_drift != 0.0)
     parts = _Parts(x, variances, x_weights, operators, offsets, equation, lower_edge, upper_edge)
     return (
         parts,
@@ -79,7 +81,7 @@ def _fill_line(parts: _Parts, line: int, mass: Csr, stiffness: Csr) -> None:
     mass_entry = _lines_before(line, lines) * width
     cell = (parts.x[min(line + 1, lines - 1)] - parts.x[max(line - 1, 0)]) / 2
     for node in range(width):
-        share = upwind_share(parts.equation.wind, cell, parts.variances[node])
+        share = upwind_share(parts.equation.upwind_drift, cell, parts.variances[node])
         start, points = variance_window(node, width)
         operators = offset(pointer(parts.v_operators), 3 * VARIANCE_POINTS * node)
         pointer(stiffness.indptr)[line * width + node] = entry

@@ -2,7 +2,7 @@
 
 With x the log-moneyness, the value is exp(tilt x) u. A call has a tilt equal to its power, which keeps u bounded.
 
-    u_t = v/2 u_xx + x_drift u_x + cross u_xv + v_diffusion u_vv + v_drift u_v + reaction u
+    u_t = x_diffusion u_xx + x_drift u_x + cross u_xv + v_diffusion u_vv + v_drift u_v + reaction u
 """
 
 import math
@@ -27,7 +27,18 @@ class Equation(NamedTuple):
     carry: float
     rate: float
     tilt: float
-    wind: float  # the carry by which rows lean upwind, or 0. Variants take the price's own, so that they share M
+    upwind_drift: (
+        float  # the carry by which rows lean upwind, or 0; variants take the price's, and so share M
+    )
+
+
+class Coefficients(NamedTuple):
+    x_diffusion: float
+    x_drift: float
+    cross: float
+    v_diffusion: float
+    v_drift: float
+    reaction: float
 
 
 @inline
@@ -41,14 +52,20 @@ def raised(value: float, power: float) -> float:
 
 
 @inline
-def coefficients(equation: Equation, variance: float) -> tuple[float, float, float, float, float]:
-    """x_drift, cross, v_diffusion, v_drift and reaction."""
-    tilt = equation.tilt
+def coefficients(equation: Equation, variance: float, leverage: float) -> Coefficients:
+    """The operator, where the spot's volatility is `leverage` times √v."""
+    tilt, spot_variance = equation.tilt, leverage * leverage * variance
     noise = equation.sigma * raised(variance, equation.diffusion_power)
-    cross = equation.rho * math.sqrt(variance) * noise
+    cross = equation.rho * leverage * math.sqrt(variance) * noise
     pull = equation.kappa * raised(variance, equation.drift_power) * (equation.theta - variance)
-    reaction = tilt * ((tilt - 1.0) * variance / 2 + equation.carry) - equation.rate
-    return equation.carry + (tilt - 0.5) * variance, cross, noise * noise / 2, pull + tilt * cross, reaction
+    return Coefficients(
+        x_diffusion=spot_variance / 2,
+        x_drift=equation.carry + (tilt - 0.5) * spot_variance,
+        cross=cross,
+        v_diffusion=noise * noise / 2,
+        v_drift=pull + tilt * cross,
+        reaction=tilt * ((tilt - 1.0) * spot_variance / 2 + equation.carry) - equation.rate,
+    )
 
 
 @inline

@@ -44,7 +44,7 @@ def assemble(mesh: Mesh, equation: Equation, table: Floats, number: int) -> tupl
         x, scaled, mesh.bend / square, _rescaled(equation, square), lower, upper
     )
     operators = _variance_operators(equation, variances, variance_weights(variances, mesh.bend))
-    masses = compact_weights(x, equation.wind != 0.0)
+    masses = compact_weights(x, equation.upwind_drift != 0.0)
     _fill(mesh, equation, leverages, masses, operators, mass, stiffness, empty(3 * _KINDS))
     return mass, stiffness
 
@@ -52,16 +52,18 @@ def assemble(mesh: Mesh, equation: Equation, table: Floats, number: int) -> tupl
 @lean
 def _rescaled(equation: Equation, factor: float) -> Equation:
     """That of `factor` times the variance."""
-    kappa, theta, sigma, rho, drift_power, diffusion_power, carry, rate, tilt, wind = equation
+    kappa, theta, sigma, rho, drift_power, diffusion_power, carry, rate, tilt, upwind_drift = equation
     kappa, sigma = kappa / raised(factor, drift_power), sigma * factor / raised(factor, diffusion_power)
-    return Equation(kappa, factor * theta, sigma, rho, drift_power, diffusion_power, carry, rate, tilt, wind)
+    return Equation(
+        kappa, factor * theta, sigma, rho, drift_power, diffusion_power, carry, rate, tilt, upwind_drift
+    )
 
 
 @helper
 def _variance_operators(equation: Equation, variances: Floats, weights: Floats) -> Floats:
     """In place of the first two of `variance_weights`: the variance's own operator, and the cross term's."""
     for node in range(len(variances)):
-        _, cross, diffusion, drift, _ = coefficients(equation, variances[node])
+        _, _, cross, diffusion, drift, _ = coefficients(equation, variances[node], 1.0)
         for k in range(weights.shape[2]):
             first, second = weights[node, 1, k], weights[node, 2, k]
             weights[node, 0, k] = diffusion * second + (drift - equation.tilt * cross) * first
@@ -135,7 +137,7 @@ def _fill(
                 variances[node],
                 line * width + node,
             )
-            share = upwind_share(equation.wind, cell, leverages[line] ** 2 * variance)
+            share = upwind_share(equation.upwind_drift, cell, leverages[line] ** 2 * variance)
             for other in range(count):
                 data = offset(pointer(stiffness.data), stiffness.indptr[row] + other * points)
                 weight = mass.data[mass.indptr[row] + other] = (

@@ -87,7 +87,7 @@ def remainder_factors(version: int, axis: Axis, variances: Floats, equation: Equ
 def _prepare(axis: Axis, variances: Floats, equation: Equation) -> _Parts:
     reactions = empty(len(variances))
     for node in range(len(variances)):
-        reactions[node] = coefficients(equation, variances[node])[4]
+        reactions[node] = coefficients(equation, variances[node], 1.0).reaction
     power = equation.diffusion_power
     dy = (to_coordinate(variances[-1], power) - to_coordinate(variances[0], power)) / (len(variances) - 1)
     return _Parts(

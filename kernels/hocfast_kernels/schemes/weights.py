@@ -151,13 +151,13 @@ def compact_weights(nodes: Floats, upwind: bool) -> Floats:
 
 
 @inline
-def upwind_share(wind: float, cell: float, variance: float) -> float:
+def upwind_share(upwind_drift: float, cell: float, variance: float) -> float:
     """Where the carry outweighs diffusion, as at v = 0, nothing else would damp ripples of a cell's length.
 
     Leaning the whole row, mass and all, damps them at fifth order. A damping term in K alone would be of third.
     """
-    speed = abs(wind) * cell
-    return math.copysign(1.0 - variance / speed, wind) if variance < speed else 0.0
+    speed = abs(upwind_drift) * cell
+    return math.copysign(1.0 - variance / speed, upwind_drift) if variance < speed else 0.0
 
 
 @inline

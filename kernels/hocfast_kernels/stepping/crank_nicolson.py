@@ -10,10 +10,10 @@ from typing import NamedTuple
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import FORECAST, MULTIPLIER, OBSTACLE, SLOPES, VALUES
 from hocfast_kernels.inputs import Method
-from hocfast_kernels.jit import deferred, inline, lean
+from hocfast_kernels.jit import deferred, either, inline, lean
 from hocfast_kernels.linalg.dense import copy
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
-from hocfast_kernels.stepping.implicit import HELD, SPARE_COLUMNS, Panel, System, implicit_step
+from hocfast_kernels.stepping.implicit import SPARE_COLUMNS, TIMES_MASS_PINNED, Panel, System, implicit_step
 from hocfast_kernels.stepping.jumps import guess_from_slopes
 
 _EULER, _TRAPEZOID, _BDF2 = range(3)
@@ -36,6 +36,24 @@ def scratch_size(columns: int, nodes: int) -> int:
     return (4 * columns + 2 * SPARE_COLUMNS) * nodes
 
 
+@either
+def solves_of(stage: Stage) -> int:
+    return stage.before + stage.middle + 2 * stage.after
+
+
+@inline
+def _kind_of(stage: Stage, index: int) -> int:
+    if index >= stage.before + stage.middle and (solves_of(stage) - index) % 2 == 1:
+        return _BDF2
+    return _EULER if index < stage.before else _TRAPEZOID
+
+
+@inline
+def gain_of(stage: Stage, index: int) -> float:
+    """The multiple of `shift` over which that solve applies the equation."""
+    return 2.0 if _kind_of(stage, index) == _TRAPEZOID else 1.0
+
+
 @inline
 def _field(fields: Floats, field: int, panel: Panel) -> Pointer:
     return offset(pointer(fields), (field * fields.shape[1] + panel.first) * fields.shape[2])
@@ -46,20 +64,23 @@ def take_steps(
     system: System,
     method: Method,
     stage: Stage,
+    solves: tuple[int, int],
     columns: Records,
     fields: Floats,
     panel: Panel,
     scratch: Floats,
 ) -> None:
-    size, total = panel.columns * fields.shape[2], stage.before + stage.middle + 2 * stage.after
+    """`solves` are the first and the end of those of the stage that are taken."""
+    size, total = panel.columns * fields.shape[2], solves_of(stage)
     values, slopes, source = _field(fields, VALUES, panel), _field(fields, SLOPES, panel), pointer(scratch)
     earlier, rhs = offset(source, size), offset(source, 2 * size)
     solved = offset(rhs, size + SPARE_COLUMNS * fields.shape[2])
     american, forecast = len(fields) > OBSTACLE, _field(fields, FORECAST, panel)
-    for index in range(total):
-        kind = _EULER if index < stage.before else _TRAPEZOID
-        if index >= stage.before + stage.middle and (total - index) % 2 == 1:
-            kind = _BDF2
+    for index in range(*solves):
+        kind, gain = _kind_of(stage, index), gain_of(stage, index)
+        if method.status:
+            return
+        if kind == _BDF2:
             for k in range(size):
                 values[k] += (math.sqrt(2.0) - 1.0) * stage.shift * slopes[k]
         if index == total - 1:
@@ -71,16 +92,24 @@ def take_steps(
                 system.jumps, values, slopes, stage.shift, size, fields.shape[2], kind == _EULER
             )
         implicit_step(
-            system, method, stage.shift, columns, panel, HELD, source if american else values, rhs, solved
+            system,
+            method,
+            stage.shift,
+            columns,
+            panel,
+            TIMES_MASS_PINNED,
+            source if american else values,
+            rhs,
+            solved,
         )
-        gain = 2.0 if kind == _TRAPEZOID else 1.0
         if american:
             _exercise(fields, panel, solved, gain, gain * stage.shift, 0.0 if kind == _EULER else 1.0)
         else:
             for k in range(size):
                 change = gain * (solved[k] - values[k])
                 slopes[k], values[k] = change / (gain * stage.shift), values[k] + change
-    if stage.middle > 1 and stage.after == 0:  # a Crank-Nicolson slope belongs to the middle of its step
+    # A Crank-Nicolson slope belongs to the middle of its step.
+    if solves[1] == total and stage.middle > 1 and stage.after == 0:
         for k in range(size):
             slopes[k] += (slopes[k] - earlier[k]) / 2
 

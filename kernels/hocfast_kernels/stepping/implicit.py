@@ -5,22 +5,21 @@ from typing import NamedTuple
 
 from hocfast_kernels.arrays import Csr, Floats, Records, Words
 from hocfast_kernels.columns import Column
-from hocfast_kernels.inputs import Method
-from hocfast_kernels.intrinsics import call_python
+from hocfast_kernels.inputs import CANCELLED, DONE, Method
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.dense import clear, copy, padded
 from hocfast_kernels.linalg.linear import Factors, solve, takes_tiles
-from hocfast_kernels.linalg.machine import Pointer, offset, pointer
+from hocfast_kernels.linalg.machine import Pointer, call_at, offset, pointer
 from hocfast_kernels.linalg.sparse import multiply
 from hocfast_kernels.stepping.jumps import MOST_PASSES, Jumps, add_jumps, has_settled
 from hocfast_kernels.stepping.tangents import add_tangent_sources
 from hocfast_kernels.work import solve_work
 
-# What comes before the solve: nothing, the product by M, or that and then the pins.
-BARE, FREE, HELD = range(3)
+# The right-hand side of a solve: the vector itself, its product by M, or that with the barriers' rows pinned.
+AS_GIVEN, TIMES_MASS, TIMES_MASS_PINNED = range(3)
 
 SPARE_COLUMNS = 2
-_WORK_PER_PAUSE = 5e7  # nodes times variance nodes, over all solves: a twentieth of a second or so
+_WORK_PER_POLL = 5e7  # nodes times variance nodes, over all solves: a twentieth of a second or so
 
 
 class System(NamedTuple):
@@ -75,7 +74,7 @@ def _iterate(
     rhs: Pointer,
     out: Pointer,
 ) -> None:
-    """The passes that `jumps` describes. Weights are never marched forward through jumps, so `start` is not `BARE`."""
+    """The passes that `jumps` describes. No weights are marched through jumps, so `start` is not `AS_GIVEN`."""
     jumps, width, size = system.jumps, system.factors.band.variance_nodes, system.mass_diagonals.shape[1]
     iteration, guess = jumps.iteration[0], offset(pointer(jumps.vectors), size)
     given, passes = (
@@ -91,10 +90,9 @@ def _iterate(
             source = add_jumps(jumps, column, shift, own, guessed, width)
             multiply(system.mass_offsets, system.mass_diagonals, source, offset(given, k * size))
             _hold_barriers(column, start, own, offset(given, k * size), width, size)
-        _diffuse(system, method, shift, columns, panel, BARE, given, rhs, out)
-        if done == passes < MOST_PASSES or has_settled(
-            jumps, guess, out, (panel.columns - panel.variants) * size
-        ):
+        _diffuse(system, method, shift, columns, panel, AS_GIVEN, given, rhs, out)
+        is_enough = done == passes < MOST_PASSES or method.status != DONE
+        if is_enough or has_settled(jumps, guess, out, (panel.columns - panel.variants) * size):
             return
         copy(guess, out, panel.columns * size)
     out[0] = math.nan
@@ -104,7 +102,7 @@ def _iterate(
 def _hold_barriers(column: Column, start: int, values: Pointer, out: Pointer, width: int, size: int) -> None:
     for row, pin in ((0, column.lower_pin), (size - width, column.upper_pin)):
         for node in range(row, row + width if pin == pin else row):
-            out[node] = pin if start == HELD else values[node]
+            out[node] = pin if start == TIMES_MASS_PINNED else values[node]
 
 
 @lean
@@ -122,16 +120,16 @@ def _diffuse(
     width, size = system.factors.band.variance_nodes, system.mass_diagonals.shape[1]
     for k in range(panel.columns):
         own, column = offset(rhs, k * size), columns[panel.first + k]
-        if start == BARE:
+        if start == AS_GIVEN:
             copy(own, offset(values, k * size), size)
         else:
             multiply(system.mass_offsets, system.mass_diagonals, offset(values, k * size), own)
         for row, pin in ((0, column.lower_pin), (size - width, column.upper_pin)):
-            for node in range(width if start == HELD and pin == pin else 0):
+            for node in range(width if start == TIMES_MASS_PINNED and pin == pin else 0):
                 own[row + node] = pin
     split = (panel.columns - panel.variants) * size
     if panel.variants:
-        solve(system.factors, rhs, out, panel.columns - panel.variants)
+        solve(system.factors, rhs, out, panel.columns - panel.variants, method)
         before, after = offset(values, split - size), offset(out, split - size)
         add_tangent_sources(
             system.differences, shift, before, after, offset(rhs, split), size, panel.variants
@@ -140,11 +138,12 @@ def _diffuse(
     # The band solver takes four columns in less time than two single ones.
     filled = padded(count) if count % 4 > 1 and takes_tiles(system.factors) else count
     clear(offset(rhs, first + count * size), (filled - count) * size)
-    solve(system.factors, offset(rhs, first), offset(out, first), filled)
+    solve(system.factors, offset(rhs, first), offset(out, first), filled, method)
     method.spent += (
         solve_work(size // width, width, len(system.jumps.iteration) > 0) * panel.columns / len(columns)
     )
-    method.work += panel.columns * size * width
-    if method.work > _WORK_PER_PAUSE:
-        method.work = 0.0
-        call_python(method.pause, ())
+    method.unpolled += panel.columns * size * width
+    if method.poll and method.unpolled > _WORK_PER_POLL:
+        method.unpolled = 0.0
+        if call_at(method.poll):
+            method.status = CANCELLED

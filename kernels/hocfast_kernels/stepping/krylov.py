@@ -16,7 +16,15 @@ from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.dense import add_four, add_multiple, clear, copy, dot, dot_four
 from hocfast_kernels.linalg.exponential import MAX_VECTORS, STRIDE, small_solution
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
-from hocfast_kernels.stepping.implicit import BARE, FREE, HELD, SPARE_COLUMNS, Panel, System, implicit_step
+from hocfast_kernels.stepping.implicit import (
+    AS_GIVEN,
+    SPARE_COLUMNS,
+    TIMES_MASS,
+    TIMES_MASS_PINNED,
+    Panel,
+    System,
+    implicit_step,
+)
 
 SHIFTS_PER_INTERVAL = 10.0  # it needs the fewest vectors from about 6 to 14
 _SMALL_NUMBERS = 6 * MAX_VECTORS**2
@@ -121,10 +129,12 @@ def evolve(
     count, error, known, due, scale = -1, math.inf, -MAX_VECTORS, goal.fewest, 0.0
     while count < MAX_VECTORS:
         # Starting from one implicit step damps the kinks and applies the pins.
-        start = FREE if count >= 0 else BARE if goal.forward else HELD
+        start = TIMES_MASS if count >= 0 else AS_GIVEN if goal.forward else TIMES_MASS_PINNED
         source, column = offset(basis, count * size) if count >= 0 else values, max(count, 0) * STRIDE
         count += 1
         implicit_step(system, method, shift, columns, panel, start, source, rhs, offset(basis, count * size))
+        if method.status:
+            return math.inf
         left = _orthogonalise(basis, size, judged, count, offset(hessenberg, column))
         if count == 0:
             scale = left

@@ -22,7 +22,7 @@ def place_strike(problem: Problem, strike: float, column: Column) -> None:
     price_map = problem.price_map
     per_price = 1.0 / (abs(price_map.weight) * math.pow(strike, price_map.payoff.power))
     column.x = math.log(strike / problem.unit)
-    column.rebate, column.less = price_map.rebate * per_price, price_map.less * per_price
+    column.rebate, column.cash_offset = price_map.rebate * per_price, price_map.cash_offset * per_price
 
 
 @lean

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hocfast.contracts import barrier_levels, knocks_in
+from hocfast.products.option import barrier_levels, knocks_in
 from tests.engine.sweeps.dynamics import has_constant_variance, scales_of, top_volatility
 
 SPOT_CELLS, VARIANCE_CELLS = 56, 11  # at a fineness of 1

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from hocfast.contracts import barrier_levels, knocks_in
+from hocfast.products.option import barrier_levels, knocks_in
 from tests.engine.sweeps.adi_grid import central_weights
 from tests.engine.sweeps.adi_jumps import landing_weights
 from tests.engine.sweeps.adi_steps import step

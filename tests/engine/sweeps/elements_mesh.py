@@ -29,7 +29,7 @@ def axes_of(sheet, model, market, scales, resolution):
     gap = np.median(np.diff(dates)[1:]) if len(dates) > 2 else dates[-1]
     if sheet.corridor:  # the corner of a barrier and v = 0 is singular at every scale
         gap = min(gap, sheet.maturity / 50)
-    thetas, kappas = curves.levels(model.theta), curves.levels(model.kappa)
+    thetas, kappas = curves.numbers_of(model.theta), curves.numbers_of(model.kappa)
     low, high = _variance_range(model, scales, sheet.maturity, resolution.reach)
     offset = scales.mean_variance * np.clip(min(kappas) * min(thetas) * gap / scales.mean_variance, 1e-3, 0.3)
     count = 1 if has_constant_variance(model) else resolution.variance_nodes
@@ -43,13 +43,13 @@ def axes_of(sheet, model, market, scales, resolution):
 
 
 def _variance_range(model, scales, life, reach):
-    least = min(model.v0, *curves.levels(model.theta))
+    least = min(model.v0, *curves.numbers_of(model.theta))
     high = (top_volatility(model, scales) * (0.6 + 0.2 * reach)) ** 2
     if model.diffusion_power < 1.5:
         return max(0.8 * math.sqrt(least) - 2.5 * reach * math.sqrt(scales.noise), 0) ** 2, high
     # Under 3/2, 1 / v is a square-root process. A node at v = 0 would never leave it, and keep every step sharp.
-    kappa, sigma = max(curves.levels(model.kappa)), max(curves.levels(model.sigma))
-    memory = min(life, 1 / max(min(curves.levels(model.kappa)) * least, 1e-9))
+    kappa, sigma = max(curves.numbers_of(model.kappa)), max(curves.numbers_of(model.sigma))
+    memory = min(life, 1 / max(min(curves.numbers_of(model.kappa)) * least, 1e-9))
     root = math.sqrt(1.5 / least + sigma**2 * memory) + 2.5 * reach * sigma * math.sqrt(memory)
     # The chance of a high variance falls only by this power of it.
     power = 1 + 2 * kappa / max(sigma**2, 1e-9)
@@ -77,7 +77,7 @@ def _edges(sheet, model, market, scales, finest, resolution):
     foci = [(x, x, width) for x, width in marks] + [(spot + min(travel), spot + max(travel), scales.core)]
     foci += [(math.log(drop), math.log(drop), 1.0) for drop in drops]
     if isinstance(model, hf.Bates):  # a narrow jump copies each feature
-        blur, means = 3 * min(curves.levels(model.jump_vol)), curves.levels(model.jump_mean)
+        blur, means = 3 * min(curves.numbers_of(model.jump_vol)), curves.numbers_of(model.jump_mean)
         foci += [(x - mean, x - mean, width + blur) for x, width in marks[:-1] for mean in means]
         foci += [(spot + mean, spot + mean, marks[-1][1] + blur) for mean in means]
     return _graded(anchors[np.diff(anchors, prepend=-np.inf) > 1e-9], foci, resolution.width)

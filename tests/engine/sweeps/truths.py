@@ -6,7 +6,7 @@ import mpmath
 import QuantLib as ql
 
 import hocfast as hf
-from hocfast.contracts import barrier_levels, knocks_in
+from hocfast.products.option import barrier_levels, knocks_in
 from tests.engine.cases import but
 from tests.engine.formulas import by_reflection
 

@@ -1,1 +1,0 @@
-"""The finite-difference engine. Private: programs use the names that `hocfast` exports."""

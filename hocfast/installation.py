@@ -19,8 +19,9 @@ from hocfast.settings import EXTRAS, SCHEMES, Grid, settings
 from hocfast.studies import remainders
 from hocfast.studies.experiment import Case, Experiment, paper_equation
 from hocfast.surface import solve
-from hocfast_kernels.driver import calls, inspection
+from hocfast_kernels.driver import inspection
 from hocfast_kernels.readout.table import surface_price
+from hocfast_kernels.status import describe_kernels
 
 _MODEL = Heston(v0=0.15, kappa=1.1, theta=0.15, sigma=0.1, rho=-0.1)
 _MARKET = Market(spot=100.0, rate=0.05)
@@ -80,13 +81,11 @@ def _warm_inspection() -> None:
 
 
 def describe() -> dict[str, str]:
-    cache = getattr(getattr(calls.value_legs, "stats", None), "cache_path", None)
     return {
         "processor": f"{platform.machine()} ({numba.config.CPU_NAME or _processor_name()})",
         "schemes": ", ".join(SCHEMES),
         "solvers": "band, pardiso" if pardiso.is_available() else "band (pardiso is not installed)",
-        "kernel cache": cache
-        or "none: no directory is writable, so each process compiles; set NUMBA_CACHE_DIR",
+        **describe_kernels(),
     }
 
 

@@ -3,27 +3,52 @@
 import importlib.metadata
 import platform
 import time
+from typing import Annotated
+
+import typer
 
 import hocfast
 from hocfast import installation
 from hocfast.cli import terminal
+from hocfast.errors import HocfastError
 
 _PACKAGES = ("numba", "numpy", "scipy", "polars", "pypardiso", "mkl", "matplotlib", "distributed")
 
 
-def warmup() -> None:
+def warmup(
+    portable: Annotated[
+        bool,
+        typer.Option("--portable", help="Build them into this installation, for any x86-64-v3 processor."),
+    ] = False,
+) -> None:
     """Compile the kernels and cache them, so that later runs start at once."""
     start = time.perf_counter()
+    if portable:
+        _build_in()
+    else:
+        _call_every_kernel()
+    terminal.say(f"The kernels are ready ({time.perf_counter() - start:.1f} s).")
+
+
+def _call_every_kernel() -> None:
     from hocfast.calibration.installation import warm_up as warm_up_calibration
 
     with terminal.progress_bar("Compiling"):
         installation.warm_up()
         warm_up_calibration()
-    terminal.say(f"The kernels are ready ({time.perf_counter() - start:.1f} s).")
+
+
+def _build_in() -> None:
+    from hocfast_kernels.building import BuildError, build_in
+
+    try:
+        build_in(_call_every_kernel)
+    except BuildError as error:
+        raise HocfastError(str(error)) from error
 
 
 def info() -> None:
-    """Show the versions, the linear solvers and the kernel cache."""
+    """Show the versions, the linear solvers, whether the kernels are built in, and their cache."""
     from hocfast.pde.pool import available_cores
 
     facts = {

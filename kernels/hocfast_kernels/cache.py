@@ -15,8 +15,10 @@ from typing import Any
 
 import llvmlite
 import numba
-from numba.core import config, serialize
+from numba.core import serialize
 from numba.core.caching import FunctionCache
+
+from hocfast_kernels.conditions import code_settings
 
 _IMPORT = re.compile(r"^from (hocfast_kernels[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _SEAL_BYTES = hashlib.sha256().digest_size
@@ -89,11 +91,8 @@ def _despite_disk_faults() -> Iterator[None]:
 
 
 def _settings() -> str:
-    """Those of Numba that change the machine code, and that its own key leaves out."""
-    config.reload_config()
-    checks = bool(config.BOUNDSCHECK), config.DEBUGINFO_DEFAULT
-    optimisation = int(config.OPT), config.OPT.is_opt_max, config.LOOP_VECTORIZE, config.SLP_VECTORIZE
-    settings = str([int(setting) for setting in (*checks, *optimisation)])
+    """Numba's own key leaves them out."""
+    settings = str(code_settings())
     _settings_seen.add(settings)
     return settings
 

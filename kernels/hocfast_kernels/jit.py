@@ -1,10 +1,9 @@
-"""The one compilation policy: no GIL, IEEE NaN and infinity, and a disk cache where one can be written.
+"""The one compilation policy: no GIL, IEEE NaN and infinity, and no compiling of what is built in or cached.
 
 Arithmetic is done as it is written, except in `FAST_MODULES`. A module that sets `BOOKKEEPING = True` has no hot loop,
 and is optimised only briefly.
 """
 
-import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar, cast
@@ -12,7 +11,7 @@ from typing import Any, NoReturn, TypeVar, cast
 from numba import config, njit
 from numba.extending import register_jitable
 
-from hocfast_kernels.cache import KernelCache
+from hocfast_kernels.built_in import BuiltInFirst
 from hocfast_kernels.compiler import BriefPipeline, HelperPipeline, KernelPipeline, ignoring_constants
 from hocfast_kernels.intrinsics import call_on_demand
 from hocfast_kernels.shield import away_from_signals
@@ -106,8 +105,7 @@ def _cached(function: Function, **options: Any) -> Function:
         function
     )
     compiled.compile = functools.partial(away_from_signals, compiled.compile)
-    with contextlib.suppress(RuntimeError):  # no writable cache directory
-        compiled._cache = KernelCache(function)
+    compiled._cache = BuiltInFirst(function)
     return cast(Function, compiled)
 
 

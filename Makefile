@@ -3,7 +3,7 @@ VENV ?= .venv
 SEED ?= 0
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint minimums sweeps bench
+.PHONY: demo test wheel test-wheel lint minimums sweeps bench
 
 demo: $(VENV)/.installed
 	$(BIN)/hocfast calibrate examples/quotes.csv --market examples/carry.toml -o $(VENV)/market.toml
@@ -13,6 +13,13 @@ demo: $(VENV)/.installed
 test: $(VENV)/.developed
 	$(BIN)/hocfast warmup
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+wheel: $(VENV)/.installed
+	$(BIN)/python tools/build_wheel.py
+
+# Apart from `make test`, which would otherwise compile every kernel twice.
+test-wheel: $(VENV)/.developed wheel
+	HOCFAST_WHEELS=dist $(BIN)/pytest tests/test_wheel.py
 
 lint: $(VENV)/.developed
 	$(BIN)/ruff check .

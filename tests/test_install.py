@@ -5,9 +5,12 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
+
+from hocfast_kernels import bundle
 
 ROOT = Path(__file__).parents[1]
 BOOK = ROOT / "tests" / "data" / "spx_2011_sample.csv"
@@ -45,6 +48,16 @@ def git_url(sources):
     return f"git+{sources.as_uri()}"
 
 
+def test_a_plain_wheel_is_for_any_platform_and_leaves_out_built_in_kernels(sources):
+    (sources / ".gitignore").unlink()  # which a copy of the sources may lack
+    (sources / "kernels" / "hocfast_kernels" / bundle.PATH.name).write_bytes(b"machine code")
+    with zipfile.ZipFile(wheel(sources)) as archive:
+        assert archive.filename.endswith("-py3-none-any.whl")
+        assert {"bundle.py", bundle.PATH.name} & {Path(name).name for name in archive.namelist()} == {
+            "bundle.py"
+        }
+
+
 @pytest.mark.parametrize("requirement", [wheel, git_url])
 def test_an_installed_copy_prices_a_book(requirement, sources, tmp_path):
     site = tmp_path / "site"
@@ -60,7 +73,7 @@ def test_an_installed_copy_prices_a_book(requirement, sources, tmp_path):
         cwd=tmp_path,
     )
     # The cache goes by the sources' contents, so the checkout's spares this copy its compilation.
-    for cached in (ROOT / "kernels").rglob("*.nb?"):
+    for cached in (ROOT / "kernels").rglob("*.kernel"):
         (site / cached.parent.relative_to(ROOT / "kernels")).mkdir(exist_ok=True)
         shutil.copy(cached, site / cached.relative_to(ROOT / "kernels"))
     where = "import hocfast, hocfast_kernels; print(hocfast.__file__, hocfast_kernels.__file__, sep='\\n')"

@@ -9,6 +9,7 @@ import numpy as np
 from hocfast import pricing
 from hocfast.discretisation import matrices
 from hocfast.engine import pardiso
+from hocfast.engine.kernels import describe_kernels
 from hocfast.engine.surfaces import surface_price
 from hocfast.exercise import exercise_boundary
 from hocfast.leverage import Leverage
@@ -93,13 +94,11 @@ def _warm_inspection() -> None:
 
 
 def describe() -> dict[str, str]:
-    cache = None
     return {
         "processor": f"{platform.machine()} ({numba.config.CPU_NAME or _processor_name()})",
         "schemes": ", ".join(SCHEMES),
         "solvers": "band, pardiso" if pardiso.is_available() else "band (pardiso is not installed)",
-        "kernel cache": cache
-        or "none: no directory is writable, so each process compiles; set NUMBA_CACHE_DIR",
+        **describe_kernels(),
     }
 
 

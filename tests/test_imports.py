@@ -51,7 +51,8 @@ def imports():
 
 
 def test_every_form_of_import_is_seen():
-    source = "import hocfast.risk\ndef f():\n    from hocfast.engine import program\n    from hocfast.market import Market"
+    source = "import hocfast.risk\ndef f():\n    from hocfast.engine import program\n"
+    source += "    from hocfast.market import Market"
     assert imports_of(source) == {"hocfast.risk", "hocfast.engine.program", "hocfast.market"}
 
 

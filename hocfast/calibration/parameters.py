@@ -148,7 +148,7 @@ class Space:
         return self.model_class(**self.fixed, **self.named(self._bounded(point)))  # type: ignore[arg-type]
 
     def _bounded(self, point: Floats) -> Floats:
-        return np.minimum(np.maximum(self.numbers(point)[0], self._least), self._most)  # exp(ln x) rounds
+        return np.asarray(np.clip(self.numbers(point)[0], self._least, self._most))  # exp(ln x) rounds
 
 
 def _level(value: float | Piecewise, piece: Coordinate) -> float:

@@ -47,7 +47,7 @@ def _by_formula(terms: Terms, rows: Rows, prices: Floats, errors: Floats) -> Flo
     )
     guesses = np.maximum(np.sqrt(2 * np.abs(log_strikes)), values)  # the inflection point is the safest start
     deviations[known] = formulas.black_deviations(values, log_strikes, np.zeros(len(values)), guesses)[0]
-    return deviations / math.sqrt(maturity)
+    return np.asarray(deviations / math.sqrt(maturity))
 
 
 def _forwards(terms: Terms, rows: Rows, time: float, *, after_dividend: bool) -> tuple[Floats, float]:

@@ -147,7 +147,7 @@ class Builder:
         if id(snapshot) in self._snapshots:
             return self._snapshots[id(snapshot)][0]
         numbers, times, starts = list[float](), list[float](), [self._count]
-        terms: Sequence[curves.Term | None] = snapshot[: len(COEFFICIENTS)]
+        terms: Sequence[curves.Term | None] = snapshot[: len(COEFFICIENTS)]  # type: ignore[assignment]
         for term in terms:
             if isinstance(term, float):
                 numbers.append(term)

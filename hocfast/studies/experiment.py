@@ -88,7 +88,9 @@ class Experiment:
         values = self._start(power, smoothing)
         tolerance = _TIME_TOLERANCE * float(values.max())
         try:
-            values, error = self._system.evolve(values, shift, Goal(MATURITY, tolerance, 16, math.inf, False))
+            values, error = self._system.evolve(
+                values, shift, Goal(MATURITY, tolerance, 16, math.inf, False, MATURITY)
+            )
         except UnstableSolveError:
             error = math.inf
         return self._finish(values, power, error <= 100 * tolerance)

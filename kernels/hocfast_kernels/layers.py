@@ -41,7 +41,15 @@ def blank_results(layers: Layers) -> Floats:
 
 
 @deferred()
-def keep(layers: Layers, column: int, results: Floats, place: int) -> None:
+def keep_dates(layers: Layers, number: int, results: Floats) -> None:
+    """The later dates on which interval `number` begins."""
+    for place, date in enumerate(layers[0].problem.later_dates):
+        if date.interval == number:
+            _keep(layers, 0, results, 1 + place)
+
+
+@lean
+def _keep(layers: Layers, column: int, results: Floats, place: int) -> None:
     """Write a column's present values to one of `blank_results`."""
     first, last = layers[0].fields, layers[-1].fields
     for field in range(len(results)):
@@ -59,5 +67,5 @@ def keep_today(layers: Layers, results: Floats) -> Records:
         columns[place] = layers[-1].columns[column]
         columns[place].time_error += layers[0].columns[column].time_error * (len(layers) - 1)
         if place == column:
-            keep(layers, column, results, place)
+            _keep(layers, column, results, place)
     return columns

@@ -143,6 +143,16 @@ def problem_on(problem: Problem, date: LaterDate) -> Problem:
     return replaced(replaced(problem, "maturity", date.life), "later_dates", problem.later_dates[:0])
 
 
+@lean
+def is_read(problem: Problem, number: int) -> bool:
+    """Whether a later date is that on which an interval begins."""
+    dates, low, high = problem.later_dates, 0, len(problem.later_dates)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if dates[middle].interval < number else (low, middle)
+    return bool(low < len(dates) and dates[low].interval == number)
+
+
 @inline
 def mean_jump(interval: Interval) -> float:
     """As a share of the spot."""

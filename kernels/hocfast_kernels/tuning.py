@@ -183,8 +183,17 @@ MODELS = {
     "bend_width_by_gap": 3.0,
 }
 
+# Surfaces with later dates. These are exponents.
+LATER_DATES = {
+    "width_by_sharpening": 1.0,
+    "variance_by_later_span": 0.55,
+    "spot_nodes_by_sharpening": 0.45,
+    "variance_nodes_by_sharpening": 0.3,
+    "steps_by_sharpening": 0.3,
+}
+
 ACCURACY = DOMAIN | CAUTION
-SPEED = SPOT_CLUSTERS | VARIANCE_CLUSTER | SIZES | OBSERVED | MODELS
+SPEED = SPOT_CLUSTERS | VARIANCE_CLUSTER | SIZES | OBSERVED | MODELS | LATER_DATES
 TUNING = np.dtype([(name, "f8") for name in ACCURACY | SPEED], align=True)
 
 

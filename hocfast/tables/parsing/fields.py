@@ -8,6 +8,7 @@ from hocfast import checks
 from hocfast.curves import Piecewise, ZeroCurve
 from hocfast.errors import InputError
 from hocfast.models import MODELS, Bates, Model
+from hocfast.schedules import DAYS_PER_YEAR
 from hocfast.tables.columns import Pairs
 from hocfast.tables.layouts.spellings import plain
 from hocfast.tables.parsing import dates, words
@@ -79,7 +80,7 @@ def days(cell: Any, notation: Notation) -> float:
     """A count of calendar days, in years."""
     if isinstance(cell, str) and (years := dates.tenor_years(cell)) is not None:
         return years
-    return number("days", cell, notation, "finite") / notations.DAYS_PER_YEAR
+    return number("days", cell, notation, "finite") / DAYS_PER_YEAR
 
 
 def times(field: str, cell: Any, notation: Notation) -> tuple[float, ...]:

@@ -35,9 +35,10 @@ class Clusters(NamedTuple):
     variance_width: float
     variance_focus: float  # the weight of a cluster at v0
     floor_weight: float  # of one at a variance of 0 instead
+    sharpening: float  # the deviation of ln S over the whole life, over that from the last date that is read
 
 
-NO_CLUSTERS = Clusters(0.0, 0.0, np.empty((0, 3)), 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+NO_CLUSTERS = Clusters(0.0, 0.0, np.empty((0, 3)), 0, *(0.0,) * 7)
 
 
 @helper
@@ -100,7 +101,7 @@ def clusters_of(problem: Problem, domain: Domain, tol: float, for_greeks: bool, 
         * (1 + domain.reversion) ** tuning.variance_by_reversion
     )
     return Clusters(
-        accuracy, depth, rows[:count], barriers, stretch, crowding, nearness, share * level, focus, 0.0
+        accuracy, depth, rows[:count], barriers, stretch, crowding, nearness, share * level, focus, 0.0, 1.0
     )
 
 

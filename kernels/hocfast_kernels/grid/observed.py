@@ -17,7 +17,7 @@ from hocfast_kernels.inputs import AMERICAN, COUPON, DIVIDEND, Tuning
 from hocfast_kernels.intrinsics import empty
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.leverage import leverage_at
-from hocfast_kernels.problem import Problem
+from hocfast_kernels.problem import Problem, is_read
 from hocfast_kernels.schemes.equation import raised
 
 BOOKKEEPING = True
@@ -64,6 +64,7 @@ def clusters_of(problem: Problem, domain: Domain, usual: Clusters, tol: float, t
         * (1 + tuning.floor_widening * floor_weight),
         variance_focus=0.0,
         floor_weight=floor_weight,
+        sharpening=1.0,
     )
 
 
@@ -143,6 +144,8 @@ def _add_layers(
     share = 1.0 if problem.style == AMERICAN else tuning.layer_width / thinning
     for number in range(len(intervals)):
         own, last = intervals[number], number == len(intervals) - 1
+        if is_read(problem, number):  # the window's spots are there afresh, as they are today
+            before, variance, spread, drops = (0, 0), domain.window.v_low, 0.0, 0.0
         kappa = own.kappa * raised(max(variance, own.theta), problem.drift_power)
         change = -math.expm1(-kappa * own.length) * (own.theta - variance)
         spread, variance = spread + own.length * (variance + change / 2), variance + change

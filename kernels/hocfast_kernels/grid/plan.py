@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Records
-from hocfast_kernels.grid import caution, clusters, knock_in, observed, paper_grids, sizes
+from hocfast_kernels.grid import caution, clusters, knock_in, later_dates, observed, paper_grids, sizes
 from hocfast_kernels.grid.clusters import NO_CLUSTERS, Clusters
 from hocfast_kernels.grid.domain import NO_DOMAIN, Domain, domain_of
 from hocfast_kernels.grid.mesh import SIZE, ErrorRule, Mesh, Size, Window
@@ -46,6 +46,8 @@ def plan_of(
     crowds = clusters.clusters_of(problem, domain, tol, method.greek_tol < math.inf, tuning)
     if problem.observed:
         crowds = observed.clusters_of(problem, domain, crowds, tol, tuning)
+    if len(problem.later_dates):
+        crowds = later_dates.clusters_of(problem, domain, crowds, tuning)
     if method.scheme == COMPACT6:
         count = sizes.fill_sizes(problem, domain, crowds, method.most_work, ladder, tuning)
     else:

@@ -90,6 +90,10 @@ def _fill_first(
         steps = max(tuning.jump_steps * steps, tuning.steps_per_jump * domain.jumps) if steps else 0.0
     if len(problem.leverage):
         spot_nodes = tuning.levered_spot_nodes * max(spot_nodes, clusters.stretch / tuning.most_cell_growth)
+    if problem.style != AMERICAN:
+        spot_nodes *= clusters.sharpening**tuning.spot_nodes_by_sharpening
+        variance_nodes *= clusters.sharpening**tuning.variance_nodes_by_sharpening
+    steps *= clusters.sharpening**tuning.steps_by_sharpening
     size.spot_nodes = math.ceil(min(max(spot_nodes, 22.0, clusters.stretch / tuning.most_cell_growth), 300.0))
     size.variance_nodes = VARIANCE_NODES[0] if is_still else _nearest_count(min(variance_nodes, 32.0))
     size.steps, size.depth = min(max(math.ceil(steps), 8), 200) if steps else 0, clusters.depth

@@ -114,13 +114,13 @@ def lane(_: Any, vector: Any, index: Any) -> Any:
 
 
 @_intrinsic
-def as_numbers(_: Any, start: Any) -> Any:
-    """The same memory, as doubles."""
+def recast(_: Any, start: Any, kind: Any) -> Any:
+    """The same memory, as elements of a NumPy type."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], _DOUBLE.as_pointer())
+        return builder.bitcast(args[0], context.get_value_type(signature.return_type))
 
-    return _pointer(start), generate
+    return types.CPointer(kind.dtype)(start, kind), generate
 
 
 @_intrinsic

@@ -19,7 +19,7 @@ from hocfast_kernels.inputs import PARDISO_FAILED, Method
 from hocfast_kernels.intrinsics import fail_for_memory
 from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.linalg.band import Band
-from hocfast_kernels.linalg.machine import Pointer, as_numbers, offset, pointer
+from hocfast_kernels.linalg.machine import Pointer, offset, pointer, recast
 from hocfast_kernels.linalg.sparse import shifted_sum
 
 _ENTRY, _SET_THREADS, _IS_ANALYSED, _ONE, _KIND, _PHASE, _ROWS, _COUNT, _ZERO, _ERROR = range(10)
@@ -111,7 +111,9 @@ def factorise(
     handle: Words, mass: Csr, stiffness: Csr, shift: float, row_sums: Floats, method: Method
 ) -> bool:
     """M + shift K, with the sums of its rows left in `row_sums`. Returns whether every pivot was sound."""
-    shifted_sum(mass, stiffness, shift, as_numbers(offset(pointer(handle), handle[_VALUES_AT])), row_sums)
+    shifted_sum(
+        mass, stiffness, shift, recast(offset(pointer(handle), handle[_VALUES_AT]), np.float64), row_sums
+    )
     for total in row_sums:
         if not math.isfinite(total):
             return False

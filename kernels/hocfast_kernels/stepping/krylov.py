@@ -9,13 +9,15 @@ one long vector, so they share H.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from hocfast_kernels.arrays import Floats, Records
 from hocfast_kernels.columns import SLOPES, VALUES
 from hocfast_kernels.inputs import Method
 from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.dense import add_four, add_multiple, clear, copy, dot, dot_four
 from hocfast_kernels.linalg.exponential import MAX_VECTORS, STRIDE, small_solution
-from hocfast_kernels.linalg.machine import Pointer, offset, pointer
+from hocfast_kernels.linalg.machine import Pointer, offset, pointer, recast
 from hocfast_kernels.stepping.implicit import (
     AS_GIVEN,
     SPARE_COLUMNS,
@@ -28,6 +30,12 @@ from hocfast_kernels.stepping.implicit import (
 
 SHIFTS_PER_INTERVAL = 10.0  # it needs the fewest vectors from about 6 to 14
 _SMALL_NUMBERS = 6 * MAX_VECTORS**2
+# Places in the scratch, after the Hessenberg matrix: room for the small problem, two of its solutions and two more for
+# later times, and the number of vectors with their scale.
+_WORK = STRIDE * STRIDE
+_CURRENT = _WORK + 4 * MAX_VECTORS**2
+_LATER, _VECTORS = _CURRENT + 4 * MAX_VECTORS, _CURRENT + 8 * MAX_VECTORS
+_SCALE = _VECTORS + 1
 _LOOK_BACK = 2  # the error is judged against the result with this many fewer vectors
 
 
@@ -37,11 +45,17 @@ class Goal(NamedTuple):
     fewest: int  # vectors before the first check, which costs about two
     most_error: float  # beyond it the values are left as they were
     forward: bool  # the columns are read-out weights, and the system is transposed
+    horizon: float  # the longest time for which `read_later` is to be right too, or the length
 
 
 @inline
 def scratch_size(columns: int, nodes: int) -> int:
     return _SMALL_NUMBERS + ((STRIDE + 1) * columns + 2 * SPARE_COLUMNS) * nodes
+
+
+@inline
+def _vectors_in(scratch: Floats) -> Pointer:
+    return recast(offset(pointer(scratch), _VECTORS), np.int64)
 
 
 @lean
@@ -122,8 +136,8 @@ def evolve(
     """Advance a panel, and return an estimate of the error. `scratch` holds `scratch_size` numbers."""
     nodes, hessenberg, ratio = fields.shape[2], pointer(scratch), goal.length / shift
     size, judged = panel.columns * nodes, (panel.columns - panel.variants) * nodes
-    work, rhs = offset(hessenberg, STRIDE * STRIDE), offset(hessenberg, _SMALL_NUMBERS)
-    current, basis = offset(work, 4 * MAX_VECTORS * MAX_VECTORS), offset(rhs, size + SPARE_COLUMNS * nodes)
+    work, rhs = offset(hessenberg, _WORK), offset(hessenberg, _SMALL_NUMBERS)
+    current, basis = offset(hessenberg, _CURRENT), offset(rhs, size + SPARE_COLUMNS * nodes)
     previous = offset(current, 2 * MAX_VECTORS)
     values = offset(pointer(fields), (VALUES * fields.shape[1] + panel.first) * nodes)
     count, error, known, due, scale = -1, math.inf, -MAX_VECTORS, goal.fewest, 0.0
@@ -139,6 +153,7 @@ def evolve(
         if count == 0:
             scale = left
         if scale == 0.0:
+            _vectors_in(scratch)[0] = 0
             error = 0.0
             break
         exhausted = count > 0 and left < 1e-14
@@ -152,7 +167,11 @@ def evolve(
         if goal.forward:
             _accumulate(rhs, panel.columns - panel.variants, nodes, system.factors.band.variance_nodes)
         error = 0.0 if exhausted else _largest(rhs, judged)
-        if error <= goal.tolerance:
+        is_enough = goal.horizon == goal.length or exhausted
+        _vectors_in(scratch)[0], scratch[_SCALE] = count, scale
+        if error <= goal.tolerance and (
+            is_enough or _later_error(goal.horizon / shift, size, nodes, scratch) <= goal.tolerance
+        ):
             break
         copy(previous, current, MAX_VECTORS)
         known, due = count, min(MAX_VECTORS, count + _LOOK_BACK * (1 if error < 30 * goal.tolerance else 3))
@@ -160,4 +179,46 @@ def evolve(
         _combine(basis, size, count, current, scale, values, size)
         slopes = offset(values, SLOPES * fields.shape[1] * nodes)
         _combine(basis, size, count, offset(current, MAX_VECTORS), scale / shift, slopes, judged)
+    return error
+
+
+@deferred(0.0)
+def _later_error(ratio: float, size: int, nodes: int, scratch: Floats) -> float:
+    """At `ratio` times the shift after the start of the basis in `scratch`. The small solution is left there."""
+    hessenberg, count, scale = pointer(scratch), _vectors_in(scratch)[0], scratch[_SCALE]
+    if count <= _LOOK_BACK:
+        return math.inf
+    work, current, rhs = (
+        offset(hessenberg, _WORK),
+        offset(hessenberg, _LATER),
+        offset(hessenberg, _SMALL_NUMBERS),
+    )
+    previous = offset(current, 2 * MAX_VECTORS)
+    small_solution(hessenberg, count - _LOOK_BACK, ratio, previous, work)
+    small_solution(hessenberg, count, ratio, current, work)
+    add_multiple(previous, current, -1.0, count)
+    _combine(offset(rhs, size + SPARE_COLUMNS * nodes), size, count, previous, scale, rhs, size)
+    return _largest(rhs, size)
+
+
+@deferred(0.0)
+def read_later(shift: float, fields: Floats, length: float, most_error: float, scratch: Floats) -> float:
+    """After `evolve` on all columns, their values a `length` from its start. Returns the error, as that does."""
+    size, nodes, count = fields.shape[1] * fields.shape[2], fields.shape[2], _vectors_in(scratch)[0]
+    error, scale = _later_error(length / shift, size, nodes, scratch), scratch[_SCALE]
+    if error <= most_error:
+        basis, current = (
+            offset(pointer(scratch), _SMALL_NUMBERS + size + SPARE_COLUMNS * nodes),
+            offset(pointer(scratch), _LATER),
+        )
+        _combine(basis, size, count, current, scale, offset(pointer(fields), VALUES * size), size)
+        _combine(
+            basis,
+            size,
+            count,
+            offset(current, MAX_VECTORS),
+            scale / shift,
+            offset(pointer(fields), SLOPES * size),
+            size,
+        )
     return error

@@ -70,3 +70,12 @@ def test_a_fitted_market_gives_the_stored_risk_table():
         assert list(now) == list(before)
         for name, cell in before.items():
             assert now[name] == (pytest.approx(cell, rel=5e-3) if isinstance(cell, float) else cell), name
+
+
+@pytest.mark.parametrize("name", ["knock-in", "touch", "note", "table"])
+def test_pickled_surfaces_with_several_cases_and_legs_give_what_they_gave(name):
+    stored, spots, prices, *deltas = pickle.loads((STORED / "surfaces.pickle").read_bytes())[name]
+    table = stored if name == "table" else stored.table
+    assert [hf.surface_price(table, spot, 0.04) for spot in spots] == pytest.approx(prices, abs=1e-12)
+    if deltas:
+        assert pickle.loads(pickle.dumps(stored)).delta(spots) == pytest.approx(deltas[0], abs=1e-12)

@@ -18,7 +18,9 @@ TERMS = (
 
 
 def run(script, folder, *arguments, paths=(ROOT, ROOT / "kernels"), **environment):
-    (folder / "host.py").write_text(PRELUDE + textwrap.dedent(script))
+    """Without a `script`, the one before runs again."""
+    if script is not None:
+        (folder / "host.py").write_text(PRELUDE + textwrap.dedent(script))
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, paths))} | environment
     command = [sys.executable, "host.py", *arguments]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=600)

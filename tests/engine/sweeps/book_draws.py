@@ -56,7 +56,7 @@ def any_model(rng):
     return (_heston, _heston, _bates, _levered, _heavy_tailed)[rng.integers(5)](rng)
 
 
-def _with_variance(model, v0):
+def with_variance(model, v0):
     if isinstance(model, hf.LocalStochastic):
         return but(model, base=but(model.base, v0=v0))
     return but(model, v0=v0)
@@ -122,7 +122,7 @@ def barrier_chain(rng):
     return _listed(rng, contract, model, market, 12)
 
 
-def _any_option(rng, model, life):
+def any_option(rng, model, life):
     strike = 100 * math.exp(rng.uniform(-1.5, 1.5) * min(deviation(model, life), 0.4))
     terms = option(str(rng.choice(["call", "put"])), strike, life), model, _index(rng)
     kinds = (
@@ -140,7 +140,7 @@ def _any_option(rng, model, life):
 def wide_ranges(rng):
     """One contract at spots far apart, and at variances that span up to ten thousand times."""
     model, life = any_model(rng), _life(rng)
-    contract = _any_option(rng, model, life)
+    contract = any_option(rng, model, life)
     market = _stock(rng, life) if rng.random() < 0.25 else _index(rng)
     lowest, reach = spread(rng, 1e-4, 0.01), spread(rng, 0.02, 0.7)
     variances = [lowest, *(spread(rng, lowest, 1.0) for _ in range(3)), rng.uniform(0.2, 1.0)]
@@ -148,7 +148,7 @@ def wide_ranges(rng):
         [
             (
                 contract,
-                _with_variance(model, v0),
+                with_variance(model, v0),
                 but(market, spot=100 * math.exp(reach * rng.uniform(-1, 1))),
             )
             for v0 in variances
@@ -164,7 +164,7 @@ def mixed_contracts(rng):
         model, life = any_model(rng), _life(rng)
         market = _stock(rng, life) if rng.random() < 0.5 else _index(rng)
         for _ in range(3):
-            contract = _any_option(rng, model, life)
+            contract = any_option(rng, model, life)
             strikes = contract.strike * rng.uniform(0.8, 1.2, rng.integers(1, 7))
             rows += [(but(contract, strike=strike), model, market) for strike in strikes.tolist()]
     return Book([*rows, (random_contract(rng, False)[0], model, market)])
@@ -174,7 +174,7 @@ def scenario_set(rng):
     """A wide ladder of spots and volatilities, and days on which every parameter moves."""
     model, life = any_model(rng), _life(rng)
     market = _stock(rng, life) if rng.random() < 0.4 else _index(rng)
-    contract, volatility = _any_option(rng, model, life), math.sqrt(model.v0)
+    contract, volatility = any_option(rng, model, life), math.sqrt(model.v0)
     strikes = contract.strike * rng.uniform(0.85, 1.15, rng.integers(1, 5))
     falls, rises = -volatility * rng.uniform(0.1, 0.9), spread(rng, 0.03, 0.6)
     shocks = [{"spot": rng.uniform(-0.3, 0.3), "vol": vol} for vol in (falls, 0.0, rises) for _ in range(4)]

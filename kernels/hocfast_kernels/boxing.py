@@ -38,9 +38,9 @@ class QuietPythonApi(PythonAPI):  # type: ignore[misc]
     def unserialize(self, source: Any) -> Any:
         if self._constants is None:
             return super().unserialize(source)
-        found = self._constant(source)
-        self.incref(found)
-        return found
+        constant = self._constant(source)
+        self.incref(constant)
+        return constant
 
     def _constant(self, source: Any) -> Any:
         return self._constants.read_const(self._constants.add_const(source))

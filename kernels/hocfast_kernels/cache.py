@@ -100,12 +100,12 @@ def _settings() -> str:
 @functools.cache
 def _checksums(source: Path) -> tuple[str, ...]:
     """Of a source file, and of all that it imports from this package, directly or not."""
-    found, waiting = dict[Path, str](), [source]
+    checksums, waiting = dict[Path, str](), [source]
     while waiting:
-        if (path := waiting.pop()) not in found:
-            found[path], imported = _read(path)
+        if (path := waiting.pop()) not in checksums:
+            checksums[path], imported = _read(path)
             waiting += imported
-    return tuple(sorted(found.values()))
+    return tuple(sorted(checksums.values()))
 
 
 @functools.cache

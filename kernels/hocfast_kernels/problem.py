@@ -161,10 +161,21 @@ def mean_jump(interval: Interval) -> float:
 
 @inline
 def equation_of(problem: Problem, variant: int, number: int) -> Equation:
-    own, tilt = problem.intervals[variant, number], tilt_of(problem.price_map.payoff)
+    interval, tilt = problem.intervals[variant, number], tilt_of(problem.price_map.payoff)
     a, b = problem.drift_power, problem.diffusion_power
-    carry, upwind_drift = _drift_of(problem, own), _drift_of(problem, problem.intervals[0, number])
-    return Equation(own.kappa, own.theta, own.sigma, own.rho, a, b, carry, own.rate, tilt, upwind_drift)
+    carry, upwind_drift = _drift_of(problem, interval), _drift_of(problem, problem.intervals[0, number])
+    return Equation(
+        interval.kappa,
+        interval.theta,
+        interval.sigma,
+        interval.rho,
+        a,
+        b,
+        carry,
+        interval.rate,
+        tilt,
+        upwind_drift,
+    )
 
 
 @inline

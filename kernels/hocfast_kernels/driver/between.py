@@ -85,7 +85,14 @@ def _share(start: float, end: float, strike: float) -> float:
 
 @lean
 def combine(
-    tol: float, method: Method, probes: Probes, found: Floats, first: int, rows: Rows, row: int, out: Floats
+    tol: float,
+    method: Method,
+    probes: Probes,
+    probe_results: Floats,
+    first: int,
+    rows: Rows,
+    row: int,
+    out: Floats,
 ) -> bool:
     """One row's results from those of its probes, which begin at `first`. Returns whether they will do."""
     strike, used, exercised = rows.strikes[row], 0, 0
@@ -97,18 +104,20 @@ def combine(
         for at in range(first, first + PROBES):
             if probes.weights[at] != 0.0:
                 weight = probes.weights[at] if estimated == result else abs(probes.weights[at])
-                total += weight * _scale(estimated, strike / probes.rows.strikes[at]) * found[result, at]
+                total += (
+                    weight * _scale(estimated, strike / probes.rows.strikes[at]) * probe_results[result, at]
+                )
         out[result, row] = total
         if estimated != result and probes.weights[first] * probes.weights[first + 1] != 0.0:
             out[result, row] += _distance_to_chords(
-                probes, found, first, strike, estimated, out[estimated, row]
+                probes, probe_results, first, strike, estimated, out[estimated, row]
             )
     payoff = max((rows.spots[row] - strike) * (1.0 if rows.calls[row] else -1.0), 0.0)
     for at in range(first, first + PROBES):
         if probes.weights[at] != 0.0:
             gain = abs(probes.rows.spots[at] - probes.rows.strikes[at])
-            used, exercised = used + 1, exercised + (payoff > 0.0 and found[PRICE, at] == gain)
-            out[REFINEMENT, row] = found[REFINEMENT, at]
+            used, exercised = used + 1, exercised + (payoff > 0.0 and probe_results[PRICE, at] == gain)
+            out[REFINEMENT, row] = probe_results[REFINEMENT, at]
     if exercised == used:
         out[PRICE, row], out[DELTA, row] = payoff, 1.0 if rows.calls[row] else -1.0
     # Across the exercise boundary the Greeks are not smooth in the strike.
@@ -125,13 +134,13 @@ def _scale(result: int, ratio: float) -> float:
 
 @lean
 def _distance_to_chords(
-    probes: Probes, found: Floats, first: int, strike: float, result: int, cubic: float
+    probes: Probes, probe_results: Floats, first: int, strike: float, result: int, cubic: float
 ) -> float:
     """To the bounds of a price. A Greek is not convex, so all three chords count for it."""
     strikes, upper, lower, farthest = probes.rows.strikes, math.nan, -math.inf, 0.0
     for at in range(first, first + PROBES - 1):
-        left = _scale(result, strike / strikes[at]) * found[result, at]
-        right = _scale(result, strike / strikes[at + 1]) * found[result, at + 1]
+        left = _scale(result, strike / strikes[at]) * probe_results[result, at]
+        right = _scale(result, strike / strikes[at + 1]) * probe_results[result, at + 1]
         share = _share(strikes[at], strikes[at + 1], strike)
         chord = left + share * (right - left)
         if 0.0 < share < 1.0:

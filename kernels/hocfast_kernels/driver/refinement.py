@@ -80,7 +80,7 @@ def refine(task: Task, method: Method, tuning: Tuning, scratch: Floats, out: Flo
     plan, count, fixed, first = task.plan, len(task.strikes), method.spot_nodes > 0, MOST_REFINEMENTS
     # The runs that are still to be settled, their strikes, and their places on the coarser grid.
     runs, strikes, places = empty(count, np.int64), empty(count), empty(count, np.int64)
-    found = empty(count)  # their excesses on this grid
+    grid_excesses = empty(count)  # their excesses on this grid
     for run in range(count):
         runs[run], strikes[run], places[run] = run, task.strikes[run], run
         first = min(first, task.least_refinements[run])
@@ -101,24 +101,24 @@ def refine(task: Task, method: Method, tuning: Tuning, scratch: Floats, out: Flo
         )
         sound = agreed = fine.solution.variants > 0
         if sound and compared:
-            own, other = (coarse, fine) if fixed and refinement > FIXED_REFINEMENT else (fine, coarse)
+            primary, other = (coarse, fine) if fixed and refinement > FIXED_REFINEMENT else (fine, coarse)
             rule, pending, count, agreed = (
-                rule_between(plan, other.refinement, own.refinement, method, tuning),
+                rule_between(plan, other.refinement, primary.refinement, method, tuning),
                 count,
                 0,
                 False,
             )
             for k in range(pending):
-                pair = Comparison(own.solution, k, other.solution, places[k], rule)
-                found[k] = _excess_of(task, runs[k], pair)
+                pair = Comparison(primary.solution, k, other.solution, places[k], rule)
+                grid_excesses[k] = _excess_of(task, runs[k], pair)
             if pending > 1:
                 doubt_lucky_strikes(
-                    own.solution, task.problem, strikes[:pending], tuning.neighbour_share, found
+                    primary.solution, task.problem, strikes[:pending], tuning.neighbour_share, grid_excesses
                 )
             for k in range(pending):
-                run, pair = runs[k], Comparison(own.solution, k, other.solution, places[k], rule)
-                excess, read = _judge(task, run, pair, found[k], own.refinement, method, out)
-                best, agreed = own.solution if read else best, agreed or excess < math.inf
+                run, pair = runs[k], Comparison(primary.solution, k, other.solution, places[k], rule)
+                excess, read = _judge(task, run, pair, grid_excesses[k], primary.refinement, method, out)
+                best, agreed = primary.solution if read else best, agreed or excess < math.inf
                 if not (read if fixed else excess <= 1.0 and refinement >= task.least_refinements[run]):
                     runs[count], strikes[count], places[count], count = run, strikes[k], k, count + 1
         coarse, failures = fine if sound else coarse, failures + (not sound)
@@ -183,10 +183,10 @@ def _judge(
     task: Task, run: int, pair: Comparison, excess: float, refinement: int, method: Method, out: Floats
 ) -> tuple[float, bool]:
     """Read a run's rows unless it has better results. Returns its excess with theirs, and whether it read them."""
-    order, problem, own = task.order[task.starts[run] : task.starts[run + 1]], task.problem, pair.own
+    order, problem, primary = task.order[task.starts[run] : task.starts[run + 1]], task.problem, pair.primary
     if excess == math.inf:
         return excess, False
-    if not own.forward:
+    if not primary.forward:
         last = refinement > 1 or refinement == len(task.plan.sizes) - 1 or method.spot_nodes > 0
         better = excess < task.excesses[run] and (
             last or len(order) < _LONG_RUN or task.plan.domain.sharing == ANCHORS
@@ -195,18 +195,18 @@ def _judge(
         ceiling = task.excesses[run] if method.greek_tol == math.inf else math.inf
         if not (excess <= 1.0 or better or (method.greek_errors and excess < ceiling)):
             return excess, False
-    earlier = zeros(len(order) if own.forward else 0)
+    earlier = zeros(len(order) if primary.forward else 0)
     for k in range(len(earlier) if task.excesses[run] < math.inf else 0):
         earlier[k] = out[ERROR, order[k]]
     read_rows(
-        own, problem, pair.strike, 0, task.rows, order, WITH_GREEKS if method.greeks else WITH_ERROR, out
+        primary, problem, pair.strike, 0, task.rows, order, WITH_GREEKS if method.greeks else WITH_ERROR, out
     )
-    if own.forward or method.greek_errors:
+    if primary.forward or method.greek_errors:
         largest, of_greeks = compare_rows(pair, problem, task.rows, order, earlier, task.share, method, out)
         excess = max(excess, largest / task.tol, of_greeks)
     if len(problem.variants) > 1:
         read_tangents(
-            own,
+            primary,
             problem,
             pair.strike,
             task.rows,
@@ -234,9 +234,9 @@ def _is_beside_barrier(problem: Problem, mesh: Mesh, strike: float) -> bool:
 def _excess_of(task: Task, run: int, pair: Comparison) -> float:
     """A run's estimate over the tolerance, from its column. A forward march has none, and is judged row by row."""
     sharing, window = task.plan.domain.sharing, window_of(task.extent, task.problem)
-    if sharing != ALONE and _is_beside_barrier(task.problem, pair.own.mesh, task.strikes[run]):
+    if sharing != ALONE and _is_beside_barrier(task.problem, pair.primary.mesh, task.strikes[run]):
         return math.inf
-    if pair.own.forward:
+    if pair.primary.forward:
         return 0.0
     middle = math.inf
     if sharing == ANCHORS:  # the reads far from the middle of their window weigh little
@@ -244,13 +244,15 @@ def _excess_of(task: Task, run: int, pair: Comparison) -> float:
         inner = Window(window.x_low + margin, window.x_high - margin, window.v_low, window.v_high)
         middle = _largest_error(pair, task.problem, inner, task.tol)
     whole = _largest_error(pair, task.problem, window, task.tol)
-    excess = pair.own.columns[0].excess = min(middle, whole) / task.tol if whole < math.inf else whole
+    excess = pair.primary.columns[0].excess = min(middle, whole) / task.tol if whole < math.inf else whole
     return float(max(excess, _later_excess(task, pair)) if len(task.problem.later_dates) else excess)
 
 
 @helper
 def _largest_error(pair: Comparison, problem: Problem, window: Window, tol: float) -> float:
-    largest = estimate_errors(pair.own, pair.strike, pair.other, pair.its_strike, problem, window, pair.rule)
+    largest = estimate_errors(
+        pair.primary, pair.strike, pair.other, pair.other_strike, problem, window, pair.rule
+    )
     return (
         weigh_errors(pair, problem, window, tol) if problem.jumps == MIXED and largest < math.inf else largest
     )
@@ -259,13 +261,13 @@ def _largest_error(pair: Comparison, problem: Problem, window: Window, tol: floa
 @deferred(0.0)
 def _later_excess(task: Task, pair: Comparison) -> float:
     """The largest of any later date. Each has a column, after today's."""
-    largest, (own, _, other, _, rule) = 0.0, pair
+    largest, (primary, _, other, _, rule) = 0.0, pair
     for date in range(len(task.problem.later_dates)):
         problem = problem_on(task.problem, task.problem.later_dates[date])
         tol = task.tol * task.problem.variants[0].discount / problem.variants[0].discount
-        alone = Comparison(column_of(own, 1 + date), 0, column_of(other, 1 + date), 0, rule)
+        alone = Comparison(column_of(primary, 1 + date), 0, column_of(other, 1 + date), 0, rule)
         excess = _largest_error(alone, problem, window_of(task.extent, problem), tol) / tol
-        own.columns[1 + date].excess, largest = excess, max(largest, excess)
+        primary.columns[1 + date].excess, largest = excess, max(largest, excess)
     return largest
 
 

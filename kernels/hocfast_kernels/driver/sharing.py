@@ -106,13 +106,13 @@ def _value_between(work: Work, leg: Leg, order: Words, method: Method, tuning: T
     if len(anchors) == 0:
         return len(order)
     probes = between.probes_of(rows, order, anchors, spacing)
-    found, numbers = zeros((len(out), len(probes.weights))), empty(len(probes.weights), np.int64)
+    probe_results, numbers = zeros((len(out), len(probes.weights))), empty(len(probes.weights), np.int64)
     for k in range(len(numbers)):
-        numbers[k], found[PRICE, k] = k, math.nan
-    _value_strikes(replaced(work, "rows", probes.rows), leg, numbers, ANCHORS, method, tuning, found)
+        numbers[k], probe_results[PRICE, k] = k, math.nan
+    _value_strikes(replaced(work, "rows", probes.rows), leg, numbers, ANCHORS, method, tuning, probe_results)
     for k in range(len(order)):
         if not between.combine(
-            work.tol * work.share, method, probes, found, between.PROBES * k, rows, order[k], out
+            work.tol * work.share, method, probes, probe_results, between.PROBES * k, rows, order[k], out
         ):
             order[left], left = order[k], left + 1
             forget_row(order[k], method.greek_errors, out)
@@ -134,13 +134,13 @@ def _value_strikes(
         first, end = len(strikes) * batch // batches, len(strikes) * (batch + 1) // batches
         runs = order, starts[first : end + 1], strikes[first:end], excesses[first:end]
         solve_runs(work, leg, runs, sharing, method, tuning, out)
-    own = empty(len(order), np.int64)
+    unsettled = empty(len(order), np.int64)
     for run in range(0 if sharing == ANCHORS else len(strikes)):
         for side in range(0 if excesses[run] <= 1.0 else 2):
-            found = 0
+            count = 0
             for row in order[starts[run] : starts[run + 1]]:
                 if work.rows.calls[row] == (side == 1):
-                    own[found], found = row, found + 1
+                    unsettled[count], count = row, count + 1
                     forget_row(row, method.greek_errors, out)
-            if found:
-                solve_rows(work, leg, own[:found], method, tuning, out)
+            if count:
+                solve_rows(work, leg, unsettled[:count], method, tuning, out)

@@ -107,8 +107,8 @@ def _largest_value(problem: Problem, columns: Records, fields: Floats) -> float:
         for value in ends:
             largest = abs(value) if abs(value) > largest else largest
     for number in range(problem.intervals.shape[1]):
-        own = problem.intervals[0, number]
-        growth += own.length * max(0.0, -own.rate, own.carry - own.rate)
+        interval = problem.intervals[0, number]
+        growth += interval.length * max(0.0, -interval.rate, interval.carry - interval.rate)
     return _MOST_OVERSHOOT * largest * math.exp(growth)
 
 

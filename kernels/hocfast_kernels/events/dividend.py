@@ -69,14 +69,14 @@ def _apply(moved: _Map, vector: Floats, rebate: float, forward: bool, spare: Flo
     copy(given, values, len(vector))
     clear(values, len(vector))
     for line in range(lines):
-        own = line * width
+        start = line * width
         for k in range(moved.weights.shape[1]):
             weight, other = moved.weights[line, k], (moved.firsts[line] + k) * width
             if weight != 0.0:
-                to, source = (other, own) if forward else (own, other)
+                to, source = (other, start) if forward else (start, other)
                 for node in range(width):
                     values[to + node] += weight * given[source + node]
-        for node in range(own, own + width if moved.rebates[line] != 0.0 else own):
+        for node in range(start, start + width if moved.rebates[line] != 0.0 else start):
             if forward:
                 paid += moved.rebates[line] * given[node]
             else:
@@ -152,11 +152,11 @@ def _restore_moments(drop: _Drop, samples: _Map, uneven: Floats, moved: _Map, sc
         count = samples.firsts[start + X_POINTS - 1] + X_POINTS - first
         for point in range(len(_GAUSS_POINTS) if right > left and uneven[line] else 0):
             x = (left + right + (right - left) * _GAUSS_POINTS[point]) / 2
-            own, rebate, _ = _sample(drop, math.exp(x), exact)
+            exact_first, rebate, _ = _sample(drop, math.exp(x), exact)
             place, stretch, _ = locate(drop.axis, x)
             x_weights(place - start, around)
             clear(missed, count)
-            add_multiple(offset(missed, own - first), exact, 1.0, X_POINTS)
+            add_multiple(offset(missed, exact_first - first), exact, 1.0, X_POINTS)
             for k in range(X_POINTS):
                 sample = offset(pointer(samples.weights), 3 * X_POINTS * (start + k))
                 add_multiple(offset(missed, samples.firsts[start + k] - first), sample, -around[k], X_POINTS)

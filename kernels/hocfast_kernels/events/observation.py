@@ -64,13 +64,13 @@ def scratch_size(lines: int) -> int:
 @deferred()
 def visit(problem: Problem, number: int, mesh: Mesh, columns: Records, fields: Floats) -> None:
     """The date at which interval `number` begins. Its dividend has been paid on the values."""
-    own, drop, has_right = problem.intervals[0, number], 0.0, problem.style == AMERICAN and number > 0
-    for place in range(own.first_event, own.end_event):
+    interval, drop, has_right = problem.intervals[0, number], 0.0, problem.style == AMERICAN and number > 0
+    for place in range(interval.first_event, interval.end_event):
         event = problem.events[0, place]
         drop += event.amount if event.kind == DIVIDEND else 0.0
         has_right |= event.kind == EXERCISE
     right = RIGHT_BEFORE if problem.style == AMERICAN or drop > 0.0 else RIGHT_AFTER
-    date = Date(own.first_event, own.end_event, drop, right if has_right else NO_RIGHT)
+    date = Date(interval.first_event, interval.end_event, drop, right if has_right else NO_RIGHT)
     work = empty(2 * fields.shape[2] + scratch_size(len(mesh.axis.nodes)))
     _visit(problem, date, mesh, columns, fields, work)
 
@@ -82,12 +82,12 @@ def _visit(problem: Problem, date: Date, mesh: Mesh, columns: Records, fields: F
     for k in range(count):
         columns[k].time_error = max(columns[k].time_error, columns[k + (states - 1) * count].time_error)
         for state in range(states):
-            own = offset(pointer(fields), (VALUES * len(columns) + state * count + k) * size)
-            copy(offset(after, state * size), own, size)
-            clear(own, size)
+            state_values = offset(pointer(fields), (VALUES * len(columns) + state * count + k) * size)
+            copy(offset(after, state * size), state_values, size)
+            clear(state_values, size)
         for state in range(states):
-            own = offset(pointer(fields), (VALUES * len(columns) + state * count + k) * size)
-            values = Values(after, offset(after, (states - 1) * size), own, len(mesh.variances))
+            state_values = offset(pointer(fields), (VALUES * len(columns) + state * count + k) * size)
+            values = Values(after, offset(after, (states - 1) * size), state_values, len(mesh.variances))
             add_observed(
                 problem, date, mesh.axis, columns[k], state, (0.0, math.inf), values, offset(after, 2 * size)
             )

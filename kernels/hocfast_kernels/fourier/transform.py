@@ -87,7 +87,7 @@ def diffusion(u: float, dynamics: Dynamics, maturity: float, slopes: Complexes, 
     B becomes m + g exp(-d t) / (1 - a y), and its integral is m t - ln(1 - a y) / a. `work` is (periods, 4).
     """
     w, s, count = complex(0.5, u), -(u * u + 0.25) / 2, periods_before(dynamics, maturity)
-    level, loading = 0j, 0j
+    constant, loading = 0j, 0j
     for period in range(count - 1, -1, -1):
         t, kappa, theta, sigma, rho = _period(dynamics, period, maturity)
         a, b, inflow = sigma * sigma / 2, kappa - w * (rho * sigma), kappa * theta
@@ -98,7 +98,7 @@ def diffusion(u: float, dynamics: Dynamics, maturity: float, slopes: Complexes, 
         shrink = _inverse(1 - a * y)
         log_ratio, log_curve = _log_ratios(-a * y, shrink)
         integral, rest = m * t + y * log_ratio, g * decay * shrink
-        level, loading = level + inflow * integral, m + rest
+        constant, loading = constant + inflow * integral, m + rest
 
         # The new B and the integral depend on a and b through m and d, and on a directly.
         y_by_d = g * (t * decay - decayed_time) * over_d
@@ -126,7 +126,7 @@ def diffusion(u: float, dynamics: Dynamics, maturity: float, slopes: Complexes, 
         slopes[at + 2], slopes[at + 3] = sigma * by_a - rho * w * by_b, -sigma * w * by_b
         by_loading = by_loading * work[period, 2] + work[period, 3]
     slopes[V0] = loading
-    return level + loading * v0
+    return constant + loading * v0
 
 
 @lean
@@ -145,7 +145,7 @@ def jumps(u: float, dynamics: Dynamics, maturity: float, slopes: Complexes) -> c
 @lean
 def log_moment(power: float, dynamics: Dynamics, maturity: float) -> float:
     """ψ at a real power, or infinity where that moment has exploded by the expiry."""
-    s, level, loading = power * (power - 1) / 2, 0.0, 0.0
+    s, constant, loading = power * (power - 1) / 2, 0.0, 0.0
     for period in range(periods_before(dynamics, maturity) - 1, -1, -1):
         t, kappa, theta, sigma, rho = _period(dynamics, period, maturity)
         a, b = max(sigma * sigma / 2, 1e-8), kappa - power * rho * sigma  # a bound needs few digits
@@ -161,11 +161,11 @@ def log_moment(power: float, dynamics: Dynamics, maturity: float) -> float:
         denominator = even + (b / 2 - a * loading) * odd
         if denominator <= 0.0:
             return math.inf
-        level += kappa * theta * (b * t / 2 - growth - math.log(denominator)) / a
+        constant += kappa * theta * (b * t / 2 - growth - math.log(denominator)) / a
         loading = (loading * even + (s - b * loading / 2) * odd) / denominator
     values = dynamics.parameters
     if values[INTENSITY] > 0.0:
         mean, spread = values[JUMP_MEAN], values[JUMP_VOL] ** 2 / 2
         each = math.expm1(power * (mean + power * spread)) - power * math.expm1(mean + spread)
-        level += values[INTENSITY] * maturity * each
-    return level + loading * float(values[V0])
+        constant += values[INTENSITY] * maturity * each
+    return constant + loading * float(values[V0])

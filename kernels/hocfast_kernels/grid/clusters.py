@@ -96,12 +96,22 @@ def clusters_of(problem: Problem, domain: Domain, tol: float, for_greeks: bool, 
     share *= domain.variance_span ** (
         tuning.american_variance_by_span if american else tuning.variance_by_span
     )
-    level = (
+    typical_variance = (
         math.sqrt(domain.most_variance * domain.mean_variance)
         * (1 + domain.reversion) ** tuning.variance_by_reversion
     )
     return Clusters(
-        accuracy, depth, rows[:count], barriers, stretch, crowding, nearness, share * level, focus, 0.0, 1.0
+        accuracy,
+        depth,
+        rows[:count],
+        barriers,
+        stretch,
+        crowding,
+        nearness,
+        share * typical_variance,
+        focus,
+        0.0,
+        1.0,
     )
 
 

@@ -62,13 +62,13 @@ def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
     periods, least, most = empty((count, 5)), low, high
     total = least_total = noise = reversion = drift = least_drift = most_drift = 0.0
     for k in range(count):
-        own = problem.intervals[0, k]
+        interval = problem.intervals[0, k]
         # Tails are judged on the Heston model that agrees with this one at a typical variance.
-        length, theta, typical = own.length, own.theta, max(high, own.theta, _LEAST_VARIANCE)
-        kappa = own.kappa * raised(typical, problem.drift_power)
-        sigma = own.sigma * raised(typical, problem.diffusion_power - 0.5)
+        length, theta, typical = interval.length, interval.theta, max(high, interval.theta, _LEAST_VARIANCE)
+        kappa = interval.kappa * raised(typical, problem.drift_power)
+        sigma = interval.sigma * raised(typical, problem.diffusion_power - 0.5)
         periods[k, 0], periods[k, 1], periods[k, 2] = length, kappa, theta
-        periods[k, 3], periods[k, 4] = sigma, own.rho
+        periods[k, 3], periods[k, 4] = sigma, interval.rho
         reverted = -math.expm1(-kappa * length)
         memory = reverted / kappa if reverted > 1e-12 else length
         total += theta * (length - memory) + high * memory
@@ -76,7 +76,7 @@ def domain_of(problem: Problem, window: Window, sharing: int) -> Domain:
         noise = noise * (1 - reverted) + sigma * sigma * memory
         low, high = low + reverted * (theta - low), high + reverted * (theta - high)
         least, most = min(least, low), max(most, high)
-        drift, reversion = drift + own.carry * length, reversion + kappa * length
+        drift, reversion = drift + interval.carry * length, reversion + kappa * length
         least_drift, most_drift = min(least_drift, drift), max(most_drift, drift)
     drops = problem.variants[0].last_drop
     smallest = drops if drops > 0.0 else math.inf

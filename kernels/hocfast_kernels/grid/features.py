@@ -75,9 +75,9 @@ def add_sharp_features(
     )
     age = 0.0  # of the layer, which the expiry and each exercise date renew
     for number in range(problem.intervals.shape[1] - 1 if pinned else -1, -1, -1):
-        own = problem.intervals[0, number]
-        age += own.length
-        for place in range(own.end_event - 1, own.first_event - 1, -1):
+        interval = problem.intervals[0, number]
+        age += interval.length
+        for place in range(interval.end_event - 1, interval.first_event - 1, -1):
             event = problem.events[0, place]
             if event.kind != DIVIDEND:
                 age = age if problem.style == AMERICAN else 0.0

@@ -28,10 +28,10 @@ def mixed_window(problem: Problem, window: Window) -> Window:
 def jump_scales(problem: Problem) -> tuple[float, float, float]:
     """Over the life: the jumps expected, their variance, and how far their compensating drift carries a kink."""
     count = variance = drift = 0.0
-    for own in problem.intervals[0]:
-        expected = own.jump_intensity * own.length
-        count, drift = count + expected, drift - expected * mean_jump(own)
-        variance += expected * (own.jump_mean**2 + own.jump_vol**2)
+    for interval in problem.intervals[0]:
+        expected = interval.jump_intensity * interval.length
+        count, drift = count + expected, drift - expected * mean_jump(interval)
+        variance += expected * (interval.jump_mean**2 + interval.jump_vol**2)
     return count, variance, drift * _KINK_LIFE / max(count, _KINK_LIFE)
 
 
@@ -46,12 +46,12 @@ def with_jumps(problem: Problem, fall: float, rise: float, tilt: float, depth: f
 def _log_moment(problem: Problem, power: float) -> float:
     """ln E[S^power] of the compensated jumps alone."""
     total = 0.0
-    for own in problem.intervals[0]:
-        grown = math.expm1(min(power * (own.jump_mean + power * own.jump_vol**2 / 2), 600.0))
+    for interval in problem.intervals[0]:
+        grown = math.expm1(min(power * (interval.jump_mean + power * interval.jump_vol**2 / 2), 600.0))
         total += (
-            max(own.jump_intensity, _FEWEST / problem.maturity)
-            * own.length
-            * (grown - power * mean_jump(own))
+            max(interval.jump_intensity, _FEWEST / problem.maturity)
+            * interval.length
+            * (grown - power * mean_jump(interval))
         )
     return total
 

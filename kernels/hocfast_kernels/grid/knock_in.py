@@ -31,13 +31,17 @@ def _barriers(problem: Problem) -> tuple[float, float]:
 @deferred(NO_MESH)
 def widened(problem: Problem, domain: Domain, inner: Mesh, depth: float, tuning: Tuning) -> Mesh:
     """The vanilla's grid, from the one that a knock-out would take. The barriers within it are on nodes."""
-    (lower, upper), own, ends = _barriers(problem), domain.window, (inner.axis.nodes[0], inner.axis.nodes[-1])
+    (lower, upper), given_window, ends = (
+        _barriers(problem),
+        domain.window,
+        (inner.axis.nodes[0], inner.axis.nodes[-1]),
+    )
     # The vanilla is read where the barriers are hit.
     window = Window(
-        lower if inner.edges[0] == PINNED else own.x_low,
-        upper if inner.edges[1] == PINNED else own.x_high,
-        own.v_low,
-        own.v_high,
+        lower if inner.edges[0] == PINNED else given_window.x_low,
+        upper if inner.edges[1] == PINNED else given_window.x_high,
+        given_window.v_low,
+        given_window.v_high,
     )
     vanilla = restated(problem, problem.style, 0.0, math.inf, 0.0)
     wide = domain_of(vanilla, window, domain.sharing)

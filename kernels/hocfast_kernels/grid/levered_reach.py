@@ -17,8 +17,8 @@ _STEPS = 12
 def _over_life(problem: Problem, x: float) -> float:
     """The root of the mean square."""
     total = 0.0
-    for own in problem.intervals[0]:
-        total += own.length * leverage_at(problem.leverage, own.slice, x) ** 2
+    for interval in problem.intervals[0]:
+        total += interval.length * leverage_at(problem.leverage, interval.slice, x) ** 2
     return math.sqrt(total / problem.maturity)
 
 

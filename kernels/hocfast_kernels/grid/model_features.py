@@ -34,8 +34,8 @@ def add_jump_images(
 ) -> int:
     """Narrow jumps repeat a kink, a barrier or the spot's density, once for each jump. Returns the new count."""
     law, window = problem.intervals[0, 0], domain.window
-    for own in problem.intervals[0]:
-        law = own if own.jump_intensity * own.length > law.jump_intensity * law.length else law
+    for interval in problem.intervals[0]:
+        law = interval if interval.jump_intensity * interval.length > law.jump_intensity * law.length else law
     for end, edge in ((ends[0], ends[2][0]), (ends[1], ends[2][1])):
         if edge == PINNED and domain.jumps * accuracy > 1.0:
             width = tuning.image_width * max(law.jump_vol, tuning.barrier_image * domain.deviation)
@@ -118,10 +118,12 @@ def _width_needed(problem: Problem, domain: Domain, accuracy: float, knot: int, 
     table, window, time, bends = problem.leverage, domain.window, 0.0, 0.0
     x, last = table[0, knot], table.shape[1] - 1
     away = max(window.x_low + domain.least_drift - x, x - window.x_high - domain.most_drift, 0.0)
-    for own in problem.intervals[0]:
-        time += own.length
+    for interval in problem.intervals[0]:
+        time += interval.length
         spread = domain.widest_deviation**2 * time / problem.maturity
         visited = (1.0 + away * away / (6 * spread)) ** -3  # a normal density with heavy tails
-        bends += own.length / problem.maturity * visited * abs(fourth_derivative(table, own.slice, knot))
+        bends += (
+            interval.length / problem.maturity * visited * abs(fourth_derivative(table, interval.slice, knot))
+        )
     gap = (table[0, min(knot + 1, last)] - table[0, max(knot - 1, 0)]) / 2
     return float(max(tuning.bend_width * (accuracy * bends) ** -0.25, tuning.bend_width_by_gap * gap))

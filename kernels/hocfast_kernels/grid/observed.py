@@ -122,9 +122,11 @@ def _floor_weight(problem: Problem, domain: Domain, tuning: Tuning) -> float:
 @lean
 def _sharpness(problem: Problem, domain: Domain, x: float, tuning: Tuning) -> float:
     """The share of the mean layer that must be resolved at x. Without Feller's condition, v stays long at 0."""
-    own, dispersed = problem.intervals[0, 0], 1 + domain.dispersion
+    interval, dispersed = problem.intervals[0, 0], 1 + domain.dispersion
     time_at_zero = (
-        max(1 - 2 * own.kappa * own.theta / own.sigma**2, 0.0) if own.sigma and domain.reaches_zero else 0.0
+        max(1 - 2 * interval.kappa * interval.theta / interval.sigma**2, 0.0)
+        if interval.sigma and domain.reaches_zero
+        else 0.0
     )
     thinning = (time_at_zero * domain.dispersion / dispersed) ** 2
     return math.exp(
@@ -143,13 +145,13 @@ def _add_layers(
     variance, spread, drops, thinnest = domain.window.v_low, 0.0, 0.0, 1.0
     share = 1.0 if problem.style == AMERICAN else tuning.layer_width / thinning
     for number in range(len(intervals)):
-        own, last = intervals[number], number == len(intervals) - 1
+        interval, last = intervals[number], number == len(intervals) - 1
         if is_read(problem, number):  # the window's spots are there afresh, as they are today
             before, variance, spread, drops = (0, 0), domain.window.v_low, 0.0, 0.0
-        kappa = own.kappa * raised(max(variance, own.theta), problem.drift_power)
-        change = -math.expm1(-kappa * own.length) * (own.theta - variance)
-        spread, variance = spread + own.length * (variance + change / 2), variance + change
-        date = own.end_event, problem.variants[0].end_event if last else intervals[number + 1].end_event
+        kappa = interval.kappa * raised(max(variance, interval.theta), problem.drift_power)
+        change = -math.expm1(-kappa * interval.length) * (interval.theta - variance)
+        spread, variance = spread + interval.length * (variance + change / 2), variance + change
+        date = interval.end_event, problem.variants[0].end_event if last else intervals[number + 1].end_event
         drops, observes = drops + last * problem.variants[0].last_drop, False
         for place in range(*date):
             drops += problem.events[0, place].amount * (problem.events[0, place].kind == DIVIDEND)
@@ -163,7 +165,7 @@ def _add_layers(
                     _distance(problem, domain, before, x), _distance(problem, domain, before, raised_x)
                 )
                 sharpness = _sharpness(problem, domain, x, tuning)
-                leverage = leverage_at(problem.leverage, own.slice, x) if len(problem.leverage) else 1.0
+                leverage = leverage_at(problem.leverage, interval.slice, x) if len(problem.leverage) else 1.0
                 width = math.hypot(leverage * math.sqrt(spread) * sharpness, tuning.layer_by_distance * away)
                 width = max(width * _fading(domain, ends, raised_x, tuning), _FINEST * rows[0, 1])
                 count = resolve(rows, count, ends, x, share * width)

@@ -58,11 +58,16 @@ def plan_of(
 
 
 @lean
-def _fix_sizes(method: Method, first: Size, own: Size, finer: Size) -> int:
+def _fix_sizes(method: Method, first: Size, fixed: Size, finer: Size) -> int:
     """The finer grid gives the estimate where the coarser is too coarse to be stable."""
     spots, variances = method.spot_nodes, method.variance_nodes
     steps = method.time_steps if method.time_steps else math.ceil(first.steps * spots / first.spot_nodes)
-    own.spot_nodes, own.variance_nodes, own.steps, own.depth = spots, variances, steps, first.depth + 1.0
+    fixed.spot_nodes, fixed.variance_nodes, fixed.steps, fixed.depth = (
+        spots,
+        variances,
+        steps,
+        first.depth + 1.0,
+    )
     finer.spot_nodes, finer.variance_nodes = spots * 3 // 2, variances * 3 // 2
     finer.steps, finer.depth = 2 * steps, first.depth + 2.0
     first.spot_nodes = spots * 2 // 3 if spots * 2 // 3 >= _FEWEST_SPOT_NODES else 0
@@ -104,7 +109,7 @@ def serves(plan: SolvePlan, other: SolvePlan, method: Method, tuning: Tuning) ->
         mesh_at(other, plan.sizes[refinement], method, tuning),
     )
     fits = held.edges == needed.edges
-    for own, wanted in ((held.axis.nodes, needed.axis.nodes), (held.variances, needed.variances)):
-        slack = 0.02 * (own[-1] - own[0])
-        fits &= own[0] - slack <= wanted[0] and wanted[-1] <= own[-1] + slack
+    for nodes, wanted in ((held.axis.nodes, needed.axis.nodes), (held.variances, needed.variances)):
+        slack = 0.02 * (nodes[-1] - nodes[0])
+        fits &= nodes[0] - slack <= wanted[0] and wanted[-1] <= nodes[-1] + slack
     return fits

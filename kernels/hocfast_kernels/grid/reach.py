@@ -16,7 +16,7 @@ _WIDEST_VARIANCE_RATIO = 1e7
 @lean
 def _log_moment(periods: Floats, variance: float, power: float) -> float:
     """ln E[(S_T / F)^power] under Heston; infinite past the moment's explosion."""
-    level = loading = 0.0
+    intercept = loading = 0.0
     constant = power * (power - 1.0) / 2
     for k in range(len(periods) - 1, -1, -1):
         length, kappa, theta, rho = periods[k, 0], periods[k, 1], periods[k, 2], periods[k, 4]
@@ -33,9 +33,9 @@ def _log_moment(periods: Floats, variance: float, power: float) -> float:
         denominator = even - (linear / 2 + square * loading) * odd
         if denominator <= 0.0 or (discriminant < 0.0 and angle >= math.pi):
             return math.inf
-        level -= kappa * theta / square * (math.log(denominator) + growth + linear * length / 2)
+        intercept -= kappa * theta / square * (math.log(denominator) + growth + linear * length / 2)
         loading = (loading * even + (constant + linear * loading / 2) * odd) / denominator
-    return level + loading * variance
+    return intercept + loading * variance
 
 
 @lean

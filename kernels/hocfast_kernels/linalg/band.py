@@ -88,21 +88,21 @@ def factorise_band(
             row_sums[row] = total + _scatter(mass, 1.0, row, target, first_column, width, n)
         for node in range(width, n):
             diagonal[node * n + node] = 1.0
-        own = offset(upper, line * reach * size)
+        upper_blocks = offset(upper, line * reach * size)
         if reach == 2 and line >= 2:
-            subtract_banded_product(near, blocks, offset(own, -4 * size), n, spread, n)
-            subtract_banded_product(diagonal, blocks, offset(own, -3 * size), n, spread, n)
+            subtract_banded_product(near, blocks, offset(upper_blocks, -4 * size), n, spread, n)
+            subtract_banded_product(diagonal, blocks, offset(upper_blocks, -3 * size), n, spread, n)
         if line >= 1:
             subtract_banded_product(
-                diagonal, near, offset(own, -reach * size), n, spread if reach == 1 else n, n
+                diagonal, near, offset(upper_blocks, -reach * size), n, spread if reach == 1 else n, n
             )
             if reach == 2:
-                subtract_dense_product(ahead, near, offset(own, -size), n)
+                subtract_dense_product(ahead, near, offset(upper_blocks, -size), n)
         negate_and_invert(diagonal, n, scratch)
-        clear(own, reach * size)
-        subtract_banded_product(own, diagonal, ahead, n, n, spread if reach == 1 else n)
+        clear(upper_blocks, reach * size)
+        subtract_banded_product(upper_blocks, diagonal, ahead, n, n, spread if reach == 1 else n)
         if reach == 2:
-            subtract_banded_product(offset(own, size), diagonal, offset(ahead, size), n, n, spread)
+            subtract_banded_product(offset(upper_blocks, size), diagonal, offset(ahead, size), n, n, spread)
         copy(offset(lower, line * (reach + 1) * size), blocks, (reach + 1) * size)
 
 
@@ -141,16 +141,16 @@ def _sweep(band: Band, storage: Floats, rhs: Pointer, out: Pointer) -> None:
     lower, upper, vector, scratch = regions(band, storage)
     clear(scratch, n)
     for line in range(lines):
-        blocks, own = offset(lower, line * (reach + 1) * size), offset(vector, line * n)
+        blocks, unknowns = offset(lower, line * (reach + 1) * size), offset(vector, line * n)
         copy(scratch, offset(rhs, line * width), width)
         for back in range(min(reach, line), 0, -1):
             block = offset(blocks, (reach - back) * size)
-            subtract_applied(scratch, block, offset(own, -back * n), n, spread if back == reach else n)
-        clear(own, n)
-        subtract_applied(own, offset(blocks, reach * size), scratch, n, n)
+            subtract_applied(scratch, block, offset(unknowns, -back * n), n, spread if back == reach else n)
+        clear(unknowns, n)
+        subtract_applied(unknowns, offset(blocks, reach * size), scratch, n, n)
     for line in range(lines - 1, -1, -1):
-        own = offset(vector, line * n)
+        unknowns = offset(vector, line * n)
         for forth in range(min(reach, lines - 1 - line), 0, -1):
             block = offset(upper, (line * reach + forth - 1) * size)
-            subtract_applied(own, block, offset(own, forth * n), n, n)
-        copy(offset(out, line * width), own, width)
+            subtract_applied(unknowns, block, offset(unknowns, forth * n), n, n)
+        copy(offset(out, line * width), unknowns, width)

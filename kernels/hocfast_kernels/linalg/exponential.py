@@ -28,12 +28,12 @@ def _invert_hessenberg(hessenberg: Pointer, count: int, n: int, inverse: Pointer
                 a, b = left[row], right[row]
                 left[row], right[row] = cosine * a - sine * b, sine * a + cosine * b
     for column in range(count):
-        own = offset(inverse, column * n)
+        inverse_column = offset(inverse, column * n)
         for earlier in range(column):
-            add_multiple(own, offset(inverse, earlier * n), -work[column * n + earlier], n)
+            add_multiple(inverse_column, offset(inverse, earlier * n), -work[column * n + earlier], n)
         scale = 1.0 / work[column * n + column]
         for row in range(n):
-            own[row] *= scale
+            inverse_column[row] *= scale
 
 
 @lean

@@ -51,10 +51,10 @@ _LEAST_ERROR = 3e-6  # of a Greek's size, for the rounding and the domain, which
 class Comparison(NamedTuple):
     """A strike on the grid that gives its results, and on another."""
 
-    own: GridSolution
+    primary: GridSolution
     strike: int
     other: GridSolution
-    its_strike: int
+    other_strike: int
     rule: ErrorRule
 
 
@@ -74,24 +74,24 @@ def compare_rows(
     `earlier` are the estimates from a forward march's last grid.
     Returns the largest estimate of a price as a value, and the largest of a Greek over its tolerance.
     """
-    greeks, own, price_map = method.greek_errors, pair.own, problem.price_map
+    greeks, primary, price_map = method.greek_errors, pair.primary, problem.price_map
     # A digital's error changes its sign from cell to cell, which three points can miss.
     count, variant = len(_OFFSETS) if greeks or price_map.payoff.power == 0.0 else 3, problem.variants[0]
     points, gaps, largest, excess = empty_points(count), empty(5), 0.0, 0.0
-    others = Points(points.calls, points.moneyness, points.variances, empty(points.found.shape))
+    others = Points(points.calls, points.moneyness, points.variances, empty(points.readouts.shape))
     detail = WITH_GREEKS if greeks else WITH_ERROR
     for place, row in enumerate(order):
         moneyness = math.log(rows.spots[row] / rows.strikes[row]) + variant.shift
         _surround(pair, problem, moneyness, rows.variances[row], rows.calls[row], points)
-        read_points(own, problem, pair.strike, 0, points, count, detail)
-        read_points(pair.other, problem, pair.its_strike, 0, others, count, detail)
+        read_points(primary, problem, pair.strike, 0, points, count, detail)
+        read_points(pair.other, problem, pair.other_strike, 0, others, count, detail)
         unit = abs(price_map.weight) * raised(rows.strikes[row], price_map.payoff.power) * variant.discount
         _fill_gaps(problem, points, others, unit, rows.spots[row], gaps)
-        if own.forward:
+        if primary.forward:
             gap = gaps[VALUE] + _reach_in_spot(pair) * rows.spots[row] * gaps[SLOPE]
             out[ERROR, row] += max(pair.rule.per_difference * gap, pair.rule.carried * earlier[place])
             largest = max(largest, out[ERROR, row] / unit if gap < math.inf else math.inf)
-        if greeks and len(own.fields) > OBSTACLE:
+        if greeks and len(primary.fields) > OBSTACLE:
             _doubt_exercise(pair, problem, points, others, unit, rows.spots[row], gaps)
         if greeks:
             _write_greek_errors(problem, pair.rule, gaps, rows, row, share, method.greek_tol, out)
@@ -106,7 +106,7 @@ def _reach_in_spot(pair: Comparison) -> float:
     The error from a barrier is the same for all strikes, so where the two cross they do so for all. They do not also
     cross at the spots around.
     """
-    mesh, x = pair.own.mesh, pair.own.columns[0].x
+    mesh, x = pair.primary.mesh, pair.primary.columns[0].x
     if mesh.edges[0] != PINNED and mesh.edges[1] != PINNED:
         return 0.0
     nodes = mesh.axis.nodes
@@ -119,9 +119,11 @@ def _surround(
     pair: Comparison, problem: Problem, moneyness: float, variance: float, is_call: bool, points: Points
 ) -> None:
     """A neighbour beyond the other grid's ends moves to the row's other side."""
-    nodes, own = pair.other.mesh.axis.nodes, pair.own
+    nodes, primary = pair.other.mesh.axis.nodes, pair.primary
     sign, origin = (
-        (-1.0, own.columns[0].x) if own.forward else (1.0, own.columns[pair.strike * own.variants].x)
+        (-1.0, primary.columns[0].x)
+        if primary.forward
+        else (1.0, primary.columns[pair.strike * primary.variants].x)
     )
     x = origin + sign * moneyness
     inside = min(max(x, nodes[0]), nodes[-1])
@@ -129,11 +131,11 @@ def _surround(
     while line < len(nodes) - 1 and nodes[line] < inside:
         line += 1
     # The ripples behind an exercise boundary are a few cells long on every grid.
-    cells = min(pair.rule.radius * len(nodes), _RIPPLE_CELLS if len(own.fields) > OBSTACLE else math.inf)
+    cells = min(pair.rule.radius * len(nodes), _RIPPLE_CELLS if len(primary.fields) > OBSTACLE else math.inf)
     radius = max(cells, 2.0) * (nodes[line] - nodes[line - 1])
     for k in range(len(points.calls)):
         step = _OFFSETS[k] * radius
-        step = step if own.forward or nodes[0] <= inside + step <= nodes[-1] else -1.5 * step
+        step = step if primary.forward or nodes[0] <= inside + step <= nodes[-1] else -1.5 * step
         points.calls[k], points.moneyness[k], points.variances[k] = is_call, moneyness + step, variance
 
 
@@ -149,9 +151,9 @@ def _fill_gaps(
         gaps[result] = 0.0
     exercised = _settled(problem, points, 0)[1]
     for k in range(len(points.calls)):
-        (own, here), (other, there) = _settled(problem, points, k), _settled(problem, others, k)
+        (primary, here), (other, there) = _settled(problem, points, k), _settled(problem, others, k)
         if k == 0 or here == there == exercised:
-            _widen(gaps, own, other, problem, unit, spot, points.variances[k])
+            _widen(gaps, primary, other, problem, unit, spot, points.variances[k])
 
 
 @helper
@@ -163,25 +165,27 @@ def _doubt_exercise(
     The excess over the payoff leaves the boundary as a parabola. So an error e in the values moves the boundary by
     √(2 e / gamma), and the row is in doubt if it is no farther from it than that.
     """
-    (own, exercised), moneyness = _settled(problem, points, 0), points.moneyness[0]
-    nearest, variance = _DOUBTFUL_CELLS[int(exercised)] * points.found[0, CELL], points.variances[0]
-    farthest = max(_FARTHEST_CELLS, pair.rule.radius * len(pair.own.mesh.axis.nodes)) * points.found[0, CELL]
+    (at_row, exercised), moneyness = _settled(problem, points, 0), points.moneyness[0]
+    nearest, variance = _DOUBTFUL_CELLS[int(exercised)] * points.readouts[0, CELL], points.variances[0]
+    farthest = (
+        max(_FARTHEST_CELLS, pair.rule.radius * len(pair.primary.mesh.axis.nodes)) * points.readouts[0, CELL]
+    )
     for side in (-1.0, 1.0):
-        step, other, there = nearest / 2, own, exercised
+        step, other, there = nearest / 2, at_row, exercised
         while there == exercised and step < farthest:
             step *= 2
             probes.moneyness[0] = moneyness + side * step
-            read_points(pair.own, problem, pair.strike, 0, probes, 1, WITH_GREEKS)
+            read_points(pair.primary, problem, pair.strike, 0, probes, 1, WITH_GREEKS)
             other, there = _settled(problem, probes, 0)
         if there == exercised:
             continue
         for result in range(SLOPE, BY_TIME + 1):
             gaps[result] *= pair.rule.at_boundary
-        held, place = (other, moneyness + side * step) if exercised else (own, moneyness)
-        payoff, bend = intrinsic(problem.price_map.payoff, place), abs(own[BEND] - other[BEND])
+        held, place = (other, moneyness + side * step) if exercised else (at_row, moneyness)
+        payoff, bend = intrinsic(problem.price_map.payoff, place), abs(at_row[BEND] - other[BEND])
         beyond = math.sqrt(2 * max(held[VALUE] - payoff[VALUE], 0.0) / bend)
         distance = (step - beyond if exercised else beyond) if step > nearest else 0.0
-        doubt = max(math.sqrt(2 * points.found[0, ESTIMATE] / bend), nearest) - max(distance, 0.0)
+        doubt = max(math.sqrt(2 * points.readouts[0, ESTIMATE] / bend), nearest) - max(distance, 0.0)
         if doubt > 0.0:
             # Each first derivative of the excess grows in step with the distance from the boundary.
             share = min(doubt / beyond, _MOST_EXTRAPOLATION) if exercised else 1.0
@@ -193,9 +197,15 @@ def _doubt_exercise(
 
 @lean
 def _widen(
-    gaps: Floats, own: Local, other: Local, problem: Problem, unit: float, spot: float, variance: float
+    gaps: Floats, local: Local, other: Local, problem: Problem, unit: float, spot: float, variance: float
 ) -> None:
-    gap = (own[0] - other[0], own[1] - other[1], own[2] - other[2], own[3] - other[3], own[4] - other[4])
+    gap = (
+        local[0] - other[0],
+        local[1] - other[1],
+        local[2] - other[2],
+        local[3] - other[3],
+        local[4] - other[4],
+    )
     delta, gamma, vega, theta = greeks_of(gap, problem.price_map, unit, spot, variance)
     for result, size in enumerate((unit * gap[VALUE], delta, gamma, vega, theta)):
         gaps[result] = max(gaps[result], abs(size) if size == size else math.inf)
@@ -203,15 +213,15 @@ def _widen(
 
 @lean
 def _settled(problem: Problem, points: Points, k: int) -> tuple[Local, bool]:
-    """What was found at a point, or the payoff if the holder exercises there."""
-    found, payoff = points.found, intrinsic(problem.price_map.payoff, points.moneyness[k])
+    """The readout at a point, or the payoff if the holder exercises there."""
+    readouts, payoff = points.readouts, intrinsic(problem.price_map.payoff, points.moneyness[k])
     if (
         problem.price_map.exercisable
         and payoff[VALUE] > 0.0
-        and (found[k, EXERCISED] or found[k, VALUE] <= payoff[VALUE])
+        and (readouts[k, EXERCISED] or readouts[k, VALUE] <= payoff[VALUE])
     ):
         return payoff, True
-    return (found[k, 0], found[k, 1], found[k, 2], found[k, 3], found[k, 4]), False
+    return (readouts[k, 0], readouts[k, 1], readouts[k, 2], readouts[k, 3], readouts[k, 4]), False
 
 
 @lean
@@ -242,17 +252,17 @@ def _at_the_money_sizes(problem: Problem, spot: float, variance: float) -> tuple
     """Black and Scholes's delta, gamma, vega and theta, times (S √(w T))^(power - 1), with w the mean variance."""
     total, life, price_map = 0.0, problem.maturity, problem.price_map
     for number in range(problem.intervals.shape[1]):
-        own = problem.intervals[0, number]
-        kappa = own.kappa * raised(max(variance, own.theta), problem.drift_power)
-        reverted = -math.expm1(-kappa * own.length)
-        memory = reverted / kappa if reverted > 1e-12 else own.length
+        interval = problem.intervals[0, number]
+        kappa = interval.kappa * raised(max(variance, interval.theta), problem.drift_power)
+        reverted = -math.expm1(-kappa * interval.length)
+        memory = reverted / kappa if reverted > 1e-12 else interval.length
         leverage = (
-            leverage_at(problem.leverage, own.slice, math.log(spot / problem.unit))
+            leverage_at(problem.leverage, interval.slice, math.log(spot / problem.unit))
             if len(problem.leverage)
             else 1.0
         )
-        total += leverage**2 * (own.theta * (own.length - memory) + variance * memory)
-        variance += reverted * (own.theta - variance)
+        total += leverage**2 * (interval.theta * (interval.length - memory) + variance * memory)
+        variance += reverted * (interval.theta - variance)
     deviation, root = math.sqrt(max(total, 1e-14)), math.sqrt(2 * math.pi)
     scale = abs(price_map.weight) * math.pow(spot * deviation, price_map.payoff.power - 1.0)
     vega, theta = spot * math.sqrt(life) / root, spot * deviation / (2 * root * life)

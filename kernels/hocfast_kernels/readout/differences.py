@@ -24,7 +24,7 @@ def read_by_differences(
     x: float,
     strike_x: float,
     variance: float,
-    found: Pointer,
+    readout: Pointer,
     detail: int,
     weights: Pointer,
 ) -> None:
@@ -33,13 +33,13 @@ def read_by_differences(
     A point is exercised if every corner of its cell is.
     """
     (values, base, obstacle), lines, width = vectors, len(mesh.axis.nodes), len(mesh.variances)
-    below, place, tilt = node_below(mesh.variances, variance), found[EXERCISED], tilt_of(payoff)
+    below, place, tilt = node_below(mesh.variances, variance), readout[EXERCISED], tilt_of(payoff)
     nearest = below, below if variance <= mesh.variances[below] else min(below + 1, width - 1)
     line, exercised, near = min(max(math.floor(place), 0), lines - 2), True, False
     for corner in (line * width, (line + 1) * width):
         for at in (corner + nearest[0], corner + nearest[1]):
             exercised &= base[at] <= obstacle[at]
-    found[EXERCISED] = exercised
+    readout[EXERCISED] = exercised
     if detail != WITH_GREEKS:
         return
     for other in range(max(line - _SPIKED_LINES, 0), min(line + _SPIKED_LINES + 2, lines)):
@@ -47,10 +47,10 @@ def read_by_differences(
     six, node = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), v_weights(mesh.variances, mesh.bend, variance, weights)
     for other in range(line - 2, line + 4):
         wanted = near or 0 <= other - line <= 1
-        own = _curvature(mesh, values, tilt, other, node, weights, nearest) if wanted else 0.0
-        six = (six[1], six[2], six[3], six[4], six[5], own)
+        curvature = _curvature(mesh, values, tilt, other, node, weights, nearest) if wanted else 0.0
+        six = (six[1], six[2], six[3], six[4], six[5], curvature)
     left, right = (_median(*six[:5]), _median(*six[1:])) if near else (six[2], six[3])
-    found[BEND] = (left + (place - line) * (right - left)) * math.exp(2 * x - tilt * strike_x)
+    readout[BEND] = (left + (place - line) * (right - left)) * math.exp(2 * x - tilt * strike_x)
 
 
 @inline
@@ -62,10 +62,10 @@ def _curvature(
     line = min(max(line, 1), len(spots) - 2)
     left, right = spots[line] - spots[line - 1], spots[line + 1] - spots[line]
     below, above = raised(spots[line - 1], tilt) / left, raised(spots[line + 1], tilt) / right
-    own, total, least, most = raised(spots[line], tilt) * (1 / left + 1 / right), 0.0, math.inf, -math.inf
+    centre, total, least, most = raised(spots[line], tilt) * (1 / left + 1 / right), 0.0, math.inf, -math.inf
     for k in range(V_POINTS):
         at = line * width + node + k
-        second = below * values[at - width] - own * values[at] + above * values[at + width]
+        second = below * values[at - width] - centre * values[at] + above * values[at + width]
         total += weights[k] * second
         if nearest[0] <= node + k <= nearest[1]:
             least, most = min(least, second), max(most, second)

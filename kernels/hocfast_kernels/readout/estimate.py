@@ -34,34 +34,45 @@ _ROUNDING = 1e-12
 
 @deferred(0.0)
 def estimate_errors(
-    own: GridSolution,
+    primary: GridSolution,
     strike: int,
     other: GridSolution,
-    its_strike: int,
+    other_strike: int,
     problem: Problem,
     window: Window,
     rule: ErrorRule,
 ) -> float:
     """Fill a strike's `errors` over the window, and return their largest as a value. Infinite if the grids disagree."""
-    work = zeros(4 * len(own.mesh.axis.nodes) + len(other.mesh.axis.nodes) + 24)
-    return _estimate(own, strike, other, its_strike, problem, window, rule, work)
+    work = zeros(4 * len(primary.mesh.axis.nodes) + len(other.mesh.axis.nodes) + 24)
+    return _estimate(primary, strike, other, other_strike, problem, window, rule, work)
 
 
 @lean
 def _estimate(
-    own: GridSolution,
+    primary: GridSolution,
     strike: int,
     other: GridSolution,
-    its_strike: int,
+    other_strike: int,
     problem: Problem,
     window: Window,
     rule: ErrorRule,
     work: Floats,
 ) -> float:
     """Two grids cross at some points, where their difference says nothing. So each line takes the largest nearby."""
-    x, lines, column = own.mesh.axis.nodes, len(own.mesh.axis.nodes), own.columns[strike * own.variants]
-    payoff, radius, variances = problem.price_map.payoff, math.ceil(rule.radius * lines), own.mesh.variances
-    first, last = line_below(own.mesh.axis, window.x_low), line_below(own.mesh.axis, window.x_high) + 1
+    x, lines, column = (
+        primary.mesh.axis.nodes,
+        len(primary.mesh.axis.nodes),
+        primary.columns[strike * primary.variants],
+    )
+    payoff, radius, variances = (
+        problem.price_map.payoff,
+        math.ceil(rule.radius * lines),
+        primary.mesh.variances,
+    )
+    first, last = (
+        line_below(primary.mesh.axis, window.x_low),
+        line_below(primary.mesh.axis, window.x_high) + 1,
+    )
     # Near its ends a grid is wrong by design, so the neighbourhood keeps away from them.
     low, high = first - min(radius, first // 3), last + min(radius, (lines - 1 - last) // 3)
     if first == 0:  # a window at or beyond one end looks inward instead
@@ -69,25 +80,27 @@ def _estimate(
     if last == lines - 1:
         low = min(low, last - radius)
     gaps, places, rises = pointer(work), offset(pointer(work), lines), offset(pointer(work), 2 * lines)
-    values, has_obstacle = offset(rises, lines), len(own.fields) > OBSTACLE
-    its_x, theirs, size = (
+    values, has_obstacle = offset(rises, lines), len(primary.fields) > OBSTACLE
+    other_x, other_values, size = (
         other.mesh.axis.nodes,
         offset(values, lines),
         max(1.0, column.rebate, column.cash_offset),
     )
     for line in range(low, high + 1):
         rises[line] = _NO_BOUNDARY
-        places[line] = locate(other.mesh.axis, min(max(x[line], its_x[0]), its_x[-1]))[0]
-    needed = x_window(places[low], len(its_x)), x_window(places[high], len(its_x)) + X_POINTS - 1
+        places[line] = locate(other.mesh.axis, min(max(x[line], other_x[0]), other_x[-1]))[0]
+    needed = x_window(places[low], len(other_x)), x_window(places[high], len(other_x)) + X_POINTS - 1
     filled = (0, lines - 1) if has_obstacle else (low, high)
     for sample in range(len(variances) + 1):
         variance = compared_variance(variances, window, sample)
         if variance == variance:
-            _fill_section(own, strike, variance, filled, values, offset(theirs, len(its_x)))
-            _fill_section(other, its_strike, variance, needed, theirs, offset(theirs, len(its_x)))
+            _fill_section(primary, strike, variance, filled, values, offset(other_values, len(other_x)))
+            _fill_section(
+                other, other_strike, variance, needed, other_values, offset(other_values, len(other_x))
+            )
             for line in range(low, high + 1):
-                expected = between_lines(theirs, len(its_x), places[line])
-                if not its_x[0] <= x[line] <= its_x[-1]:
+                expected = between_lines(other_values, len(other_x), places[line])
+                if not other_x[0] <= x[line] <= other_x[-1]:
                     expected = (
                         exercise_value(payoff, math.exp(x[line]))
                         if problem.price_map.by_parity
@@ -98,7 +111,7 @@ def _estimate(
                 if payoff.side > 0 and payoff.power > 1:  # a power call is as large as its moment
                     size = max(size, min(abs(values[line]), abs(expected)))
             if has_obstacle:
-                _fill_rises(own, strike, (first, last), radius, sample == 0, values, rises)
+                _fill_rises(primary, strike, (first, last), radius, sample == 0, values, rises)
     largest = highest = 0.0
     for line in range(lines):
         error = math.inf
@@ -110,7 +123,7 @@ def _estimate(
             error *= 1.0 if rise == _NO_BOUNDARY else rule.at_boundary
             if rule.carried > 0.0:
                 error = max(
-                    error, rule.carried * other.errors[its_strike, line_below(other.mesh.axis, inside)]
+                    error, rule.carried * other.errors[other_strike, line_below(other.mesh.axis, inside)]
                 )
             if problem.price_map.convex and rise > _CLEARANCE * error:
                 error *= _SURELY_EXERCISED
@@ -119,23 +132,23 @@ def _estimate(
             moneyness = min(x[line + 1], window.x_high) if line < lines - 2 else window.x_high
             largest = max(largest, error * math.exp(tilt_of(payoff) * (moneyness - column.x)))
             highest = max(highest, error)
-        own.errors[strike, line] = error
+        primary.errors[strike, line] = error
     if highest < _UNSTABLE * size:
         return largest
     for line in range(lines):  # one of the two grids is wrong, which says nothing about the next
-        own.errors[strike, line] = 0.0
+        primary.errors[strike, line] = 0.0
     return math.inf
 
 
 @deferred()
 def doubt_lucky_strikes(
-    own: GridSolution, problem: Problem, strikes: Floats, share: float, excesses: Floats
+    solution: GridSolution, problem: Problem, strikes: Floats, share: float, excesses: Floats
 ) -> None:
     """Raise each strike's excess and `errors` to a `share` of those of the strikes around it.
 
     The error at a kink swings as the strike moves through a cell, so two grids cross at some strikes too.
     """
-    count, axis = len(strikes), own.mesh.axis
+    count, axis = len(strikes), solution.mesh.axis
     places, floors = zeros(count), zeros(count)
     for k in range(count):
         places[k] = locate(
@@ -147,23 +160,31 @@ def doubt_lucky_strikes(
                 floors[k] = max(floors[k], share * excesses[near])
     for k in range(count):
         if 0.0 < excesses[k] < floors[k]:
-            for line in range(own.errors.shape[1]):
-                own.errors[k, line] *= floors[k] / excesses[k]
+            for line in range(solution.errors.shape[1]):
+                solution.errors[k, line] *= floors[k] / excesses[k]
             excesses[k] = floors[k]
 
 
 @lean
 def _fill_rises(
-    own: GridSolution, strike: int, cells: Lines, radius: int, is_first: bool, values: Pointer, rises: Pointer
+    solution: GridSolution,
+    strike: int,
+    cells: Lines,
+    radius: int,
+    is_first: bool,
+    values: Pointer,
+    rises: Pointer,
 ) -> None:
     """For each cell near an exercise boundary, the excess over the payoff as far beyond it as the cell lies within.
 
     The excess leaves the boundary as a parabola, so only an error of that size could move the boundary to the cell.
     It is 0 for a cell that is held, and the least over the variances that are compared. It spoils the `values`.
     """
-    lines, width, excess = len(own.mesh.axis.nodes), len(own.mesh.variances), values
+    lines, width, excess = len(solution.mesh.axis.nodes), len(solution.mesh.variances), values
     for line in range(lines):
-        excess[line] = values[line] - own.fields[OBSTACLE, strike * own.variants, line * width] - _ROUNDING
+        excess[line] = (
+            values[line] - solution.fields[OBSTACLE, strike * solution.variants, line * width] - _ROUNDING
+        )
     for cell in range(*cells):
         rise, is_held = math.inf, excess[cell] > 0.0
         for start, direction in ((cell, -1), (cell + 1, 1)):

@@ -90,15 +90,21 @@ def _write_weights(
     node = v_weights(mesh.variances, mesh.bend, variance, along_v)
     x_diffusion, x_drift, cross, v_diffusion, v_drift, reaction = coefficients(equation, variance, leverage)
     for i in range(X_POINTS):
-        level, slope = along_x[i], along_x[X_POINTS + i] * stretch
+        x_weight, slope = along_x[i], along_x[X_POINTS + i] * stretch
         second = along_x[2 * X_POINTS + i] * stretch * stretch + along_x[X_POINTS + i] * curvature
         for j in range(V_POINTS):
-            own, first = along_v[j], along_v[V_POINTS + j]
+            v_weight, first = along_v[j], along_v[V_POINTS + j]
             by_time = (
-                x_diffusion * second + x_drift * slope + reaction * level
-            ) * own + cross * slope * first
-            by_time += level * (v_drift * first + v_diffusion * along_v[2 * V_POINTS + j])
-            weight = (level * own, slope * own, (second - slope) * own, level * first, by_time)[result]
+                x_diffusion * second + x_drift * slope + reaction * x_weight
+            ) * v_weight + cross * slope * first
+            by_time += x_weight * (v_drift * first + v_diffusion * along_v[2 * V_POINTS + j])
+            weight = (
+                x_weight * v_weight,
+                slope * v_weight,
+                (second - slope) * v_weight,
+                x_weight * first,
+                by_time,
+            )[result]
             out[(line + i) * len(mesh.variances) + node + j] = scale * weight
 
 
@@ -119,32 +125,32 @@ def read_points(
 ) -> None:
     """A point's moneyness gives its strike."""
     axis, power, pinned = solution.mesh.axis, problem.price_map.payoff.power, solution.mesh.edges[0] == PINNED
-    own, strikes = len(solution.columns) - solution.variants + variant, zeros(1, COLUMN)
+    value_column, strikes = len(solution.columns) - solution.variants + variant, zeros(1, COLUMN)
     for k in range(count):
-        x, side = solution.columns[own].x - points.moneyness[k], 1.0 if points.calls[k] else -1.0
+        x, side = solution.columns[value_column].x - points.moneyness[k], 1.0 if points.calls[k] else -1.0
         place_strike(problem, problem.unit * math.exp(x), strikes[0])
         payoffs = terminal_line(
             Payoff(side, power, False), axis, strikes[0], problem.variants[variant].last_drop, pinned, True
         )
         for line in range(len(payoffs) if side > 0 and power > 0 else 0):  # take a call's tilt back out
             payoffs[line] *= axis.spots[line] * math.exp(-x)
-        _fill_point(solution, own, payoffs, strikes[0].rebate, greeks, points.found[k])
-        points.found[k, ESTIMATE] += solution.errors[0, PER_MONEYNESS] * max(
+        _fill_point(solution, value_column, payoffs, strikes[0].rebate, greeks, points.readouts[k])
+        points.readouts[k, ESTIMATE] += solution.errors[0, PER_MONEYNESS] * max(
             side * math.expm1(points.moneyness[k]), 0.0
         )
-        points.found[k, CELL] = 1 / locate(axis, min(max(x, axis.nodes[0]), axis.nodes[-1]))[1]
+        points.readouts[k, CELL] = 1 / locate(axis, min(max(x, axis.nodes[0]), axis.nodes[-1]))[1]
 
 
 @lean
 def _fill_point(
-    solution: GridSolution, own: int, payoffs: Floats, rebate: float, greeks: bool, found: Floats
+    solution: GridSolution, value_column: int, payoffs: Floats, rebate: float, greeks: bool, readout: Floats
 ) -> None:
     for result in range(BY_TIME + 1):
-        column, found[result] = own if result == VALUE else result - 1, 0.0
+        column, readout[result] = value_column if result == VALUE else result - 1, 0.0
         if greeks or result <= SLOPE:
             weights = offset(pointer(solution.fields), column * len(payoffs))
             total = solution.columns[column].paid * rebate
             for line in range(len(payoffs)):
                 total += weights[line] * pointer(payoffs)[line]
-            found[result] = total / solution.columns[column].scale
-    found[ESTIMATE], found[EXERCISED] = solution.errors[0, AT_THE_MONEY], 0.0
+            readout[result] = total / solution.columns[column].scale
+    readout[ESTIMATE], readout[EXERCISED] = solution.errors[0, AT_THE_MONEY], 0.0

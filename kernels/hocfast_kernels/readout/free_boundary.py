@@ -81,18 +81,18 @@ def _mend(
     for k in range(count):
         if points.variances[k] != variance:
             variance, number = points.variances[k], node_below(mesh.variances, points.variances[k])
-        x, found = points.moneyness[k] + strike_x, offset(pointer(points.found), k * (EXERCISED + 1))
+        x, readout = points.moneyness[k] + strike_x, offset(pointer(points.readouts), k * (EXERCISED + 1))
         if detail < WITH_GREEKS:  # most prices lie far from the boundary, and need no more than this
             nodes = number, min(number + (variance > mesh.variances[number]), width - 1)
-            state = _state_around(base, obstacle, int(found[EXERCISED]), lines, width, nodes)
+            state = _state_around(base, obstacle, int(readout[EXERCISED]), lines, width, nodes)
             if state == state:
-                found[EXERCISED] = state
+                readout[EXERCISED] = state
                 continue
         node = Node(mesh, number, values, base, slopes, obstacle, payoff.side, per_strike)
         on_node = variance == mesh.variances[number] and payoff.power == 1
-        if not (on_node and _read_on_node(node, x, found, detail, pointer(work))):
+        if not (on_node and _read_on_node(node, x, readout, detail, pointer(work))):
             read_by_differences(
-                mesh, (values, base, obstacle), payoff, x, strike_x, variance, found, detail, pointer(work)
+                mesh, (values, base, obstacle), payoff, x, strike_x, variance, readout, detail, pointer(work)
             )
 
 
@@ -101,8 +101,8 @@ def _state_around(
     values: Pointer, obstacle: Pointer, line: int, lines: int, width: int, nodes: tuple[int, int]
 ) -> float:
     """0 if a line's cell is held at two variance nodes, 1 if it lies well among exercised ones, and otherwise NaN."""
-    own, after = line * width + nodes[0], min(line + 1, lines - 1) * width + nodes[0]
-    if values[own] > obstacle[own] and values[after] > obstacle[after]:
+    before, after = line * width + nodes[0], min(line + 1, lines - 1) * width + nodes[0]
+    if values[before] > obstacle[before] and values[after] > obstacle[after]:
         return 0.0
     for other in range(max(line - rough_lines(lines), 0), min(line + rough_lines(lines) + 2, lines)):
         for at in (other * width + nodes[0], other * width + nodes[1]):
@@ -112,27 +112,27 @@ def _state_around(
 
 
 @lean
-def _read_on_node(node: Node, x: float, found: Pointer, detail: int, work: Pointer) -> bool:
+def _read_on_node(node: Node, x: float, readout: Pointer, detail: int, work: Pointer) -> bool:
     """Returns False, with nothing changed, where the held values show no parabola."""
-    place, lines = found[EXERCISED], len(node.mesh.axis.nodes)
+    place, lines = readout[EXERCISED], len(node.mesh.axis.nodes)
     reach = rough_lines(lines) + (X_POINTS // 2 + 2 if detail >= WITH_GREEKS else 0)
     edge, inward = _nearest_edge(node, min(max(math.floor(place), 1), lines - 2), reach)
     pasting = fit_pasting(node, edge, inward, work) if inward else NO_PASTING
-    if inward and (math.isnan(pasting.boundary) or is_contradicted(node, pasting, edge, found[ESTIMATE])):
+    if inward and (math.isnan(pasting.boundary) or is_contradicted(node, pasting, edge, readout[ESTIMATE])):
         return False
     exercised = bool(edge)
     if inward:
         # The price's estimate is that of the grid's own values, so the fit may move it by only a part of that.
-        payoff, allowed = payoff_at(node, math.exp(x)), max(_MOST_MOVE * found[ESTIMATE], 1e-12)
-        excess = 0.0 if inward * (place - edge) <= -1.0 else found[VALUE] - payoff
+        payoff, allowed = payoff_at(node, math.exp(x)), max(_MOST_MOVE * readout[ESTIMATE], 1e-12)
+        excess = 0.0 if inward * (place - edge) <= -1.0 else readout[VALUE] - payoff
         exercised, fitted = inward * (x - pasting.boundary) <= 0.0, evaluate(pasting, x)[0]
         if exercised and excess > allowed:
             return False
         if detail == FOR_TANGENT:
-            found[VALUE] = payoff + 1.0  # only differences count, and this keeps them clear of the payoff
+            readout[VALUE] = payoff + 1.0  # only differences count, and this keeps them clear of the payoff
         elif excess <= 0.0:
-            found[VALUE] = payoff + min(fitted - evaluate(pasting, pasting.boundary)[0], allowed)
-    found[EXERCISED] = exercised
+            readout[VALUE] = payoff + min(fitted - evaluate(pasting, pasting.boundary)[0], allowed)
+    readout[EXERCISED] = exercised
     if exercised:
         return True
     if detail < WITH_GREEKS:
@@ -140,11 +140,11 @@ def _read_on_node(node: Node, x: float, found: Pointer, detail: int, work: Point
     start, weights, spare = x_window(place, lines), work, offset(work, 3 * X_POINTS)
     x_weights(place - start, weights)
     if detail == FOR_TANGENT:
-        found[VALUE] += _derivative(node, pasting, _BY_TERM, start, weights, spare) if inward else 0.0
+        readout[VALUE] += _derivative(node, pasting, _BY_TERM, start, weights, spare) if inward else 0.0
         return True
-    found[BY_VARIANCE] = _derivative(node, pasting, BY_VARIANCE, start, weights, spare)
+    readout[BY_VARIANCE] = _derivative(node, pasting, BY_VARIANCE, start, weights, spare)
     if inward:
-        found[BY_TIME], slope, second = _derivative(node, pasting, BY_TIME, start, weights, spare), 0.0, 0.0
+        readout[BY_TIME], slope, second = _derivative(node, pasting, BY_TIME, start, weights, spare), 0.0, 0.0
         for k in range(X_POINTS):
             line, value = start + k, value_at(node, node.base, start + k)
             if inward * (line - pasting.first) < 0:
@@ -154,7 +154,7 @@ def _read_on_node(node: Node, x: float, found: Pointer, detail: int, work: Point
                 )
             slope, second = slope + weights[X_POINTS + k] * value, second + weights[2 * X_POINTS + k] * value
         _, stretch, curvature = locate(node.mesh.axis, x)
-        found[SLOPE], found[BEND] = (
+        readout[SLOPE], readout[BEND] = (
             slope * stretch,
             second * stretch * stretch + slope * (curvature - stretch),
         )
@@ -167,13 +167,13 @@ def _nearest_edge(node: Node, line: int, reach: int) -> tuple[int, int]:
 
     If there is none, the direction is 0, after 1 for an exercised line and 0 for a held one. A barrier is no boundary.
     """
-    own, last = is_exercised(node, line, node.number), len(node.mesh.axis.nodes) - 2
-    for distance in range(1, (rough_lines(last + 2) if own else reach) + 2):
+    exercised, last = is_exercised(node, line, node.number), len(node.mesh.axis.nodes) - 2
+    for distance in range(1, (rough_lines(last + 2) if exercised else reach) + 2):
         for direction in (1, -1):
             other = line + direction * distance
-            if 1 <= other <= last and is_exercised(node, other, node.number) != own:
-                return (other, direction) if own else (other - direction, -direction)
-    return int(own), 0
+            if 1 <= other <= last and is_exercised(node, other, node.number) != exercised:
+                return (other, direction) if exercised else (other - direction, -direction)
+    return int(exercised), 0
 
 
 @lean

@@ -23,12 +23,12 @@ def x_weights(at: float, out: Pointer) -> None:
     """Three times eight weights on nodes 0 to 7: for the value at a point, and for its two derivatives."""
     centred = at - (X_POINTS - 1) / 2
     for node in range(X_POINTS):
-        level = slope = curvature = 0.0
+        value = slope = curvature = 0.0
         for power in range(X_POINTS - 1, -1, -1):
             curvature = curvature * centred + slope
-            slope = slope * centred + level
-            level = level * centred + CARDINAL_EIGHT[power, node]
-        out[node], out[8 + node], out[16 + node] = level, slope, 2 * curvature
+            slope = slope * centred + value
+            value = value * centred + CARDINAL_EIGHT[power, node]
+        out[node], out[8 + node], out[16 + node] = value, slope, 2 * curvature
 
 
 @inline
@@ -37,10 +37,10 @@ def between_lines(section: Pointer, lines: int, place: float) -> float:
     start = x_window(place, lines)
     centred, total = place - start - (X_POINTS - 1) / 2, 0.0
     for node in range(X_POINTS):
-        level = 0.0
+        weight = 0.0
         for power in range(X_POINTS - 1, -1, -1):
-            level = level * centred + CARDINAL_EIGHT[power, node]
-        total += level * section[start + node]
+            weight = weight * centred + CARDINAL_EIGHT[power, node]
+        total += weight * section[start + node]
     return total
 
 

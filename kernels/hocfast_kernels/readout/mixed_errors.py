@@ -40,7 +40,7 @@ def weigh_errors(pair: Comparison, problem: Problem, window: Window, tol: float)
 
     `window` is the twin's. Returns the largest estimate over the rows' own window.
     """
-    axis, errors, law = pair.own.mesh.axis, pair.own.errors[0], problem.intervals[0, 0]
+    axis, errors, law = pair.primary.mesh.axis, pair.primary.errors[0], problem.intervals[0, 0]
     expected, largest = law.jump_intensity * problem.maturity, 0.0
     for error in errors:
         largest = max(largest, error) if error < math.inf else largest
@@ -89,12 +89,12 @@ def _compare_terms(
     pair: Comparison, problem: Problem, window: Window, chances: Floats, slight: float, bounds: Floats
 ) -> None:
     """Lower the `bounds` of the terms that add more than a `slight` error."""
-    fine, coarse = section_of(pair.own, problem, False), section_of(pair.other, problem, False)
-    gaps, work, variances = zeros(len(bounds)), empty(3 * X_POINTS + BY_TIME + 1), pair.own.mesh.variances
+    fine, coarse = section_of(pair.primary, problem, False), section_of(pair.other, problem, False)
+    gaps, work, variances = zeros(len(bounds)), empty(3 * X_POINTS + BY_TIME + 1), pair.primary.mesh.variances
     for sample in range(len(variances) + 1):
         variance = compared_variance(variances, window, sample)
         if variance == variance:
-            fill_section(pair.own, 0, variance, fine, pointer(work))
+            fill_section(pair.primary, 0, variance, fine, pointer(work))
             fill_section(pair.other, 0, variance, coarse, pointer(work))
             for jumps in range(1, len(bounds)):
                 if chances[jumps] * bounds[jumps] > slight:
@@ -103,7 +103,7 @@ def _compare_terms(
     caution = max(pair.rule.per_difference, _SMOOTH_CAUTION)
     for jumps in range(1, len(bounds)):
         if chances[jumps] * bounds[jumps] > slight:
-            bounds[jumps] = min(bounds[jumps], caution * gaps[jumps] + pair.own.columns[0].time_error)
+            bounds[jumps] = min(bounds[jumps], caution * gaps[jumps] + pair.primary.columns[0].time_error)
 
 
 @lean

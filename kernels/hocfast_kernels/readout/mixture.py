@@ -101,12 +101,12 @@ def _read(
             fill_section(
                 solution, variant if variant < solution.variants else 0, variance, section, pointer(work)
             )
-        found = offset(pointer(points.found), k * points.found.shape[1])
+        readout = offset(pointer(points.readouts), k * points.readouts.shape[1])
         x = points.moneyness[k] - law.jump_intensity * mean_jump(law) * problem.maturity
-        _sum_terms(section, law, problem.maturity, x, found, term, pointer(work))
+        _sum_terms(section, law, problem.maturity, x, readout, term, pointer(work))
         line = line_below(section.axis, x)
-        found[ESTIMATE] = errors[0, line]
-        found[CELL], found[EXERCISED] = nodes[line + 1] - nodes[line], 0.0
+        readout[ESTIMATE] = errors[0, line]
+        readout[CELL], readout[EXERCISED] = nodes[line + 1] - nodes[line], 0.0
 
 
 @lean
@@ -116,33 +116,33 @@ def fill_section(
     mesh, (_, columns, size) = solution.mesh, solution.fields.shape
     node = v_weights(mesh.variances, mesh.bend, variance, weights)
     for line in range(len(mesh.axis.nodes)):
-        own = offset(
+        values = offset(
             pointer(solution.fields), (VALUES * columns + column) * size + line * len(mesh.variances) + node
         )
-        section.lines[_VALUE, line] = across_variance(own, weights)
-        section.lines[_BY_VARIANCE, line] = across_variance(own, offset(weights, V_POINTS))
-        section.lines[_BY_TIME, line] = across_variance(offset(own, SLOPES * columns * size), weights)
+        section.lines[_VALUE, line] = across_variance(values, weights)
+        section.lines[_BY_VARIANCE, line] = across_variance(values, offset(weights, V_POINTS))
+        section.lines[_BY_TIME, line] = across_variance(offset(values, SLOPES * columns * size), weights)
 
 
 @lean
 def _sum_terms(
-    section: Section, law: Interval, maturity: float, x: float, found: Pointer, term: Pointer, work: Pointer
+    section: Section, law: Interval, maturity: float, x: float, readout: Pointer, term: Pointer, work: Pointer
 ) -> None:
     """The weights change with the life too: dp_n / dT = λ (p_(n-1) - p_n)."""
     expected = law.jump_intensity * maturity
     jumps, before = max(math.floor(expected - 8 * math.sqrt(expected)), 0), 0.0
     weight = math.exp((jumps * math.log(expected) - math.lgamma(jumps + 1.0) if jumps else 0.0) - expected)
-    clear(found, BY_TIME + 1)
+    clear(readout, BY_TIME + 1)
     while jumps <= expected or weight > _NEGLIGIBLE:
         fill_term(section, x + jumps * law.jump_mean, math.sqrt(jumps) * law.jump_vol, term, work)
         for result in range(BY_TIME + 1):
-            found[result] += weight * term[result]
-        found[BY_TIME] += law.jump_intensity * (before - weight) * term[VALUE]
+            readout[result] += weight * term[result]
+        readout[BY_TIME] += law.jump_intensity * (before - weight) * term[VALUE]
         jumps += 1
         before, weight = weight, weight * expected / jumps
-    found[BY_TIME] -= law.jump_intensity * mean_jump(law) * found[SLOPE]
+    readout[BY_TIME] -= law.jump_intensity * mean_jump(law) * readout[SLOPE]
     if not section.greeks:
-        clear(offset(found, SLOPE), BY_TIME)
+        clear(offset(readout, SLOPE), BY_TIME)
 
 
 @lean
@@ -178,12 +178,12 @@ def _add_point(section: Section, x: float, share: float, term: Pointer, weights:
     start = x_window(place, len(nodes))
     x_weights(place - start, weights)
     for k in range(X_POINTS):
-        level, first, value = share * weights[k], weights[X_POINTS + k], share * lines[_VALUE, start + k]
+        weight, first, value = share * weights[k], weights[X_POINTS + k], share * lines[_VALUE, start + k]
         term[VALUE] += weights[k] * value
         term[SLOPE] += first * stretch * value
         term[BEND] += (weights[2 * X_POINTS + k] * stretch * stretch + first * (curvature - stretch)) * value
-        term[BY_VARIANCE] += level * lines[_BY_VARIANCE, start + k]
-        term[BY_TIME] += level * lines[_BY_TIME, start + k]
+        term[BY_VARIANCE] += weight * lines[_BY_VARIANCE, start + k]
+        term[BY_TIME] += weight * lines[_BY_TIME, start + k]
 
 
 @lean

@@ -108,11 +108,11 @@ def _add_to_normal_equations(t: float, value: float, equations: Pointer) -> None
 @lean
 def _solve_normal_equations(rows: Pointer) -> tuple[float, float, float, float, float]:
     for pivot in range(_TERMS):
-        own = offset(rows, 6 * pivot)
+        pivot_row = offset(rows, 6 * pivot)
         for row in range(_TERMS):
-            factor = rows[6 * row + pivot] / own[pivot] if row != pivot else 0.0
+            factor = rows[6 * row + pivot] / pivot_row[pivot] if row != pivot else 0.0
             for column in range(6):
-                rows[6 * row + column] -= factor * own[column]
+                rows[6 * row + column] -= factor * pivot_row[column]
     return (
         rows[5] / rows[0],
         rows[11] / rows[7],

@@ -55,7 +55,7 @@ def read_points(
     count: int,
     detail: int,
 ) -> None:
-    """Fill `points.found` for the first `count` points. The derivatives are there only `WITH_GREEKS`."""
+    """Fill `points.readouts` for the first `count` points. The derivatives are there only `WITH_GREEKS`."""
     if solution.forward:
         forward.read_points(solution, problem, variant, points, count, detail == WITH_GREEKS)
         return
@@ -105,15 +105,18 @@ def _read(
     # A short loop of its own lets the processor overlap the logarithms.
     for k in range(count):
         x = min(max(pointer(points.moneyness)[k] + strike_x, nodes[0]), nodes[-1])
-        pointer(points.found)[k * (EXERCISED + 1) + CELL] = locate(mesh.axis, x)[0]
+        pointer(points.readouts)[k * (EXERCISED + 1) + CELL] = locate(mesh.axis, x)[0]
     variance, node, errors = (
         math.nan,
         0,
         offset(pointer(solution.errors), column // solution.variants * lines),
     )
     for k in range(count):
-        found, moneyness = offset(pointer(points.found), k * (EXERCISED + 1)), pointer(points.moneyness)[k]
-        place, x = found[CELL], moneyness + strike_x
+        readout, moneyness = (
+            offset(pointer(points.readouts), k * (EXERCISED + 1)),
+            pointer(points.moneyness)[k],
+        )
+        place, x = readout[CELL], moneyness + strike_x
         if pointer(points.variances)[k] != variance:
             variance = pointer(points.variances)[k]
             node = v_weights(mesh.variances, mesh.bend, variance, section.along_v)
@@ -126,12 +129,12 @@ def _read(
             scale = math.exp(tilt * moneyness)
             local = _untilted(local, tilt, scale)
         for result in range(BY_TIME + 1):
-            found[result] = local[result]
-        found[ESTIMATE] = scale * errors[line]
-        found[EXERCISED] = (
+            readout[result] = local[result]
+        readout[ESTIMATE] = scale * errors[line]
+        readout[EXERCISED] = (
             place if len(solution.fields) > OBSTACLE else 0.0
         )  # `free_boundary` decides from there
-        found[CELL] = pointer(nodes)[line + 1] - pointer(nodes)[line]
+        readout[CELL] = pointer(nodes)[line + 1] - pointer(nodes)[line]
 
 
 @inline
@@ -162,11 +165,15 @@ def _interpolated(
     start, values = x_window(place, lines), section.values
     for line in range(start, start + X_POINTS):
         if section.filled_at[line] != variance:
-            own = offset(pointer(solution.fields), (VALUES * columns + column) * size + line * width + node)
-            section.filled_at[line], values[line] = variance, across_variance(own, section.along_v)
+            line_values = offset(
+                pointer(solution.fields), (VALUES * columns + column) * size + line * width + node
+            )
+            section.filled_at[line], values[line] = variance, across_variance(line_values, section.along_v)
             if greeks:
-                section.by_variance[line] = across_variance(own, offset(section.along_v, V_POINTS))
-                section.by_time[line] = across_variance(offset(own, SLOPES * columns * size), section.along_v)
+                section.by_variance[line] = across_variance(line_values, offset(section.along_v, V_POINTS))
+                section.by_time[line] = across_variance(
+                    offset(line_values, SLOPES * columns * size), section.along_v
+                )
     value = between_lines(values, lines, place)
     if not greeks:
         return value, 0.0, 0.0, 0.0, 0.0

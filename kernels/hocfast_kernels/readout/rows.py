@@ -101,10 +101,10 @@ def _place(rows: Rows, run: Words, shift: float, points: Points) -> None:
 @lean
 def _leave_unknown(points: Points) -> None:
     """So that a row which needs a grid after all gets no price."""
-    for k in range(len(points.found)):
+    for k in range(len(points.readouts)):
         for result in range(EXERCISED):
-            points.found[k, result] = math.nan
-        points.found[k, EXERCISED] = 0.0
+            points.readouts[k, result] = math.nan
+        points.readouts[k, EXERCISED] = 0.0
 
 
 @lean
@@ -120,7 +120,7 @@ def _write(
 ) -> None:
     payoff, stride = price_map.payoff, out.shape[1]
     for k in range(len(run)):
-        row, found = pointer(run)[k], offset(pointer(points.found), k * (EXERCISED + 1))
+        row, readout = pointer(run)[k], offset(pointer(points.readouts), k * (EXERCISED + 1))
         strike, spot, results = (
             pointer(rows.strikes)[row],
             pointer(rows.spots)[row],
@@ -130,7 +130,10 @@ def _write(
         local, price = (0.0, 0.0, 0.0, 0.0, 0.0), price_map.rebate
         if price_map.lower_barrier < spot < price_map.upper_barrier:
             if not price_map.expired:
-                local, error = (found[0], found[1], found[2], found[3], found[4]), abs(unit) * found[ESTIMATE]
+                local, error = (
+                    (readout[0], readout[1], readout[2], readout[3], readout[4]),
+                    abs(unit) * readout[ESTIMATE],
+                )
             if price_map.by_parity:
                 local = _by_parity(local, payoff, spot / strike * growth, points.calls[k])
             price = unit * local[0]
@@ -138,7 +141,7 @@ def _write(
                 gain = payoff.side * (spot - strike)  # not through x: the price must not round below this
                 exercised = price_map.weight * raised(gain, payoff.power) if gain > 0.0 else 0.0
                 exercised -= price_map.cash_offset * math.copysign(1.0, price_map.weight)
-                if price_map.expired or found[EXERCISED] or price <= exercised:
+                if price_map.expired or readout[EXERCISED] or price <= exercised:
                     local, price = intrinsic(payoff, pointer(points.moneyness)[k] if gain else 0.0), exercised
             if price_map.idle_right:
                 price = max(price, spot - strike if points.calls[k] else strike - spot)

@@ -35,7 +35,7 @@ class Points(NamedTuple):
     calls: Flags
     moneyness: Floats
     variances: Floats
-    found: Floats  # [point, result]
+    readouts: Floats  # [point, result]
 
 
 NO_SOLUTION = GridSolution(NO_MESH, np.empty(0, COLUMN), np.empty((0, 0, 0)), np.empty((0, 0)), 0, False)

@@ -53,10 +53,10 @@ def _prepare(
         start, points = variance_window(node, width)
         offsets[node + 1] = offsets[node] + points
         for k in range(VARIANCE_POINTS):
-            own, first, second = 1.0 * (start + k == node), operators[node, 1, k], operators[node, 2, k]
-            operators[node, 0, k] = v_diffusion * second + v_drift * first + reaction * own
-            operators[node, 1, k] = cross * first + x_drift * own
-            operators[node, 2, k] = x_diffusion * own
+            identity, first, second = 1.0 * (start + k == node), operators[node, 1, k], operators[node, 2, k]
+            operators[node, 0, k] = v_diffusion * second + v_drift * first + reaction * identity
+            operators[node, 1, k] = cross * first + x_drift * identity
+            operators[node, 2, k] = x_diffusion * identity
     coupled, x_weights = _lines_before(lines, lines), compact_weights(x, equation.upwind_drift != 0.0)
     parts = _Parts(x, variances, x_weights, operators, offsets, equation, lower_edge, upper_edge)
     return (

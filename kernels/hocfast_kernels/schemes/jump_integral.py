@@ -132,7 +132,7 @@ def _beyond(gap: float, deviation: float, inward: int, power: float) -> float:
 def _add_wide(nodes: Floats, samples: Samples, centre: float, deviation: float, row: Pointer) -> None:
     for cell in range(len(nodes) - 1):
         if nodes[cell + 1] > centre - _TAIL * deviation and nodes[cell] < centre + _TAIL * deviation:
-            own = offset(row, x_window(float(cell), len(nodes)))
+            entries = offset(row, x_window(float(cell), len(nodes)))
             for point in range(samples.starts[cell], samples.starts[cell + 1]):
                 z, weights = (
                     (samples.x[point] - centre) / deviation,
@@ -140,7 +140,7 @@ def _add_wide(nodes: Floats, samples: Samples, centre: float, deviation: float, 
                 )
                 density = math.exp(-z * z / 2) / (_ROOT_TWO_PI * deviation)
                 for k in range(X_POINTS):
-                    own[k] += density * weights[k]
+                    entries[k] += density * weights[k]
 
 
 @lean

@@ -82,18 +82,18 @@ def _line_weights(
     for at in range(count):
         lagrange_weights(x, count, x[at], value, first, second)
         for side in range(2):
-            weight, leverage, own = (
+            weight, leverage, side_weights = (
                 masses[side * LINE_WEIGHTS // 2 + at],
                 leverages[at],
                 offset(out, side * _KINDS),
             )
-            own[_MASS + at] = weight
+            side_weights[_MASS + at] = weight
             for k in range(count):
                 slope = first[k] + tilt * value[k]  # the derivatives of exp(tilt x) u, over exp(tilt x)
                 bend = second[k] + tilt * first[k] + (tilt - 1.0) * slope
-                own[_CROSS + k] += weight * leverage * slope
-                own[_DIFFUSION + k] += weight * leverage * leverage * bend
-                own[_CARRY + k] += weight * (equation.carry * slope - equation.rate * value[k])
+                side_weights[_CROSS + k] += weight * leverage * slope
+                side_weights[_DIFFUSION + k] += weight * leverage * leverage * bend
+                side_weights[_CARRY + k] += weight * (equation.carry * slope - equation.rate * value[k])
 
 
 @lean
@@ -122,11 +122,11 @@ def _fill(
         ):  # an end condition that takes two lines
             continue
         count, cell = min(line + 3, lines) - first_line, (x[line + 1] - x[line - 1]) / 2
-        own = offset(pointer(masses), LINE_WEIGHTS * line + first_line - line + 2)
+        line_masses = offset(pointer(masses), LINE_WEIGHTS * line + first_line - line + 2)
         _line_weights(
             offset(pointer(x), first_line),
             offset(pointer(leverages), first_line),
-            own,
+            line_masses,
             count,
             equation,
             central,

@@ -158,8 +158,8 @@ def _write_row(
 def _folded(stencil: Nine, side: int, place: int, node: int) -> float:
     """The weight of one of the four nodes beside a ghost point, with its share of the ghost's."""
     inward, distance = (1, place) if node == 0 else (-1, GHOST_SPREAD - place)
-    own = stencil[3 * side + 1 + inward * distance] if distance <= 1 else 0.0
-    return own + stencil[3 * side + 1 - inward] * _GHOST[distance]
+    weight = stencil[3 * side + 1 + inward * distance] if distance <= 1 else 0.0
+    return weight + stencil[3 * side + 1 - inward] * _GHOST[distance]
 
 
 @helper
@@ -169,15 +169,15 @@ def _write_edges(
     for line, inward, kind in ((0, 1, lower_edge), (len(parts.x) - 1, -1, upper_edge)):
         # An outward carry makes the next line share the slope, as in `compact6`.
         for inset in range(2 if kind == LINEAR and inward * equation.carry < 0.0 else 1):
-            own, toward = line + inset * inward, (1 - 2 * inset) * inward
-            slope = equation.carry * linear_slope(equation, parts.x[own + toward] - parts.x[own])
+            edge_line, toward = line + inset * inward, (1 - 2 * inset) * inward
+            slope = equation.carry * linear_slope(equation, parts.x[edge_line + toward] - parts.x[edge_line])
             for node in range(len(parts.terms)):
                 if kind == LINEAR:
                     stencil = _linear_edge(parts, node, toward, slope)
                 else:  # the reaction is taken back out
                     decay = parts.reactions[node] + (equation.rate if kind == FLAT else 0.0)
                     stencil = (0.0, 0.0, 0.0, 0.0, decay, 0.0, 0.0, 0.0, 0.0)
-                _write_row(parts, own, node, stencil, _IDENTITY, 1.0, mass, stiffness)
+                _write_row(parts, edge_line, node, stencil, _IDENTITY, 1.0, mass, stiffness)
 
 
 @inline

@@ -24,17 +24,17 @@ def lagrange_weights(
     nodes: Pointer, count: int, at: float, value: Pointer, first: Pointer, second: Pointer
 ) -> None:
     """Weights that give the interpolating polynomial and its two derivatives at a point."""
-    for own in range(count):
-        level, slope, curvature, scale = 1.0, 0.0, 0.0, 1.0
+    for node in range(count):
+        product, slope, curvature, scale = 1.0, 0.0, 0.0, 1.0
         for other in range(count):
-            if other != own:
+            if other != node:
                 distance = at - nodes[other]
                 curvature = curvature * distance + 2 * slope
-                slope = slope * distance + level
-                level *= distance
-                scale *= nodes[own] - nodes[other]
-        value[own], scale = level / scale, 1.0 / scale
-        first[own], second[own] = slope * scale, curvature * scale
+                slope = slope * distance + product
+                product *= distance
+                scale *= nodes[node] - nodes[other]
+        value[node], scale = product / scale, 1.0 / scale
+        first[node], second[node] = slope * scale, curvature * scale
 
 
 @inline
@@ -203,9 +203,9 @@ def _cardinal_polynomials(count: int) -> Floats:
     """[power, node]: the Lagrange basis on `count` unit-spaced nodes, about their middle."""
     nodes = [k - (count - 1) / 2 for k in range(count)]
     table = np.empty((count, count))
-    for own, node in enumerate(nodes):
-        others = nodes[:own] + nodes[own + 1 :]
-        table[:, own] = np.poly(others)[::-1] / math.prod(node - other for other in others)
+    for column, node in enumerate(nodes):
+        others = nodes[:column] + nodes[column + 1 :]
+        table[:, column] = np.poly(others)[::-1] / math.prod(node - other for other in others)
     return table
 
 

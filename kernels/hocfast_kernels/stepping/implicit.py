@@ -85,11 +85,15 @@ def _iterate(
     iteration.guessed = False
     for done in range(1, passes + 1):
         for k in range(panel.columns):
-            column, own, guessed = columns[panel.first + k], offset(values, k * size), offset(guess, k * size)
-            _hold_barriers(column, start, own, guessed, width, size)
-            source = add_jumps(jumps, column, shift, own, guessed, width)
+            column, column_values, guessed = (
+                columns[panel.first + k],
+                offset(values, k * size),
+                offset(guess, k * size),
+            )
+            _hold_barriers(column, start, column_values, guessed, width, size)
+            source = add_jumps(jumps, column, shift, column_values, guessed, width)
             multiply(system.mass_offsets, system.mass_diagonals, source, offset(given, k * size))
-            _hold_barriers(column, start, own, offset(given, k * size), width, size)
+            _hold_barriers(column, start, column_values, offset(given, k * size), width, size)
         _diffuse(system, method, shift, columns, panel, AS_GIVEN, given, rhs, out)
         is_enough = done == passes < MOST_PASSES or method.status != DONE
         if is_enough or has_settled(jumps, guess, out, (panel.columns - panel.variants) * size):
@@ -119,14 +123,14 @@ def _diffuse(
 ) -> None:
     width, size = system.factors.band.variance_nodes, system.mass_diagonals.shape[1]
     for k in range(panel.columns):
-        own, column = offset(rhs, k * size), columns[panel.first + k]
+        column_rhs, column = offset(rhs, k * size), columns[panel.first + k]
         if start == AS_GIVEN:
-            copy(own, offset(values, k * size), size)
+            copy(column_rhs, offset(values, k * size), size)
         else:
-            multiply(system.mass_offsets, system.mass_diagonals, offset(values, k * size), own)
+            multiply(system.mass_offsets, system.mass_diagonals, offset(values, k * size), column_rhs)
         for row, pin in ((0, column.lower_pin), (size - width, column.upper_pin)):
             for node in range(width if start == TIMES_MASS_PINNED and pin == pin else 0):
-                own[row + node] = pin
+                column_rhs[row + node] = pin
     split = (panel.columns - panel.variants) * size
     if panel.variants:
         solve(system.factors, rhs, out, panel.columns - panel.variants, method)

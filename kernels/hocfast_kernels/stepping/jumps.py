@@ -73,8 +73,8 @@ def jumps_of(problem: Problem, number: int, mesh: Mesh, columns: int, time_tol: 
 
 @lean
 def _law(problem: Problem, variant: int, number: int) -> Law:
-    own = problem.intervals[variant, number]
-    return Law(own.jump_intensity, own.jump_mean, own.jump_vol)
+    interval = problem.intervals[variant, number]
+    return Law(interval.jump_intensity, interval.jump_mean, interval.jump_vol)
 
 
 @deferred()
@@ -114,8 +114,8 @@ def _negated_product(matrix: Pointer, values: Pointer, out: Pointer, lines: int,
             rows = max(tile_rows(width & -4, node), 4)
             node = min(node, width - rows)
             tile = offset(out, first * width + node)
-            for own in range(4):
-                clear(offset(tile, own * width), rows)
+            for tile_line in range(4):
+                clear(offset(tile, tile_line * width), rows)
             across = offset(matrix, first * lines)
             update_tile(tile, tile, offset(values, node), across, width, (width, width, lines), lines, rows)
             node += rows

@@ -68,12 +68,12 @@ def _orthogonalise(basis: Pointer, size: int, judged: int, count: int, column: P
     # Over a short interval the vector is nearly the last one. Taking that out first keeps rounding from growing.
     while end > 0:
         start = end - 1 if end == count or end < 4 else end - 4
-        own, products = offset(basis, start * size), offset(column, start)
+        earlier, products = offset(basis, start * size), offset(column, start)
         if end - start == 4:
-            dot_four(own, size, vector, judged, products)
+            dot_four(earlier, size, vector, judged, products)
         else:
-            products[0] = dot(own, vector, judged)
-        _add_combination(vector, own, size, end - start, products, -1.0, size)
+            products[0] = dot(earlier, vector, judged)
+        _add_combination(vector, earlier, size, end - start, products, -1.0, size)
         end = start
     length = column[count] = math.sqrt(dot(vector, vector, judged))
     scale = 1.0 / length if length > 0.0 else 1.0
@@ -114,12 +114,12 @@ def _largest(values: Pointer, count: int) -> float:
 def _accumulate(weights: Pointer, columns: int, size: int, width: int) -> None:
     """Sums over all nodes below and to the left. The largest bounds what an error in weights does to a price."""
     for column in range(columns):
-        own = offset(weights, column * size)
+        sums = offset(weights, column * size)
         for line in range(0, size, width):
             total = 0.0
             for node in range(line, line + width):
-                total += own[node]
-                own[node] = total + (own[node - width] if line else 0.0)
+                total += sums[node]
+                sums[node] = total + (sums[node - width] if line else 0.0)
 
 
 @deferred(0.0)

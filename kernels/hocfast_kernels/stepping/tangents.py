@@ -50,8 +50,13 @@ def differences_of(
     for block in range(blocks):
         moved = [stiffness.data] * LANES + [mass.data] * LANES
         for place in range(min(LANES, problem.marched - 1 - LANES * block)):
-            own_mass, own = assemble_interval(method, mesh, problem, 1 + LANES * block + place, number)
-            moved[place], moved[LANES + place] = transposed(own).data if forward else own.data, own_mass.data
+            moved_mass, moved_stiffness = assemble_interval(
+                method, mesh, problem, 1 + LANES * block + place, number
+            )
+            moved[place], moved[LANES + place] = (
+                transposed(moved_stiffness).data if forward else moved_stiffness.data,
+                moved_mass.data,
+            )
         of_stiffness, of_mass = (
             (moved[0], moved[1], moved[2], moved[3]),
             (moved[4], moved[5], moved[6], moved[7]),
@@ -81,9 +86,9 @@ def _interleave(
 @lean
 def _append(result: Csr, count: int, base: Csr, moved: Four, row: int, first_column: int) -> int:
     for entry in range(base.indptr[row], base.indptr[row + 1]):
-        own, out = pointer(base.data)[entry], offset(pointer(result.data), LANES * count)
-        a, b = pointer(moved[0])[entry] - own, pointer(moved[1])[entry] - own
-        c, d = pointer(moved[2])[entry] - own, pointer(moved[3])[entry] - own
+        unmoved, out = pointer(base.data)[entry], offset(pointer(result.data), LANES * count)
+        a, b = pointer(moved[0])[entry] - unmoved, pointer(moved[1])[entry] - unmoved
+        c, d = pointer(moved[2])[entry] - unmoved, pointer(moved[3])[entry] - unmoved
         out[0], out[1], out[2], out[3] = a, b, c, d
         pointer(result.indices)[count] = first_column + pointer(base.indices)[entry]
         count += (a != 0.0) | (b != 0.0) | (c != 0.0) | (d != 0.0)
@@ -101,7 +106,7 @@ def add_tangent_sources(
         pointer(differences.data),
     )
     for first in range(0, variants, LANES):
-        own, lanes = offset(rhs, first * size), min(LANES, variants - first)
+        block_rhs, lanes = offset(rhs, first * size), min(LANES, variants - first)
         for row in range(size):
             entry, end = (
                 np.int64(starts[first // LANES * size + row]),
@@ -121,4 +126,4 @@ def add_tangent_sources(
             total = add_product(even, odd, splat(1.0))
             for place in range(LANES):
                 if place < lanes:
-                    own[place * size + row] -= shift * lane(total, place)
+                    block_rhs[place * size + row] -= shift * lane(total, place)

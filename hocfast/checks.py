@@ -70,10 +70,10 @@ def refusal(field: str, value: object, expected: str) -> InputError:
 def number(field: str, value: Any, kind: str | None = None) -> float:
     """`value` as a float within the range of `kind`, which is the field's own by default."""
     low, high, expected = RANGES[kind or field]
-    found = value if type(value) is float else _as_float(value)
-    if not low <= found <= high:
+    converted = value if type(value) is float else _as_float(value)
+    if not low <= converted <= high:
         raise refusal(field, value, expected)
-    return found
+    return converted
 
 
 def is_number(value: object) -> bool:

@@ -22,10 +22,10 @@ def table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]])
 
 def _cell(value: object) -> str:
     if isinstance(value, Piecewise | ZeroCurve):
-        levels = curves.numbers_of(value)
-        if len(levels) > _MOST_LEVELS:
-            return f"{len(levels)} values from {min(levels):.4g} to {max(levels):.4g}"
-        return ", ".join(f"{level:.4g}" for level in levels)
+        numbers = curves.numbers_of(value)
+        if len(numbers) > _MOST_LEVELS:
+            return f"{len(numbers)} values from {min(numbers):.4g} to {max(numbers):.4g}"
+        return ", ".join(f"{number:.4g}" for number in numbers)
     if isinstance(value, float):
         return f"{value:.6g}"
     return "" if value is None else html.escape(str(value))

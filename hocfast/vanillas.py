@@ -89,11 +89,11 @@ def _is_first(name: str, value: Any, choices: tuple[str, str]) -> bool | Flags:
     if isinstance(value, str):
         return checks.choice(name, value, choices) == choices[0]
     words = arrays.words(name, value)
-    found = np.asarray(words == choices[0])
-    if (others := ~found & (words != choices[1])).any():
+    is_first = np.asarray(words == choices[0])
+    if (others := ~is_first & (words != choices[1])).any():
         spellings, places = np.unique(words[others], return_inverse=True)
-        found[others] = np.array([_is_first(name, word, choices) for word in spellings.tolist()])[places]
-    return found
+        is_first[others] = np.array([_is_first(name, word, choices) for word in spellings.tolist()])[places]
+    return is_first
 
 
 def _stacked(arguments: dict[str, Any]) -> tuple[Floats, tuple[int, ...]]:

@@ -45,8 +45,8 @@ def maturities(table: Table, listed: Cells | None, findings: Findings, needed: F
     years, first = np.full(table.length, np.nan), np.zeros(table.length, np.int8)
 
     def cell(name: str, row: int) -> Any:
-        found = columns[name].at(np.array([row]))[0]
-        return str(found) if isinstance(found, datetime.date) else found
+        content = columns[name].at(np.array([row]))[0]
+        return str(content) if isinstance(content, datetime.date) else content
 
     def disagreement(name: str, row: int) -> InputError:
         counted = order[first[row]]
@@ -61,16 +61,16 @@ def maturities(table: Table, listed: Cells | None, findings: Findings, needed: F
             wanted = needed & unknown
             if name != "maturity" and "days" in columns:
                 wanted &= ~table.cells("days").where(_is_given)
-        own = _years(name, columns[name], findings, wanted)
+        stated = _years(name, columns[name], findings, wanted)
         if unknown.all():
-            years, first[:] = own, order.index(name)
+            years, first[:] = stated, order.index(name)
             continue
-        differs = wanted & disagree(own, years, rounded=name == "maturity")
+        differs = wanted & disagree(stated, years, rounded=name == "maturity")
         if name == "days":
             findings.doubt(differs, lambda row: f"{disagreement('days', row)}, {_DAYS_UNUSED}")
         else:
             findings.refuse(differs, lambda row, name=name: disagreement(name, row))  # type: ignore[misc]
-        years, first = np.where(unknown, own, years), np.where(unknown, np.int8(order.index(name)), first)
+        years, first = np.where(unknown, stated, years), np.where(unknown, np.int8(order.index(name)), first)
 
     def too_long(row: int) -> InputError:
         name = order[first[row]]

@@ -30,8 +30,8 @@ class Findings:
     def doubt(self, rows: Flags, text: str | Callable[[int], str]) -> None:
         """A function words the doubt from the first of the rows."""
         if rows.any():
-            found = np.flatnonzero(rows)
-            self.doubts.append(Doubt(text(int(found[0])) if callable(text) else text, found))
+            doubted = np.flatnonzero(rows)
+            self.doubts.append(Doubt(text(int(doubted[0])) if callable(text) else text, doubted))
 
     def sound(self) -> Flags:
         sound = np.ones(self.table.length, bool)

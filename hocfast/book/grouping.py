@@ -51,8 +51,8 @@ def _are_runs(keys: list[NDArray[Any]], order: Positions, starts: Positions) -> 
     run_of_row[order] = np.repeat(np.arange(len(starts), dtype=np.int32), np.diff(starts, append=len(order)))
     firsts = [key[order[starts]] for key in keys]
     for block in _blocks(len(order)):
-        own = run_of_row[block].astype(np.intp)
-        if any((first.take(own) != key[block]).any() for first, key in zip(firsts, keys, strict=True)):
+        block_runs = run_of_row[block].astype(np.intp)
+        if any((first.take(block_runs) != key[block]).any() for first, key in zip(firsts, keys, strict=True)):
             return False
     return True
 

@@ -54,10 +54,10 @@ def value_groups(groups: Sequence[Terms], starts: Sequence[int], rows: Rows, set
         again = np.unique(np.searchsorted(starts, failed, side="right") - 1).tolist()
         outcome.valued.append((slice(None), values))
     for group in again:
-        own = np.arange(starts[group], starts[group + 1])
-        valued, reasons = value(groups[group], select(rows, own), settings)
-        outcome.valued.extend((own[part], values) for part, values in valued)
-        outcome.failed.extend((own[part], reason) for part, reason in reasons)
+        group_rows = np.arange(starts[group], starts[group + 1])
+        valued, reasons = value(groups[group], select(rows, group_rows), settings)
+        outcome.valued.extend((group_rows[part], values) for part, values in valued)
+        outcome.failed.extend((group_rows[part], reason) for part, reason in reasons)
     return outcome
 
 

@@ -66,17 +66,17 @@ class Markets:
     def record(self, underlying: str | None) -> Record:
         if (key := self.key_for(underlying)) is None:
             roots.refuse_adjusted(underlying)
-        found = self.records.get(key or "")
-        if found is None and not underlying and len(self.records) == 1:
-            (found,) = self.records.values()
-        if found is None:
+        record = self.records.get(key or "")
+        if record is None and not underlying and len(self.records) == 1:
+            (record,) = self.records.values()
+        if record is None:
             known = itertools.islice(self.records, _NAMES_SEARCHED)
             close = difflib.get_close_matches(roots.key_of(underlying), known, n=1)
             hint = f", such as {close[0].upper()}" if close else ""
             raise fields.refusal("underlying", underlying, f"an underlying that the market file has{hint}")
-        if isinstance(found, InputError):
-            raise type(found)(*found.args)
-        return found
+        if isinstance(record, InputError):
+            raise type(record)(*record.args)
+        return record
 
     def check_nameless(self, underlyings: list[str | None]) -> None:
         """One spot cannot be that of two underlyings."""

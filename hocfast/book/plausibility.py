@@ -26,19 +26,19 @@ def of_cell(field: str, cell: Any, style: Notation) -> str | None:
     value = attempt(fields.market_value, field, cell, style)
     if isinstance(value, Exception):
         return None
-    level = max(curves.numbers_of(value), key=abs)
+    largest = max(curves.numbers_of(value), key=abs)
     has_sign = "%" in str(cell) or "bp" in str(cell).lower()
     if field in _RATES:
-        if abs(level) < _HIGH_RATE or has_sign:
+        if abs(largest) < _HIGH_RATE or has_sign:
             return None
-        meant = f"write {level:g}% or {100 * level:g}% to say which"
-        return f"{field} {level:g} is read as {level:.0%} a year, not {level:g}%; {meant}"
-    if not (_HIGH_VARIANCE_IN_PERCENT <= level < 1 if has_sign else level >= _HIGH_VARIANCE):
+        meant = f"write {largest:g}% or {100 * largest:g}% to say which"
+        return f"{field} {largest:g} is read as {largest:.0%} a year, not {largest:g}%; {meant}"
+    if not (_HIGH_VARIANCE_IN_PERCENT <= largest < 1 if has_sign else largest >= _HIGH_VARIANCE):
         return None
-    points = 100 * level if has_sign else level
-    as_meant = f"{level:g}" if has_sign else f"{100 * level:g}%"
+    points = 100 * largest if has_sign else largest
+    as_meant = f"{largest:g}" if has_sign else f"{100 * largest:g}%"
     return (
-        f"{field} is a variance, so {points:g}{'%' * has_sign} is a volatility of {level**0.5:.0%}; "
+        f"{field} is a variance, so {points:g}{'%' * has_sign} is a volatility of {largest**0.5:.0%}; "
         f"for a volatility of {points:g}% write {(points / 100) ** 2:g}, and for this variance {as_meant}"
     )
 
@@ -68,8 +68,8 @@ def check_column(field: str, used: Flags, findings: Findings) -> None:
 
 
 def of_record(cells: dict[str, Any], style: Notation) -> Iterator[str]:
-    found = (of_cell(field, cells[field], style) for field in FIELDS if field in cells)
-    return filter(None, found)
+    doubts = (of_cell(field, cells[field], style) for field in FIELDS if field in cells)
+    return filter(None, doubts)
 
 
 def check_strikes(strikes: Floats, spots: Floats, findings: Findings) -> None:

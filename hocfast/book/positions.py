@@ -212,10 +212,10 @@ def _stated(field: str, records: Cells | None, needed: Flags, findings: Findings
 
 
 def _currencies(table: Table, records: Cells | None, findings: Findings) -> Cells:
-    own = table.cells("currency").mapped(fields.currency)
+    in_rows = table.cells("currency").mapped(fields.currency)
     if records is None or not any((stated := _recorded(records, "currency")).values):
-        return own
-    both = paired(own, stated)
+        return in_rows
+    both = paired(in_rows, stated)
     findings.doubt(
         both.where(lambda pair: all(pair) and pair[0] != pair[1]),
         lambda row: (
@@ -223,7 +223,7 @@ def _currencies(table: Table, records: Cells | None, findings: Findings) -> Cell
             + "correct one, or say --column currency="
         ),
     )
-    return either(own, stated, stated.where(bool)).mapped(as_text)
+    return either(in_rows, stated, stated.where(bool)).mapped(as_text)
 
 
 def _doubt_values(
@@ -244,8 +244,8 @@ def _doubt_values(
 def _open_doubts(findings: Findings, live: Flags) -> list[Doubt]:
     """The doubts, without the rows that have no value to doubt."""
     valued = live & findings.sound() if findings.doubts else live
-    found = [d if d.rows is None else d._replace(rows=d.rows[valued[d.rows]]) for d in findings.doubts]
-    return [doubt for doubt in found if doubt.rows is None or len(doubt.rows)]
+    narrowed = [d if d.rows is None else d._replace(rows=d.rows[valued[d.rows]]) for d in findings.doubts]
+    return [doubt for doubt in narrowed if doubt.rows is None or len(doubt.rows)]
 
 
 def _overruled(table: Table, market: Markets | None) -> list[str]:

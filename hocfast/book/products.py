@@ -17,19 +17,19 @@ _ALSO_OF_OPTIONS = ("notional", "initial_level")
 
 def maturities(held: Series, stated: Floats, findings: Findings) -> Floats:
     """A note's is its last date, with which a `stated` one must agree."""
-    if not (own := held.kinds == NOTE).any():
+    if not (is_note := held.kinds == NOTE).any():
         return stated
     cells = findings.table.cells("observation_times")
-    last = findings.floats(cells, lambda cell: max(notes.observation_times(cell, findings.style)), own)
+    last = findings.floats(cells, lambda cell: max(notes.observation_times(cell, findings.style)), is_note)
     findings.refuse(
-        own & expiries.disagree(stated, last, rounded=True),
+        is_note & expiries.disagree(stated, last, rounded=True),
         lambda row: checks.refusal(
             "maturity",
             round(stated[row], 4),
             f"agreement with the last of observation_times, {last[row]:.4g} years away",
         ),
     )
-    return np.where(own, last, stated)
+    return np.where(is_note, last, stated)
 
 
 def settle(table: Table, held: Series, spots: Floats, live: Flags, findings: Findings) -> None:

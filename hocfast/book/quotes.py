@@ -65,8 +65,8 @@ def _quoted_on(table: Table, style: Notation) -> datetime.date | None:
     """The latest time on the one day that the rows were quoted."""
     cells = table.cells("quote_date").present(np.ones(table.length, bool))
     parsed = (attempt(style.date_or_years, "quote_date", cell) for cell in cells)
-    found = [when for when in parsed if isinstance(when, datetime.date)]
-    return max(found, key=str) if len({str(when)[:10] for when in found}) == 1 else None
+    times = [when for when in parsed if isinstance(when, datetime.date)]
+    return max(times, key=str) if len({str(when)[:10] for when in times}) == 1 else None
 
 
 def _require_columns(table: Table, listed: Cells | None) -> None:

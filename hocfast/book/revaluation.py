@@ -77,16 +77,16 @@ def revalue(
 def columns_of(book: Book, settings: Settings, pool: Pool, keep: Sequence[str] = ()) -> dict[str, Any]:
     """The result columns of a book that has been read."""
     kept = results.kept_of(book, keep)
-    found = value_book(book, settings, pool)
+    valued = value_book(book, settings, pool)
     statuses = results.initial_statuses(book)
-    statuses[found.rows] = np.where(found.within, np.int8(OK), np.int8(INEXACT))
-    values = found.values
+    statuses[valued.rows] = np.where(valued.within, np.int8(OK), np.int8(INEXACT))
+    values = valued.values
     for snapshot, maturity, rows in book.hedges:
         exact = hedges.values(snapshot, maturity, book.spots[rows], book.strikes[rows])
         statuses[rows] = OK
         for name in values.keys() - {"implied_vol"}:
             values[name][rows] = exact.get(name, 0.0)
-    reasons = book.faults | found.reasons
+    reasons = book.faults | valued.reasons
     statuses[list(reasons)] = ERROR
     inexact = dict.fromkeys(np.flatnonzero(statuses == INEXACT).tolist(), results.INEXACT_REASON)
     with np.errstate(over="ignore", invalid="ignore"):

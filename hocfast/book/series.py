@@ -37,19 +37,19 @@ class Series(NamedTuple):
 
 def symbols_of(table: Table) -> Cells | None:
     """Each row's symbol, from the first column that spells one. That spelling is also the default id."""
-    found = texts = None
+    listed = texts = None
     for field in ("symbol", "description"):
         if field in table.columns:
-            own = table.cells(field)
-            parsed = Cells([symbols.parse(cell) for cell in own.values], own.codes)
-            if found is not None and texts is not None:
-                parsed = either(found, parsed, ~found.where(bool))
-                own = either(texts, own, texts.where(fields.is_empty))
-            found, texts = parsed, own
-    if found is not None and texts is not None and any(found.values):
+            cells = table.cells(field)
+            parsed = Cells([symbols.parse(cell) for cell in cells.values], cells.codes)
+            if listed is not None and texts is not None:
+                parsed = either(listed, parsed, ~listed.where(bool))
+                cells = either(texts, cells, texts.where(fields.is_empty))
+            listed, texts = parsed, cells
+    if listed is not None and texts is not None and any(listed.values):
         if table.ids is None:
             table.ids = Cells([(as_text(cell) or "").strip() for cell in texts.values], texts.codes)
-        return found
+        return listed
     return None
 
 
@@ -65,8 +65,8 @@ def symbols_in_ids(table: Table, needs_underlying: bool) -> Cells | None:
     )
     blanks |= {} if needs_underlying else {"root": None}
     ids = cells_of(list(table.ids))
-    found = [(symbol := symbols.parse(cell)) and symbol._replace(**blanks) for cell in ids.values]
-    return Cells(found, ids.codes) if any(found) else None
+    parsed = [(symbol := symbols.parse(cell)) and symbol._replace(**blanks) for cell in ids.values]
+    return Cells(parsed, ids.codes) if any(parsed) else None
 
 
 def stated_by(listed: Cells | None, attribute: str, length: int) -> Cells:
@@ -86,33 +86,33 @@ def identify(table: Table, listed: Cells | None, findings: Findings) -> Series:
 def _kinds(table: Table, listed: Cells | None, findings: Findings) -> NDArray[np.int8]:
     def kind(cells: tuple[tuple[Any, str | None], tuple[Any, bool]]) -> int:
         (cell, in_symbol), (instrument, is_share) = cells
-        own = words.meaning("type", instrument if fields.is_unstated(cell) else cell)
+        in_row = words.meaning("type", instrument if fields.is_unstated(cell) else cell)
         broad = words.meaning("instrument", cell)
-        if own and in_symbol and own != in_symbol:
-            raise checks.refusal("type", own, f"{in_symbol}, as in the symbol")
+        if in_row and in_symbol and in_row != in_symbol:
+            raise checks.refusal("type", in_row, f"{in_symbol}, as in the symbol")
         is_silent = fields.is_unstated(cell) or words.is_no_type(cell) or broad is not None
-        if not own and not is_silent:
+        if not in_row and not is_silent:
             raise fields.refusal("type", cell, _TYPES)
         broad = broad or words.meaning("instrument", instrument)
-        found = (
-            own or in_symbol or broad or ("stock" if is_share and fields.is_unstated(instrument) else None)
+        name = (
+            in_row or in_symbol or broad or ("stock" if is_share and fields.is_unstated(instrument) else None)
         )
-        if found in KINDS:
-            return KINDS.index(found)
-        if found in ("other", "cash"):
+        if name in KINDS:
+            return KINDS.index(name)
+        if name in ("other", "cash"):
             raise checks.refusal("the instrument", instrument or cell, "an option, a stock or a future")
         raise _UntypedError(str(fields.refusal("type", cell, _TYPES)))
 
     cells = paired(table.cells("type"), stated_by(listed, "type", table.length))
     cells = paired(cells, paired(table.cells("instrument"), _bare_tickers(table, listed)))
     typeless = _typeless(table)
-    found = findings.parsed(cells, kind, None if typeless is None else typeless == UNKNOWN)
+    parsed = findings.parsed(cells, kind, None if typeless is None else typeless == UNKNOWN)
     if "type" not in table.columns and "symbol" in table.columns:
         expected = "an OCC symbol such as AAPL250620C00005000 or a broker's spelling of one, or a column type"
         for row, error in findings.errors.items():
             if isinstance(error, _UntypedError):
                 findings.errors[row] = fields.refusal("symbol", findings.cell("symbol", row), expected)
-    kinds = np.array([UNKNOWN if code is None else code for code in found.values], np.int8)[found.codes]
+    kinds = np.array([UNKNOWN if code is None else code for code in parsed.values], np.int8)[parsed.codes]
     if typeless is not None:
         kinds = np.where(typeless == UNKNOWN, kinds, typeless)
     if (is_stock := kinds == STOCK).any():  # `Equity` is also the asset class of an option on a share
@@ -130,7 +130,9 @@ def _typeless(table: Table) -> NDArray[np.int8] | None:
 
     def kinds(cells: Cells) -> NDArray[np.int8]:
         meanings = (words.meaning("payoff", cell) for cell in cells.values)
-        return np.array([KINDS.index(own) if own in words.TYPELESS else UNKNOWN for own in meanings], np.int8)
+        return np.array(
+            [KINDS.index(payoff) if payoff in words.TYPELESS else UNKNOWN for payoff in meanings], np.int8
+        )
 
     for field in ("type", "instrument"):
         if (
@@ -178,12 +180,12 @@ def _strikes(table: Table, listed: Cells | None, kinds: NDArray[np.int8], findin
         )
     else:
         needed &= np.isnan(in_symbol)
-    own = findings.numbers("strike", needed=needed)
+    in_row = findings.numbers("strike", needed=needed)
     findings.refuse(
-        np.abs(own - in_symbol) > _SAME_STRIKE,
-        lambda row: checks.refusal("strike", own[row], f"{in_symbol[row]:g}, as in the symbol"),
+        np.abs(in_row - in_symbol) > _SAME_STRIKE,
+        lambda row: checks.refusal("strike", in_row[row], f"{in_symbol[row]:g}, as in the symbol"),
     )
-    return np.where(needed, own, np.where(kinds <= PUT, in_symbol, 0.0))
+    return np.where(needed, in_row, np.where(kinds <= PUT, in_symbol, 0.0))
 
 
 def _underlyings(table: Table, listed: Cells | None, findings: Findings) -> Cells:
@@ -216,11 +218,11 @@ def _name_or_adjusted_root(cells: tuple[str | None, Any]) -> str | None:
 
 def _roots(table: Table, listed: Cells) -> Cells:
     """The root of each symbol, and any other text in their column as it is."""
-    found = stated_by(listed, "root", table.length)
-    if "symbol" not in table.columns or all(found.values):
-        return found
+    in_symbol = stated_by(listed, "root", table.length)
+    if "symbol" not in table.columns or all(in_symbol.values):
+        return in_symbol
     names = table.cells("symbol")
-    return either(found, names.mapped(_name), ~listed.where(bool))
+    return either(in_symbol, names.mapped(_name), ~listed.where(bool))
 
 
 def _name(cell: Any) -> str | None:

@@ -23,19 +23,19 @@ _GIVE_ONE = "give --multiplier N (in Python, multiplier=), or multiplier in the 
 
 def sizes(table: Table, held: Series, defaults: Floats | None, findings: Findings) -> Floats:
     """Quantity times multiplier. `defaults` are the multipliers of options that state none, or NaN."""
-    found = _signed(table, _quantities(table, findings), findings)
+    units = _signed(table, _quantities(table, findings), findings)
     if (multipliers := _multipliers(table, held, defaults, findings)) is not None:
-        _doubt_lots(table, found, multipliers, findings)
+        _doubt_lots(table, units, multipliers, findings)
         _doubt_shares(table, held, multipliers, findings)
         with np.errstate(over="ignore", invalid="ignore"):
-            found *= multipliers
+            units *= multipliers
     findings.refuse(
-        np.abs(found) > _LARGEST,
+        np.abs(units) > _LARGEST,
         lambda row: checks.refusal(
-            "quantity times multiplier", found[row], f"at most {_LARGEST:g}".replace("+", "")
+            "quantity times multiplier", units[row], f"at most {_LARGEST:g}".replace("+", "")
         ),
     )
-    return found
+    return units
 
 
 def _doubt_lots(table: Table, quantities: Floats, multipliers: Floats, findings: Findings) -> None:
@@ -136,18 +136,18 @@ def _multipliers(table: Table, held: Series, defaults: Floats | None, findings: 
         return None
     if isinstance(column := table.columns.get("multiplier"), Cells):
         needed = (held.kinds != STOCK) | ~column.where(fields.is_unstated)
-        found = findings.floats(column, lambda cell: fields.multiplier(cell, findings.style), needed)
+        multipliers = findings.floats(column, lambda cell: fields.multiplier(cell, findings.style), needed)
     else:
-        found = findings.numbers("multiplier", "strike", optional=True)
-    others_have_one = bool((~np.isnan(found) & (held.kinds != STOCK)).any())
+        multipliers = findings.numbers("multiplier", "strike", optional=True)
+    others_have_one = bool((~np.isnan(multipliers) & (held.kinds != STOCK)).any())
     if held.symbols is not None:
         in_symbol = series.stated_by(held.symbols, "multiplier", table.length).floats()
-        found = np.where(np.isnan(found), in_symbol, found)
+        multipliers = np.where(np.isnan(multipliers), in_symbol, multipliers)
     in_lots = held.options & (held.kinds != NOTE)  # a note's size is its notional
     if defaults is not None:
-        found = np.where(np.isnan(found) & in_lots, defaults, found)
-    if not (unstated := np.isnan(found)).any():
-        return found
+        multipliers = np.where(np.isnan(multipliers) & in_lots, defaults, multipliers)
+    if not (unstated := np.isnan(multipliers)).any():
+        return multipliers
     futures, options = unstated & (held.kinds == FUTURE), unstated & in_lots
     if futures.any() and held.symbols is not None and _has_quantities(table):
         on_coins = held.symbols.where(lambda symbol: symbol and isinstance(symbol.expiry, datetime.datetime))
@@ -162,4 +162,4 @@ def _multipliers(table: Table, held: Series, defaults: Floats | None, findings: 
         text = "no multiplier is stated for these listed contracts, so it is taken as 1"
         findings.doubt(options & listed, f"{text}, though it is often 100; {_GIVE_ONE}")
         findings.doubt(futures & listed, f"{text}; give a future its own in a column multiplier")
-    return np.where(unstated, 1.0, found)
+    return np.where(unstated, 1.0, multipliers)

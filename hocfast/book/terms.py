@@ -83,13 +83,13 @@ def model_terms(cells: Mapping[str, Any], style: Notation) -> dict[str, Any]:
 
 def model_of(cells: Mapping[str, Any], style: Notation, v0: float) -> Model:
     kind = fields.market_value("model", cells.get("model"), style)
-    own = parameters.names_of(kind)
+    names = parameters.names_of(kind)
     for field in parameters.ALL:
-        if field not in own and not fields.is_filler(cells.get(field)):
+        if field not in names and not fields.is_filler(cells.get(field)):
             raise checks.refusal(
                 field, cells[field], f"none, as the model {kind.__name__} has no such parameter"
             )
-    values = {field: fields.market_value(field, cells.get(field), style) for field in own if field != "v0"}
+    values = {field: fields.market_value(field, cells.get(field), style) for field in names if field != "v0"}
     if issubclass(kind, LocalStochastic):
         if "leverage" not in cells:
             raise InputError("the model lsv needs a leverage, which only a market file can state")

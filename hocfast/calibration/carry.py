@@ -99,10 +99,10 @@ class Carry:
             return (_against_stated if self._is_stated else _against_the_spot)(self._forwards, market)
         if not self.by_model:
             return []
-        level = curves.numbers_of(market.dividend_yield)[0]
-        found = f"fitted with the model, at {level:.2%}" if level else "taken as 0"
+        dividend_yield = curves.numbers_of(market.dividend_yield)[0]
+        treatment = f"fitted with the model, at {dividend_yield:.2%}" if dividend_yield else "taken as 0"
         how = _HOW_TO_STATE.format("dividend_yield")
-        return [f"parity gives no forward, so the dividend yield is {found}; {how}"]
+        return [f"parity gives no forward, so the dividend yield is {treatment}; {how}"]
 
 
 def _against_stated(forwards: Estimates, market: Market) -> list[str]:

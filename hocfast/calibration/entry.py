@@ -97,8 +97,8 @@ def calibrate(
         start = start.model
     if start is not None and not isinstance(start, Model):
         start = _records(start, how, today, needs_model=True)
-    found = reading.ChainReader(rows, records, fixed, start, exercise is not None).chains()
-    chains = {name: chain for name, chain in found.items() if isinstance(chain, Chain)}
+    by_underlying = reading.ChainReader(rows, records, fixed, start, exercise is not None).chains()
+    chains = {name: chain for name, chain in by_underlying.items() if isinstance(chain, Chain)}
     if wanted.pull and chains and start is None and not any(chain.start for chain in chains.values()):
         raise InputError("pull has nothing to pull towards; give --start (in Python, start=)")
     warnings = [*rows.warnings, *(doubt.worded() for doubt in (records.doubts if records else ()))]
@@ -106,7 +106,7 @@ def calibrate(
         raise InputError(next(iter([*map(str, rows.errors.values()), *warnings])))
 
     fitted = jobs.fit_all(list(chains.values()), wanted, pool, frames.is_pandas(given[0]), strict)
-    outcomes = found | dict(zip(chains, fitted, strict=True))
+    outcomes = by_underlying | dict(zip(chains, fitted, strict=True))
     fits = {name or _NAMELESS: each for name, each in outcomes.items() if isinstance(each, Calibration)}
     failures = {name or _NAMELESS: each for name, each in outcomes.items() if isinstance(each, HocfastError)}
     if not fits:

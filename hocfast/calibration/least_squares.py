@@ -44,8 +44,8 @@ def minimise(
     A point at which `residuals` raises `SolverError` is stepped back from, unless it is the start.
     """
     point, identity = np.minimum(np.maximum(start, lows), highs), np.eye(len(start))
-    found, jacobian = residuals(point)
-    cost, damping, costs = float(found @ found), 1e-3, list[float]()
+    errors, jacobian = residuals(point)
+    cost, damping, costs = float(errors @ errors), 1e-3, list[float]()
     for _ in range(_MOST_STEPS if len(start) else 0):
         negligible = precision.share * cost + precision.noise**2
         costs.append(cost)
@@ -55,7 +55,7 @@ def minimise(
         ):
             return Minimum(point, cost, True)
         slopes = jacobian()
-        descent, curvature = -(slopes @ found), slopes @ slopes.T
+        descent, curvature = -(slopes @ errors), slopes @ slopes.T
         scale = identity * (curvature.trace() / len(start) + 1e-300)
         for rejections in range(_MOST_REJECTIONS + 1):
             step = _step(curvature + damping * scale, descent, point, lows, highs)
@@ -69,8 +69,8 @@ def minimise(
                     return Minimum(point, cost, True)
             trial = np.minimum(np.maximum(point + step, lows), highs)
             try:
-                trial_found, trial_jacobian = residuals(trial)
-                trial_cost = float(trial_found @ trial_found)
+                trial_errors, trial_jacobian = residuals(trial)
+                trial_cost = float(trial_errors @ trial_errors)
             except SolverError:
                 trial_cost = math.inf
             if trial_cost < cost:
@@ -82,7 +82,7 @@ def minimise(
             return Minimum(point, cost, promised <= 1000 * negligible)
         gain = (cost - trial_cost) / max(promised, 1e-300)
         damping = max(damping * max(0.1, 1 - (2 * min(gain, 1.0) - 1) ** 3), _LEAST_DAMPING)
-        point, cost, found, jacobian = trial, trial_cost, trial_found, trial_jacobian
+        point, cost, errors, jacobian = trial, trial_cost, trial_errors, trial_jacobian
     return Minimum(point, cost, not len(start))
 
 

@@ -19,7 +19,7 @@ FORMATS = (".toml", ".json")
 
 
 def model_name(kind: type) -> str | None:
-    return next((name for name, own in MODELS.items() if own is kind), None)
+    return next((name for name, model in MODELS.items() if model is kind), None)
 
 
 def write(fits: Iterable[JudgedFit], path: str | os.PathLike[str]) -> None:
@@ -53,7 +53,9 @@ def _toml_line(field: str, value: Any) -> str:
         axes = "".join(f"leverage.{key} = {json.dumps(value[key])}\n" for key in ("times", "spots"))
         return f"{axes}leverage.values = [\n{rows}]\n"
     if isinstance(value, dict):
-        return f"{field} = {{ {', '.join(f'{key} = {json.dumps(own)}' for key, own in value.items())} }}\n"
+        return (
+            f"{field} = {{ {', '.join(f'{key} = {json.dumps(entry)}' for key, entry in value.items())} }}\n"
+        )
     return f"{field} = {json.dumps(value)}\n" if isinstance(value, list) else tomli_w.dumps({field: value})
 
 

@@ -83,14 +83,14 @@ class Objective:
 
     def residuals(self, point: Floats) -> tuple[Floats, Callable[[], Floats]]:
         roots, fast = self._roots, self.fast_vols(point)[1]
-        found = roots * self.errors(point)
+        weighted = roots * self.errors(point)
 
         def derivatives() -> Floats:
             return np.asarray(roots * (fast() + self.correction.slopes))
 
         if not self.stiffness or self.anchor is None:
-            return found, derivatives
-        pulled = np.concatenate((found, self.stiffness * (point - self.anchor)))
+            return weighted, derivatives
+        pulled = np.concatenate((weighted, self.stiffness * (point - self.anchor)))
         return pulled, lambda: np.hstack((derivatives(), self.stiffness * np.eye(len(point))))
 
     def descend(self, point: Floats) -> Minimum:
@@ -104,12 +104,12 @@ class Objective:
         for points in self._starts():
             for point in points:
                 try:
-                    found = self.descend(point)
+                    minimum = self.descend(point)
                 except SolverError as error:
                     failure = error
                     continue
-                if best is None or found.cost < _CLEARLY_LOWER * best.cost - self.pricer.precision.noise**2:
-                    best = found
+                if best is None or minimum.cost < _CLEARLY_LOWER * best.cost - self.pricer.precision.noise**2:
+                    best = minimum
             # On the PDE a descent takes seconds, and Heston's fit has already tried the other starts.
             if best and (not self.pricer.is_exact or self._is_sound(best)):
                 break
@@ -117,9 +117,9 @@ class Objective:
             raise SolverError(f"the model could not be priced at any start: {failure}")
         return best
 
-    def _is_sound(self, found: Minimum) -> bool:
-        return found.converged and bool(
-            ((found.point > self.space.lows) & (found.point < self.space.highs)).all()
+    def _is_sound(self, minimum: Minimum) -> bool:
+        return minimum.converged and bool(
+            ((minimum.point > self.space.lows) & (minimum.point < self.space.highs)).all()
         )
 
     def _starts(self) -> Iterator[list[Floats]]:
@@ -140,11 +140,11 @@ class Objective:
 
 def _guess(smiles: Smiles, weights: Floats) -> dict[str, float]:
     """The variances at the money of the first and the last expiry. A median of three outvotes a stale quote."""
-    parts, found = [part for part in smiles.by_expiry() if weights[part].any()], {}
+    parts, variances = [part for part in smiles.by_expiry() if weights[part].any()], {}
     for name, part in (("v0", parts[0]), ("theta", parts[-1])):
         nearest = np.sort(smiles.vols[part][np.abs(smiles.log_strikes[part]).argsort()[:3]])
-        found[name] = min(max(float(nearest[len(nearest) // 2]) ** 2, 1e-4), 25.0)
-    return found
+        variances[name] = min(max(float(nearest[len(nearest) // 2]) ** 2, 1e-4), 25.0)
+    return variances
 
 
 def _converted(model: Model, target: type[Model]) -> Values:
@@ -152,6 +152,6 @@ def _converted(model: Model, target: type[Model]) -> Values:
     values = values_of(model)
     if type(model) is not target:
         variance = max(math.sqrt(model.v0 * curves.numbers_of(model.theta)[0]), 1e-4)
-        own, wanted = (parameters.scales(each, variance) for each in (type(model), target))
-        values |= {name: curves.numbers_of(values[name])[0] * wanted[name] / own[name] for name in own}
+        given, wanted = (parameters.scales(each, variance) for each in (type(model), target))
+        values |= {name: curves.numbers_of(values[name])[0] * wanted[name] / given[name] for name in given}
     return values

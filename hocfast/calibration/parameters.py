@@ -128,12 +128,14 @@ class Space:
         return np.where(self.positive, grown, point), np.where(self.positive, grown, 1.0)
 
     def named(self, numbers: Floats) -> dict[str, float | Piecewise]:
-        found: dict[str, float | Piecewise] = {}
+        by_name: dict[str, float | Piecewise] = {}
         pairs = zip(self.coordinates, numbers.tolist(), strict=True)
         for name, run in itertools.groupby(pairs, lambda pair: pair[0].name):
             pieces, values = zip(*run, strict=True)
-            found[name] = Piecewise([piece.end for piece in pieces[:-1]], values) if values[1:] else values[0]
-        return found
+            by_name[name] = (
+                Piecewise([piece.end for piece in pieces[:-1]], values) if values[1:] else values[0]
+            )
+        return by_name
 
     def keyed(self, point: Floats) -> dict[Key, float]:
         """The free numbers at a point, under their keys in a snapshot of its model."""

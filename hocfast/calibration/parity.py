@@ -76,14 +76,14 @@ def european_forwards(near: list[Pairs], market: Market) -> Estimates:
 
 def across_the_money(pairs: Pairs, prices: Floats) -> list[Pairs]:
     """For Americans: those near the money and a few further out, where early exercise may matter less."""
-    found = []
+    chosen = []
     for expiry in pairs.by_expiry():
         near = expiry.nearest_the_money(_NEAREST_PAIRS)
         straddle = np.min(prices[near.calls] + prices[near.puts])  # about 0.8 deviations
         wanted = np.median(near.strikes + near.differences) + straddle * np.array(_FURTHER_OUT)
         further = np.abs(expiry.strikes - wanted[:, None]).argmin(axis=1)
-        found.append(expiry.take(np.union1d(further, np.flatnonzero(np.isin(expiry.calls, near.calls)))))
-    return found
+        chosen.append(expiry.take(np.union1d(further, np.flatnonzero(np.isin(expiry.calls, near.calls)))))
+    return chosen
 
 
 def corrected_forwards(across: list[Pairs], market: Market, prices: Floats) -> Estimates:
@@ -106,7 +106,7 @@ def corrected_forwards(across: list[Pairs], market: Market, prices: Floats) -> E
 
 def _forwards(near: list[Pairs], each: list[Floats], least_error: float) -> Estimates:
     """One forward for each expiry from those of its pairs. A stale pair is outvoted."""
-    found = []
+    estimates = []
     for pairs, forwards in zip(near, each, strict=True):
         forwards = forwards[~np.isnan(forwards)]  # the PDE may have no price for a pair
         if not len(forwards):
@@ -116,19 +116,19 @@ def _forwards(near: list[Pairs], each: list[Floats], least_error: float) -> Esti
         sound = forwards[misses <= 5 * np.median(misses) + _MID_ERROR * spread]
         error = max(sound.std() / math.sqrt(len(sound)), _MID_ERROR * spread, least_error * abs(centre))
         if centre > 0:
-            found.append((pairs.maturities[0], sound.mean(), error))
-    if not found:
+            estimates.append((pairs.maturities[0], sound.mean(), error))
+    if not estimates:
         raise InputError("parity gives no positive forward; check the columns of the type and the strike")
-    return Estimates(*np.array(found).T)
+    return Estimates(*np.array(estimates).T)
 
 
 def interest(pairs: Pairs) -> Estimates | None:
     """Minus the logarithm of the discount, at each expiry that has pairs at two strikes."""
     slopes = [(each.maturities[0], *_discount(each)) for each in pairs.by_expiry() if np.ptp(each.strikes)]
-    found = [
+    estimates = [
         (time, -math.log(discount), error / discount) for time, discount, error in slopes if discount > 0
     ]
-    return Estimates(*np.array(found).T) if found else None
+    return Estimates(*np.array(estimates).T) if estimates else None
 
 
 def _discount(pairs: Pairs) -> tuple[float, float]:
@@ -136,10 +136,10 @@ def _discount(pairs: Pairs) -> tuple[float, float]:
     pairs = pairs.nearest_the_money(200)
     strikes, differences = pairs.strikes, pairs.differences
     runs, rises = strikes - strikes[:, None], differences - differences[:, None]
-    levels = differences - np.median(rises[runs > 0] / runs[runs > 0]) * strikes
+    intercepts = differences - np.median(rises[runs > 0] / runs[runs > 0]) * strikes
     usual = float(np.median(pairs.spreads))
     widths = np.maximum(pairs.spreads, usual) / usual if usual else np.ones(len(strikes))
-    misses = np.abs(levels - np.median(levels)) / widths
+    misses = np.abs(intercepts - np.median(intercepts)) / widths
     sound = misses <= 6 * np.median(misses) + _MID_ERROR * usual + 1e-12 * strikes
     weights = (sound if np.ptp(strikes[sound]) else 1.0) / widths**2
     across, up = (each - np.average(each, weights=weights) for each in (strikes, differences))

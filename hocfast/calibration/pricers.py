@@ -62,10 +62,10 @@ class FourierPricer:
         numbers, by_point = self._space.numbers(point)
         parameters = self._fixed + numbers @ self._spread
         # An integral that is cut short still leads the search, and the PDE has the last word.
-        found, _ = fourier_time_values(
+        values_and_slopes, _ = fourier_time_values(
             parameters, self._starts, smiles.expiries, smiles.firsts, smiles.log_strikes, _FOURIER_TOL
         )
-        return found[0], lambda: (by_point[:, None] * self._spread) @ found[1:]
+        return values_and_slopes[0], lambda: (by_point[:, None] * self._spread) @ values_and_slopes[1:]
 
 
 class GridPricer:
@@ -82,14 +82,14 @@ class GridPricer:
 
         @functools.cache
         def derivatives() -> Floats:
-            found = np.empty((len(point), len(smiles)))
+            slopes = np.empty((len(point), len(smiles)))
             bumps = np.where(point + _BUMP > self._space.highs, -_BUMP, _BUMP)
             for number, moved in enumerate(point + np.diag(bumps)):
                 bumped, _ = pde_prices.rough_values(
                     smiles, snapshot.with_numbers(self._space.keyed(moved)), like=plans
                 )
-                found[number] = (bumped - values) / bumps[number]
-            return found
+                slopes[number] = (bumped - values) / bumps[number]
+            return slopes
 
         return values, derivatives
 

@@ -35,12 +35,12 @@ def rate_curve(accrued: Estimates, knots: list[float] | None) -> float | ZeroCur
     while True:
         nodes = np.concatenate(([0.0], times[chosen]))
         hats = np.array([np.interp(times, nodes, unit) for unit in np.eye(len(nodes))[1:]]).T
-        levels = np.linalg.lstsq(hats / errors[:, None], values / errors)[0]
-        misses = np.abs(hats @ levels - values) / errors
+        integrals = np.linalg.lstsq(hats / errors[:, None], values / errors)[0]
+        misses = np.abs(hats @ integrals - values) / errors
         if knots is not None or chosen.all() or misses.max() <= _SIGNIFICANT:
             break
         chosen[np.where(chosen, np.inf, np.abs(np.arange(len(times)) - misses.argmax())).argmin()] = True
-    rates = np.clip(levels / times[chosen], -_LARGEST_RATE, _LARGEST_RATE).tolist()
+    rates = np.clip(integrals / times[chosen], -_LARGEST_RATE, _LARGEST_RATE).tolist()
     return ZeroCurve(times[chosen].tolist(), rates) if rates[1:] else float(rates[0])
 
 

@@ -118,34 +118,36 @@ class ChainReader:
             raise InputError("--fix would give one spot to several underlyings; state each in --market")
         order = np.argsort(names.codes, kind="stable")
         members = sorted(
-            np.split(order, np.flatnonzero(np.diff(names.codes[order])) + 1), key=lambda own: own[0]
+            np.split(order, np.flatnonzero(np.diff(names.codes[order])) + 1), key=lambda rows: rows[0]
         )
-        found = {names.values[names.codes[own[0]]]: own for own in members}
-        chains = {name: attempt(self._chain, name, own) for name, own in found.items()}
-        if len(found) > 1 and None in found:
+        rows_by_name = {names.values[names.codes[rows[0]]]: rows for rows in members}
+        chains = {name: attempt(self._chain, name, rows) for name, rows in rows_by_name.items()}
+        if len(rows_by_name) > 1 and None in rows_by_name:
             chains[None] = InputError(
-                f"{len(found[None]):,} of the quotes name no underlying, and the others do"
+                f"{len(rows_by_name[None]):,} of the quotes name no underlying, and the others do"
             )
         return chains
 
     def _names(self) -> Cells:
         """An adjusted root is left out of its company's chain, unless the market gives it a record of its own."""
-        own, market = self.rows.joined.underlyings, self.market
-        adjusted = [roots.is_adjusted(name) and not (market and market.key_for(name)) for name in own.values]
-        leave_out(self.rows.joined.reasons, np.array(adjusted)[own.codes], Reason.ADJUSTED_ROOT)
-        plain = [name[:-1] if flag else name for name, flag in zip(own.values, adjusted, strict=True)]
-        names = markets.one_spelling(Cells(plain, own.codes), market)
+        underlyings, market = self.rows.joined.underlyings, self.market
+        adjusted = [
+            roots.is_adjusted(name) and not (market and market.key_for(name)) for name in underlyings.values
+        ]
+        leave_out(self.rows.joined.reasons, np.array(adjusted)[underlyings.codes], Reason.ADJUSTED_ROOT)
+        plain = [name[:-1] if flag else name for name, flag in zip(underlyings.values, adjusted, strict=True)]
+        names = markets.one_spelling(Cells(plain, underlyings.codes), market)
         readable = names.present(self.rows.joined.reasons != Reason.UNREADABLE)
         if len(named := set(filter(None, readable)) or set(readable)) == 1:
             (only,) = named
             return names.mapped(lambda _: only)
         return names
 
-    def _chain(self, name: str | None, own: Positions) -> Chain:
+    def _chain(self, name: str | None, rows: Positions) -> Chain:
         joined, warnings = self.rows.joined, list[str]()
         record = self._record(name, warnings)
         given = (record.values if record else {}) | self.fixed
-        live = own[(joined.reasons[own] == 0) & (joined.quotes.maturities[own] > 0)]
+        live = rows[(joined.reasons[rows] == 0) & (joined.quotes.maturities[rows] > 0)]
         carry = {field: cells.at(live) for field, cells in joined.carry.items()}
         known = stated.known(given, joined.spots[live], carry, joined.quotes.maturities[live], warnings)
         if known.spot and "spot" not in given:
@@ -159,10 +161,10 @@ class ChainReader:
             )
         return Chain(
             underlying=name and str(name),
-            quotes=Quotes._make(column[own] for column in joined.quotes),
-            reasons=joined.reasons[own],
+            quotes=Quotes._make(column[rows] for column in joined.quotes),
+            reasons=joined.reasons[rows],
             known=known,
-            ids=[joined.ids[row] or str(row + 1) for row in own.tolist()],
+            ids=[joined.ids[row] or str(row + 1) for row in rows.tolist()],
             valuation_date=self.rows.valuation_date,
             start=self._start(name, warnings),
             labels=tuple((field, given[field]) for field in ("multiplier", "currency") if field in given),

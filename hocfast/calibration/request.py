@@ -95,19 +95,19 @@ def _named(argument: str, given: object, names: Collection[str]) -> dict[str, An
         for item in (given,) if isinstance(given, str) else checks.sequence(argument, given, "a mapping"):
             name, equals, value = str(item).partition("=")
             pairs.append((name, value if equals else None))
-    found = {checks.choice(f"a name in {argument}", name, names): value for name, value in pairs}
-    if len(found) < len(pairs):
+    by_name = {checks.choice(f"a name in {argument}", name, names): value for name, value in pairs}
+    if len(by_name) < len(pairs):
         raise checks.refusal(argument, given, "each name once")
-    return found
+    return by_name
 
 
 def _fixed_value(name: str, value: Any, notation: Notation) -> Any:
     if name != "dividends" and fields.is_empty(value):
         raise InputError(f"fix gives {name} no value; expected {name}=VALUE")
-    found = fields.market_value(name, frozen(value), notation)
+    parsed = fields.market_value(name, frozen(value), notation)
     if name in PARAMETERS:
-        checks.numbers(name, curves.numbers_of(found), name)
-    return found
+        checks.numbers(name, curves.numbers_of(parsed), name)
+    return parsed
 
 
 def _bounds(name: str, pair: Any, usual: Range, notation: Notation) -> tuple[float, float]:

@@ -127,10 +127,10 @@ def negligible(quotes: Quotes, smiles: Smiles, weights: Floats) -> Flags:
 def weights(quotes: Quotes, smiles: Smiles) -> Floats:
     """The weight of each squared error in volatility: the user's, 1 for an implied vol, or else the default."""
     stated = quotes.weights[smiles.rows]
-    found = np.where(np.isnan(stated), 1.0, stated)
+    given = np.where(np.isnan(stated), 1.0, stated)
     by_default = np.isnan(stated) & np.isnan(quotes.vols[smiles.rows])
     if not by_default.any():
-        return found
+        return given
     # An American near exercise says as little about volatility as a far wing does.
     deviations = np.maximum(
         smiles.vols_of(smiles.intrinsic + _over_lower_bound(smiles) * smiles.units) * smiles.root_times, 1e-9
@@ -141,4 +141,4 @@ def weights(quotes: Quotes, smiles: Smiles) -> Floats:
     half_spreads = np.nan_to_num((quotes.asks - quotes.bids)[smiles.rows] / 2 / smiles.vegas)
     usual = max(_USUAL_HALF_SPREAD, 3 * float(np.median(half_spreads)))
     by_spread = 1 / np.maximum(half_spreads / usual, 1.0) ** 2
-    return np.where(by_default, by_delta * by_time * by_spread, found)
+    return np.where(by_default, by_delta * by_time * by_spread, given)

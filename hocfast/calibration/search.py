@@ -68,15 +68,15 @@ def fit(chain: Chain, request: Request) -> Fit:
     any_american = bool(quotes.americans[usable].any())
     market = first_market(pairs, chain.known, any_american, warnings)
     screened = chain._replace(quotes=quotes, reasons=reasons, warnings=tuple(warnings))
-    found = _fit_from(market, screened, request, pairs)
+    fitted = _fit_from(market, screened, request, pairs)
     if (
         not len(pairs.calls)
-        and found.smiles.market != market
-        and _BY_VALUE & set(found.chain.reasons.tolist())
+        and fitted.smiles.market != market
+        and _BY_VALUE & set(fitted.chain.reasons.tolist())
     ):
         # Without twins the first forwards were a guess, and so were the bounds that came of them.
-        found = _fit_from(found.smiles.market, screened, request, pairs)
-    return found
+        fitted = _fit_from(fitted.smiles.market, screened, request, pairs)
+    return fitted
 
 
 def _fit_from(market: Market, chain: Chain, request: Request, pairs: Pairs) -> Fit:
@@ -127,10 +127,10 @@ class _Search:
 
     def run(self) -> Fit:
         objective = self.objective
-        found = self._without_stale(objective.search(), afresh=True)
+        minimum = self._without_stale(objective.search(), afresh=True)
         if self.needs_pde or self.carry.by_model:
-            found = self._passes(found)
-        smiles, (vols, slopes) = objective.smiles, objective.fast_vols(found.point)
+            minimum = self._passes(minimum)
+        smiles, (vols, slopes) = objective.smiles, objective.fast_vols(minimum.point)
         self.chain.reasons[smiles.rows[self.stale]] = Reason.STALE
         return Fit(
             chain=self.chain,
@@ -138,49 +138,49 @@ class _Search:
             smiles=smiles,
             weights=self.weights * ~self.stale,
             space=objective.space,
-            point=found.point,
-            model=objective.space.model(found.point),
+            point=minimum.point,
+            model=objective.space.model(minimum.point),
             fast_vols=vols,
             slopes=slopes(),
             solved=self.solved,
-            converged=found.converged,
+            converged=minimum.converged,
             warnings=[*self.chain.warnings, *self.carry.warnings(smiles.market)],
         )
 
-    def _without_stale(self, found: Minimum, afresh: bool) -> Minimum:
+    def _without_stale(self, minimum: Minimum, afresh: bool) -> Minimum:
         """Fit again until the quotes that look stale are those that were left out."""
         objective = self.objective
         for _ in range(_STALE_ROUNDS):
-            slopes = objective.fast_vols(found.point)[1]()
-            errors = stale.without_drag(objective.errors(found.point), slopes, self.weights)
+            slopes = objective.fast_vols(minimum.point)[1]()
+            errors = stale.without_drag(objective.errors(minimum.point), slopes, self.weights)
             flags = stale.find(objective.smiles, errors, self.weights, self.half_spreads, self.used)
-            if (flags == self.stale).all() or (self.used & ~flags).sum() <= 2 * len(found.point):
+            if (flags == self.stale).all() or (self.used & ~flags).sum() <= 2 * len(minimum.point):
                 break
             self.stale = flags
             objective.weigh(self.weights * ~flags)
-            found = objective.search() if afresh else objective.descend(found.point)
-        return found
+            minimum = objective.search() if afresh else objective.descend(minimum.point)
+        return minimum
 
-    def _passes(self, found: Minimum) -> Minimum:
+    def _passes(self, minimum: Minimum) -> Minimum:
         """The last point that was priced, once fitting again hardly moves it."""
-        objective, moved, error = self.objective, found, math.inf
+        objective, moved, error = self.objective, minimum, math.inf
         for number in range(_MOST_PASSES):
             runtime.stop_if_cancelled()
-            found, smiles, flags, is_open = moved, objective.smiles, self.stale, number < _OPEN_PASSES
+            minimum, smiles, flags, is_open = moved, objective.smiles, self.stale, number < _OPEN_PASSES
             if self.needs_pde:
-                self._price(found.point, number)
-            errors, prices = objective.errors(found.point), self.solved.prices if self.solved else None
+                self._price(minimum.point, number)
+            errors, prices = objective.errors(minimum.point), self.solved.prices if self.solved else None
             objective.smiles = smiles.under(
-                self.carry.next_market(objective, found.point, prices, ~flags, is_open)
+                self.carry.next_market(objective, minimum.point, prices, ~flags, is_open)
             )
-            moved = objective.descend(found.point)
+            moved = objective.descend(minimum.point)
             if is_open:
                 moved = self._without_stale(moved, afresh=False)
             change = self._rms(objective.errors(moved.point) - errors)
             # Once the error has stopped falling, what still moves may be only the PDE's own error.
             earlier, error = error, self._rms(errors)
             noise = self._pde_error(smiles) / 3 if error > _STILL_FALLING * earlier else 0.0
-            is_still = np.abs(moved.point - found.point).max(initial=0.0) <= _SETTLED_STEP
+            is_still = np.abs(moved.point - minimum.point).max(initial=0.0) <= _SETTLED_STEP
             settled = change <= max(_SETTLED_VOL * is_still, _SETTLED_SHARE * error, noise, _LEAST_CHANGE)
             if settled := settled and number > 0 and bool((flags == self.stale).all()):
                 break
@@ -192,7 +192,7 @@ class _Search:
             ):
                 break
         objective.smiles = smiles
-        return found._replace(converged=settled and moved.converged)
+        return minimum._replace(converged=settled and moved.converged)
 
     def _rms(self, errors: Floats) -> float:
         return math.sqrt(self.objective.weights @ errors**2)

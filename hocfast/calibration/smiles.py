@@ -23,12 +23,12 @@ _LEAST_DEVIATION = 1e-5
 
 def forwards_and_discounts(market: Market, maturities: Floats) -> tuple[Floats, Floats]:
     times = maturities.tolist()
-    found = np.array([forwards_of(market, market.spot, time) for time in times])
-    if (emptied := found <= 0).any():
+    forwards = np.array([forwards_of(market, market.spot, time) for time in times])
+    if (emptied := forwards <= 0).any():
         raise InputError(
             f"the dividends within {maturities[emptied][0]:.3g} years exceed the spot {market.spot:g}"
         )
-    return found, np.array([discount_of(market, time) for time in times])
+    return forwards, np.array([discount_of(market, time) for time in times])
 
 
 def boundaries(ordered: Floats) -> Positions:

@@ -45,16 +45,16 @@ def listed(given: Any) -> list[Any]:
     items = list(given) if isinstance(given, list | tuple | set | Iterator) else [given]
     if not items:
         raise InputError("there are no quotes; expected a path, several paths or a table")
-    found = []
+    sources = []
     for item in items:
         if reader.is_path(item) and Path(item).is_dir():
             inside = [path for path in sorted(Path(item).iterdir()) if _is_a_table(path)]
             if not inside:
                 raise InputError(f"quotes {os.fspath(item)}: the folder holds no table")
-            found += inside
+            sources += inside
         else:
-            found.append(item)
-    return found
+            sources.append(item)
+    return sources
 
 
 def _is_a_table(path: Path) -> bool:
@@ -142,14 +142,14 @@ def _on_other_days(read: quotes.Quotes) -> Flags:
         return dates.day_of(when) if isinstance(when, datetime.date) else None
 
     days = read.table.cells("quote_date").mapped(day)
-    found, today = sorted(filter(None, days.values)), read.style.valuation_date
+    quote_days, today = sorted(filter(None, days.values)), read.style.valuation_date
     wanted = today and dates.day_of(today)
-    if len(found) > 1 and wanted not in found:
+    if len(quote_days) > 1 and wanted not in quote_days:
         raise InputError(
-            f"the rows are dated on {len(found)} days, from {found[0]} to {found[-1]}; choose one with "
+            f"the rows are dated on {len(quote_days)} days, from {quote_days[0]} to {quote_days[-1]}; choose one with "
             "--valuation-date, or use them all with --column quote_date= (in Python, valuation_date= or columns=)"
         )
-    return days.where(lambda own: len(found) > 1 and own not in (None, wanted))
+    return days.where(lambda quote_day: len(quote_days) > 1 and quote_day not in (None, wanted))
 
 
 def _not_to_use(table: Table, amounts: dict[str, Floats], typed: bool) -> tuple[str, ...]:

@@ -35,8 +35,8 @@ def without_drag(errors: Floats, slopes: Floats, weights: Floats) -> Floats:
         np.eye(len(slopes)) * (1e-8 * (slopes**2 @ weights).sum() + 1e-300),
     )
 
-    def fitted(own_weights: Floats) -> Floats:
-        weighted = slopes * own_weights
+    def fitted(fit_weights: Floats) -> Floats:
+        weighted = slopes * fit_weights
         return np.asarray(errors - np.linalg.solve(weighted @ slopes.T + ridge, weighted @ errors) @ slopes)
 
     # Both fits take every quote, so the answer does not depend on which were left out before.

@@ -68,8 +68,10 @@ def _rate(field: str, stated: list[tuple[float, Any]], warnings: list[str]) -> f
 def _dividends(stated: list[tuple[float, Any]]) -> tuple[tuple[float, float], ...]:
     """A row may leave out those after its own expiry."""
     longest: tuple[tuple[float, float], ...] = max(stated, key=lambda row: (row[0], len(row[1])))[1]
-    for maturity, own in set(stated):
-        paid, expected = (sorted(pair for pair in each if 0 < pair[0] <= maturity) for each in (own, longest))
+    for maturity, schedule in set(stated):
+        paid, expected = (
+            sorted(pair for pair in each if 0 < pair[0] <= maturity) for each in (schedule, longest)
+        )
         if paid != expected:
             raise InputError(
                 f"the quotes disagree on the dividends within {maturity:.3g} years; expected one schedule, "

@@ -22,12 +22,14 @@ def parameters(result: JudgedFit) -> list[tuple[str, str, str]]:
     searched = fit.space.model(fit.point)
     for name in names_of(type(searched)):
         value = getattr(searched, name)
-        own = [
+        free_rows = [
             (each.label, f"{number:.4g}", f"± {error:.2g}")
             for each, number, error in free
             if each.name == name
         ]
-        rows += own or [(name, " then ".join(f"{level:.4g}" for level in curves.numbers_of(value)), "fixed")]
+        rows += free_rows or [
+            (name, " then ".join(f"{piece:.4g}" for piece in curves.numbers_of(value)), "fixed")
+        ]
     if isinstance(result.model, LocalStochastic):
         table = result.model.leverage
         least, most = (extreme(map(extreme, table.values)) for extreme in (min, max))

@@ -25,7 +25,7 @@ def forwards_between_sides(smiles: Smiles, errors: Floats, usable: Flags) -> Est
 
     d1 = smiles.deviations / 2 - smiles.log_strikes / smiles.deviations
     by_forward = smiles.signs * ndtr(smiles.signs * d1) * smiles.discounts / smiles.vegas
-    found = []
+    estimates = []
     for part in smiles.by_expiry():
         rows = part.start + np.argsort(np.abs(smiles.log_strikes[part]), kind="stable")
         sides = [rows[usable[rows] & (smiles.calls[rows] == call)][:4] for call in (True, False)]
@@ -40,21 +40,23 @@ def forwards_between_sides(smiles: Smiles, errors: Floats, usable: Flags) -> Est
             noise = max(math.sqrt(misses @ misses / (len(rows) - design.shape[1])), 1e-5)
             forward = smiles.forwards[part.start]
             move = np.clip(-inverse[0] @ errors[rows], -0.1 * forward, 0.1 * forward)
-            found.append((smiles.maturities[part.start], forward + move, noise * np.linalg.norm(inverse[0])))
-    return Estimates(*np.array(found).T) if found else None
+            estimates.append(
+                (smiles.maturities[part.start], forward + move, noise * np.linalg.norm(inverse[0]))
+            )
+    return Estimates(*np.array(estimates).T) if estimates else None
 
 
 def with_flat_yield(objective: Objective, point: Floats) -> Market:
     """For calls alone or puts alone: a Gauss-Newton step in the yield and the parameters together."""
     smiles, roots = objective.smiles, np.sqrt(objective.weights)
     market, errors, slopes = smiles.market, objective.errors(point), objective.fast_vols(point)[1]()
-    level = curves.numbers_of(market.dividend_yield)[0]
-    objective.smiles = smiles.under(dataclasses.replace(market, dividend_yield=level + _YIELD_BUMP))
+    flat_yield = curves.numbers_of(market.dividend_yield)[0]
+    objective.smiles = smiles.under(dataclasses.replace(market, dividend_yield=flat_yield + _YIELD_BUMP))
     by_yield = (objective.errors(point) - errors) / _YIELD_BUMP
     objective.smiles = smiles
     design = (np.vstack((by_yield, slopes)) * roots).T
     step = np.linalg.lstsq(design, -roots * errors)[0]
-    if not level and np.linalg.norm(roots * errors + design @ step) > _CONVINCING * np.linalg.norm(
+    if not flat_yield and np.linalg.norm(roots * errors + design @ step) > _CONVINCING * np.linalg.norm(
         roots * errors
     ):
         return market
@@ -62,7 +64,7 @@ def with_flat_yield(objective: Objective, point: Floats) -> Market:
     # A quote that loses its time value to the new forward would have no volatility left to fit.
     least = np.where(objective.weights > 0, smiles.values(smiles.quoted) / 2, -np.inf)
     for _ in range(_MOST_HALVINGS):
-        wanted = min(max(level + move, -_LARGEST_YIELD), _LARGEST_YIELD)
+        wanted = min(max(flat_yield + move, -_LARGEST_YIELD), _LARGEST_YIELD)
         moved = smiles.under(dataclasses.replace(market, dividend_yield=wanted))
         if (moved.values(moved.quoted) >= least).all():
             return moved.market

@@ -69,8 +69,8 @@ def scenarios(
         terminal.say(f"Note: only the totals are written, as the positions would take {rows:,} rows.")
         detailed = False
     with run.pool("Revaluing") as pool:
-        found = stress.run(book, given, settings, pool, detailed=detailed)
-    positions, summed = profit.frames(book, found, reading.keep, None)
+        stressed = stress.run(book, given, settings, pool, detailed=detailed)
+    positions, summed = profit.frames(book, stressed, reading.keep, None)
     if totals:
         writing.write(summed, totals)
     if output:
@@ -84,10 +84,10 @@ def scenarios(
     messages = (
         runs.messages_of(positions)
         if detailed
-        else [f"error in scenario {s}: {m}" for s, m in found.failures]
+        else [f"error in scenario {s}: {m}" for s, m in stressed.failures]
     )
     done = runs.count(summed.height, "scenario")
     if incomplete := (summed["errors"] > 0).sum():
         messages.insert(0, f"Positions failed in {incomplete:,} of {done}, which have no total pnl.")
     work = f"{done} of {runs.count(len(book.sizes), 'position')}"
-    run.close(work, found.statuses, messages, warnings, sound=len(found.currencies) == 1)
+    run.close(work, stressed.statuses, messages, warnings, sound=len(stressed.currencies) == 1)

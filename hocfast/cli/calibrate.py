@@ -63,8 +63,8 @@ def calibrate(
         warnings.catch_warnings(record=True) as raised,
     ):
         warnings.simplefilter("always", hocfast.BookWarning)
-        found = hocfast.calibrate(**passed_on, columns=columns, client=client, progress=progress)
-    fits = list(found.values()) if isinstance(found, results.Calibrations) else [found]
+        calibrated = hocfast.calibrate(**passed_on, columns=columns, client=client, progress=progress)
+    fits = list(calibrated.values()) if isinstance(calibrated, results.Calibrations) else [calibrated]
     if output:
         market_file.write(fits, output)
     else:

@@ -122,7 +122,7 @@ class Run:
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """A command with the flags of `Run`, which the function gets as its first argument, and then its own."""
     book, *shared = inspect.signature(Run).parameters.values()
-    own = list(inspect.signature(function).parameters.values())[1:]
+    specific = list(inspect.signature(function).parameters.values())[1:]
 
     @functools.wraps(function)
     def with_flags(**given: Any) -> None:
@@ -130,8 +130,8 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         with terminal.notes_shown():
             function(run, **given)
 
-    with_flags.__signature__ = inspect.Signature([book, *own, *shared])  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {flag.name: flag.annotation for flag in (book, *own, *shared)}
+    with_flags.__signature__ = inspect.Signature([book, *specific, *shared])  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {flag.name: flag.annotation for flag in (book, *specific, *shared)}
     return with_flags
 
 
@@ -141,13 +141,13 @@ def listed(items: list[str] | None) -> list[str]:
 
 
 def assignments(flag: str, items: list[str] | None, form: str) -> dict[str, str]:
-    found = {}
+    assigned = {}
     for item in items or ():
         name, equals, value = item.partition("=")
-        if not equals or name.strip() in found:
+        if not equals or name.strip() in assigned:
             raise checks.refusal(flag, item, f"{form}, once for each name")
-        found[name.strip()] = value
-    return found
+        assigned[name.strip()] = value
+    return assigned
 
 
 def cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:

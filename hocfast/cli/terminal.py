@@ -53,14 +53,14 @@ class _Notes(logging.Handler):
 @contextlib.contextmanager
 def notes_shown() -> Iterator[None]:
     logger, handler = logging.getLogger("hocfast"), _Notes()
-    level = logger.level
+    threshold = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
         yield
     finally:
         logger.removeHandler(handler)
-        logger.setLevel(level)
+        logger.setLevel(threshold)
 
 
 @contextlib.contextmanager

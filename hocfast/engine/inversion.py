@@ -65,21 +65,21 @@ def _ladders(
     """Prices [row, rung] across the rows' bands, which ascend, and each row's largest error estimate."""
     rungs = _CELLS + 1
     variances = _RATIO ** (2 * (bands[:, None] + np.linspace(0.0, 1.0, rungs)))
-    own = np.repeat(run, rungs)
+    repeated = np.repeat(run, rungs)
     starts = [0, *(rungs * (1 + np.flatnonzero(np.diff(bands)))).tolist(), variances.size]
-    ladder_rows = Rows(rows.calls[own], rows.strikes[own], rows.spots[own], variances.ravel())
+    ladder_rows = Rows(rows.calls[repeated], rows.strikes[repeated], rows.spots[repeated], variances.ravel())
     values = valuation.value_groups([terms] * (len(starts) - 1), starts, ladder_rows, settings)
     return values.price.reshape(-1, rungs), values.error_estimate.reshape(-1, rungs).max(axis=1)
 
 
 def _places(ladders: Floats, prices: Floats) -> Floats:
     """Where each price lies, from 0 to 1 across its band. Beyond that it is a guess from the nearest cell's slope."""
-    own = np.arange(len(prices))
+    rows = np.arange(len(prices))
     cells = (ladders[:, 1:-1] < prices[:, None]).sum(axis=1)
-    gaps, rises = prices - ladders[own, cells], np.diff(ladders)[own, cells]
+    gaps, rises = prices - ladders[rows, cells], np.diff(ladders)[rows, cells]
     # The parabola through the cell's two ends, with the mean of their curvatures.
     curvatures = np.pad(np.diff(ladders, 2), ((0, 0), (1, 1)), mode="edge")
-    bends = (curvatures[own, cells] + curvatures[own, cells + 1]) / 2
+    bends = (curvatures[rows, cells] + curvatures[rows, cells + 1]) / 2
     slopes = rises - bends / 2
     with np.errstate(divide="ignore", invalid="ignore"):
         inside = 2 * gaps / (slopes + np.sqrt(np.maximum(slopes**2 + 2 * bends * gaps, 0.0)))

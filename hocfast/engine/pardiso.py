@@ -27,13 +27,13 @@ if hasattr(os, "register_at_fork"):
 def library() -> Any:
     """MKL, or an error that says why it is missing."""
     with _loading:
-        found = _load()
-    if isinstance(found, str):
+        loaded = _load()
+    if isinstance(loaded, str):
         raise SolverError(
             f"solver 'pardiso' needs the packages pypardiso and mkl, which exist for x86-64 Linux and Windows "
-            f"only ({found}); solver 'band' or 'auto' works without them"
+            f"only ({loaded}); solver 'band' or 'auto' works without them"
         )
-    return found
+    return loaded
 
 
 def is_available() -> bool:

@@ -138,9 +138,9 @@ def _version_reader() -> Callable[[], str | None]:
     return version
 
 
-def _check_version(worker: str, its: str | None, ours: str) -> None:
-    if its != ours:
-        has = f"has hocfast {its}" if its else "has no hocfast"
+def _check_version(worker: str, theirs: str | None, ours: str) -> None:
+    if theirs != ours:
+        has = f"has hocfast {theirs}" if theirs else "has no hocfast"
         raise HocfastError(f"{worker} {has}, but this is version {ours}; install the same on every worker")
 
 

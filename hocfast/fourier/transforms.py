@@ -21,7 +21,7 @@ _NO_SIGMA = 1e-14  # a smaller sigma moves no price by a rounding error
 def heston(w: Complexes, model: Model, maturity: float) -> Complexes:
     """A + B v0, with B' = w (w - 1) / 2 - (kappa - w rho sigma) B + sigma² B² / 2 and A' = kappa theta B."""
     source = w * (w - 1) / 2
-    level, loading = np.zeros_like(w), np.zeros_like(w)
+    constant, loading = np.zeros_like(w), np.zeros_like(w)
     for length, kappa, theta, sigma, rho in reversed(periods(model, maturity)):
         if max(kappa, sigma) < _NO_SIGMA:
             loading = loading + source * length
@@ -32,10 +32,10 @@ def heston(w: Complexes, model: Model, maturity: float) -> Complexes:
         decayed_time = -np.expm1(-root * length) / root
         bend = sigma**2 / 2 * (limit - loading) * decayed_time
         transient = (loading - limit) * decayed_time * _log_ratio(bend)
-        level = level + kappa * theta * (limit * length + transient)
+        constant = constant + kappa * theta * (limit * length + transient)
         slope = (loading - limit) * (sigma**2 / 2 * (loading - limit) - root)
         loading = loading + slope * decayed_time / (1 + bend)
-    return level + loading * model.v0
+    return constant + loading * model.v0
 
 
 def bates(w: Complexes, model: Model, maturity: float) -> Complexes:

@@ -83,8 +83,8 @@ def cash_dividends(market: Carry, maturity: float) -> list[tuple[float, float]]:
 
 def _at_times(times: ArrayLike, function: Callable[[float], float]) -> float | Floats:
     given = arrays.numbers("t", times)
-    found = [function(checks.number("t", time, "maturity")) for time in given.ravel().tolist()]
-    return np.array(found).reshape(given.shape) if given.ndim else found[0]
+    values = [function(checks.number("t", time, "maturity")) for time in given.ravel().tolist()]
+    return np.array(values).reshape(given.shape) if given.ndim else values[0]
 
 
 def checked_dividends(dividends: object) -> tuple[tuple[float, float], ...]:

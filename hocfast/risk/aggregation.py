@@ -31,7 +31,7 @@ def amounts(book: Book, priced: Mapping[str, Any]) -> dict[str, Floats]:
             priced["vega"] / 100,
             priced["theta_per_year"] / DAYS_PER_YEAR,
         )
-        return {name: own * book.sizes + 0.0 for name, own in zip(AMOUNTS, each, strict=True)}
+        return {name: per_unit * book.sizes + 0.0 for name, per_unit in zip(AMOUNTS, each, strict=True)}
 
 
 def table(

@@ -39,9 +39,9 @@ def of(totals: Any) -> Arrangement:
     """The first factor across and the others down, if they fill their grid; otherwise one scenario a line."""
     count = len(totals)
     sizes = {name: totals[name].to_numpy() for name in totals.columns if name in FACTORS}
-    varying = {name: own for name, own in sizes.items() if len(np.unique(own)) > 1}
+    varying = {name: column for name, column in sizes.items() if len(np.unique(column)) > 1}
     single = Axis("", [""], np.zeros(count, np.intp))
-    if varying and not any(np.isnan(own).any() for own in sizes.values()):
+    if varying and not any(np.isnan(column).any() for column in sizes.values()):
         first, *others = varying
         across = _axis({first: varying[first]})
         down = _axis({name: varying[name] for name in others}) if others else single
@@ -56,7 +56,11 @@ def names_of(totals: Any) -> list[str]:
     sizes = {name: totals[name].to_numpy().tolist() for name in totals.columns if name in FACTORS}
     names = [" ".join(name.split())[:_LONGEST_NAME] for name in totals["scenario"].to_list()]
     for row, name in enumerate(names):
-        moved = {factor: own[row] for factor, own in sizes.items() if own[row] and not math.isnan(own[row])}
+        moved = {
+            factor: column[row]
+            for factor, column in sizes.items()
+            if column[row] and not math.isnan(column[row])
+        }
         if name == str(row + 1) and moved:
             names[row] = f"{name}: {_described(moved)}"
     return names
@@ -65,7 +69,7 @@ def names_of(totals: Any) -> list[str]:
 def _axis(sizes: dict[str, Any]) -> Axis:
     distinct, places = np.unique(np.column_stack(list(sizes.values())), axis=0, return_inverse=True)
     if len(sizes) > 1:
-        labels = [_described(dict(zip(sizes, own, strict=True))) for own in distinct.tolist()]
+        labels = [_described(dict(zip(sizes, combination, strict=True))) for combination in distinct.tolist()]
         return Axis("Other shocks", labels, places.ravel())
     (factor,) = sizes
     title = _TITLES.get(factor, f"Shock to {factor}")

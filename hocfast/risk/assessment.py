@@ -39,7 +39,7 @@ class Inputs(NamedTuple):
     by: dict[str, Any]
     kept: dict[str, Any]
     shocks: Shocks | None
-    level: Fraction | None
+    confidence: Fraction | None
     warnings: list[str]
     sources: list[Source]
     options: dict[str, Any]
@@ -55,9 +55,9 @@ def read(
     question: Question,
 ) -> Inputs:
     by = column_names("by", question.by) or ("underlying",)
-    level = None if question.var is None else tail.level_of(question.var)
+    confidence = None if question.var is None else tail.level_of(question.var)
     has_scenarios = bool(question.ladder) or question.shocks is not None
-    if level and not has_scenarios:
+    if confidence and not has_scenarios:
         raise InputError("the value at risk needs scenarios: give --shocks or --ladder (in Python, shocks=)")
     given = {"book": book, "market": market, "shocks": question.shocks}
     given = {role: _snapshot(source, role) for role, source in given.items()}
@@ -71,7 +71,7 @@ def read(
     if shocks:
         stress.check_size(loaded, shocks, detailed=False)
     warnings = profit.warnings_of(loaded, shocks, reading.strict, "so each has its own total")
-    warnings += tail.too_few(len(shocks.names), level) if shocks and level else []
+    warnings += tail.too_few(len(shocks.names), confidence) if shocks and confidence else []
     options = {
         "valuation date": loaded.valuation_date,
         "grouped by": ", ".join(by),
@@ -89,7 +89,7 @@ def read(
     sources = [_source(role, source) for role, source in given.items() if source is not None]
     kept = results.kept_of(loaded, reading.keep)
     return Inputs(
-        loaded, {name: groups[name] for name in by}, kept, shocks, level, warnings, sources, options
+        loaded, {name: groups[name] for name in by}, kept, shocks, confidence, warnings, sources, options
     )
 
 
@@ -98,7 +98,7 @@ def assess(inputs: Inputs, settings: Settings, pool: Pool) -> Report:
     priced = revaluation.columns_of(book, settings, pool)
     cash, statuses = aggregation.amounts(book, priced), priced["status"].codes
     money, has_price = currencies.of(book), statuses != ERROR
-    of_priced = {name: np.where(has_price, own, 0.0) for name, own in cash.items()}
+    of_priced = {name: np.where(has_price, amounts, 0.0) for name, amounts in cash.items()}
     scenarios = stress.run(book, inputs.shocks, settings, pool, detailed=False) if inputs.shocks else None
     stressed = None
     if scenarios and inputs.shocks:
@@ -109,8 +109,8 @@ def assess(inputs: Inputs, settings: Settings, pool: Pool) -> Report:
         table=results.frame(aggregation.table(book, cash, statuses, inputs.by), None),
         positions=results.frame(_positions(inputs, priced, cash), None),
         stress=results.frame(stressed, None) if stressed else None,
-        var=results.frame(tail.columns(scenarios, inputs.level), None)
-        if scenarios and inputs.level
+        var=results.frame(tail.columns(scenarios, inputs.confidence), None)
+        if scenarios and inputs.confidence
         else None,
         currencies=money.values,
         totals_of_priced=aggregation.totals(money, of_priced),
@@ -134,11 +134,13 @@ def _positions(inputs: Inputs, priced: dict[str, Any], cash: Mapping[str, Any]) 
     names = [*_TERMS, "expiry" if book.valuation_date else "maturity"]
     names += ["currency"] * any(book.currencies.values)
     terms = results.kept_of(dataclasses.replace(book, kept={}), names)
-    results_only = {name: own for name, own in priced.items() if name not in ("id", "position_value")}
+    results_only = {name: column for name, column in priced.items() if name not in ("id", "position_value")}
     columns = {**terms, "units": book.sizes, "spot": book.spots, "price": priced["price"], **cash}
     columns |= {"status": priced["status"]} | results_only
     columns["message"] = columns.pop("message")
-    return results.beside(columns, {n: own for n, own in (inputs.by | inputs.kept).items() if n not in terms})
+    return results.beside(
+        columns, {n: column for n, column in (inputs.by | inputs.kept).items() if n not in terms}
+    )
 
 
 def _settings(inputs: Inputs, settings: Settings) -> dict[str, str]:
@@ -146,7 +148,7 @@ def _settings(inputs: Inputs, settings: Settings) -> dict[str, str]:
         "hocfast version": __version__,
         "run at": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
         **inputs.options,
-        "value at risk level": inputs.level and f"{float(100 * inputs.level):g}%",
+        "value at risk level": inputs.confidence and f"{float(100 * inputs.confidence):g}%",
         "tolerance": settings.tol or "the default",
         "tolerance of the Greeks": settings.greek_tol,
         "scheme": settings.scheme,

@@ -33,10 +33,10 @@ class Details:
             for row, text in book.faults.items()
         }
 
-    def store(self, scenarios: Positions, rows: Positions, start: int, found: Profits) -> None:
-        for whole, part in zip(self.arrays, found.by_position, strict=True):
+    def store(self, scenarios: Positions, rows: Positions, start: int, profits: Profits) -> None:
+        for whole, part in zip(self.arrays, profits.by_position, strict=True):
             whole[scenarios, start : start + len(rows)] = part
-        for (scenario, row), text in found.reasons.items():
+        for (scenario, row), text in profits.reasons.items():
             self.reasons[scenario * len(self.places) + int(rows[row])] = text
 
     def columns(self, names: list[str], shocks: Cells) -> dict[str, Any]:

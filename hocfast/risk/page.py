@@ -75,8 +75,8 @@ def _stress(report: Report, currency: str | None, stress: pl.DataFrame) -> dict[
             grid.cells(stress["status"].to_list()).tolist(),
         )
         lines = [
-            (label, list(zip(*own, strict=True)))
-            for label, *own in zip(grid.down.labels, *cells, strict=True)
+            (label, list(zip(*line, strict=True)))
+            for label, *line in zip(grid.down.labels, *cells, strict=True)
         ]
     return {
         "currency": currency,
@@ -85,7 +85,7 @@ def _stress(report: Report, currency: str | None, stress: pl.DataFrame) -> dict[
         "in_order": in_order,
         "lines": lines[::-1],
         "scale": scale,
-        "chart": None if grid else _chart(sorted(own for own in pnl if own is not None)),
+        "chart": None if grid else _chart(sorted(amount for amount in pnl if amount is not None)),
         "table": _table(shown.drop(unneeded, strict=False), scale=scale),
     }
 
@@ -98,8 +98,8 @@ def _chart(pnl: list[float]) -> dict[str, Any] | None:
     zero, step = _CHART_HEIGHT * max(pnl[-1], 0) / span, _CHART_WIDTH / count
     heights = [_CHART_HEIGHT * pnl[round(bar * (len(pnl) - 1) / (count - 1))] / span for bar in range(count)]
     bars = [
-        (step * (bar + 0.1), zero - max(own, 0), 0.8 * step, abs(own), own < 0)
-        for bar, own in enumerate(heights)
+        (step * (bar + 0.1), zero - max(height, 0), 0.8 * step, abs(height), height < 0)
+        for bar, height in enumerate(heights)
     ]
     return {
         "width": _CHART_WIDTH,

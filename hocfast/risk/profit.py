@@ -85,35 +85,35 @@ def scenarios(
 
 def warnings_of(book: Book, given: Shocks | None, strict: bool, if_mixed: str = _NO_TOTAL) -> list[str]:
     """The book's and those about the totals. The latter have no row to spoil, so with `strict` they stop the run."""
-    found = [
+    about_totals = [
         *([*given.warnings, *stress.unmatched(book, given)] if given else []),
         *currencies.assumptions(book),
     ]
-    if strict and found:
-        raise InputError(found[0])
+    if strict and about_totals:
+        raise InputError(about_totals[0])
     if len(names := currencies.of(book).values) > 1:
         listed = ", ".join(name or "no stated currency" for name in names)
-        found.append(
+        about_totals.append(
             f"book: the positions are in {listed}, {if_mixed}; if the prices are in one, say --column currency="
         )
-    return [*book.warnings, *found]
+    return [*book.warnings, *about_totals]
 
 
-def frames(book: Book, found: Stress, keep: Sequence[str], like: Any) -> ScenarioResults:
-    totals = found.totals if len(found.currencies) == 1 else _without_amounts(found)
-    if found.positions is None:
+def frames(book: Book, stressed: Stress, keep: Sequence[str], like: Any) -> ScenarioResults:
+    totals = stressed.totals if len(stressed.currencies) == 1 else _without_amounts(stressed)
+    if stressed.positions is None:
         return ScenarioResults(None, results.frame(totals, like))
-    rows = found.positions["id"].codes
+    rows = stressed.positions["id"].codes
     kept = {name: results.taken(column, rows) for name, column in results.kept_of(book, keep).items()}
     return ScenarioResults(
-        results.frame(results.beside(found.positions, kept), like), results.frame(totals, like)
+        results.frame(results.beside(stressed.positions, kept), like), results.frame(totals, like)
     )
 
 
-def _without_amounts(found: Stress) -> dict[str, Any]:
+def _without_amounts(stressed: Stress) -> dict[str, Any]:
     """One row for each scenario of a book whose currencies cannot be added."""
-    count = len(found.totals["pnl"]) // len(found.currencies)
-    totals = {name: results.taken(column, np.arange(count)) for name, column in found.totals.items()}
+    count = len(stressed.totals["pnl"]) // len(stressed.currencies)
+    totals = {name: results.taken(column, np.arange(count)) for name, column in stressed.totals.items()}
     totals |= {name: np.full(count, np.nan) for name in ("pnl", "pnl_of_priced", "pnl_error_estimate")}
-    totals |= {name: found.totals[name].reshape(-1, count).sum(axis=0) for name in ("inexact", "errors")}
+    totals |= {name: stressed.totals[name].reshape(-1, count).sum(axis=0) for name in ("inexact", "errors")}
     return totals | {"status": Labels(results.STATUSES, np.full(count, ERROR))}

@@ -114,8 +114,8 @@ class Report:
 
 def grid_of(stress: pl.DataFrame) -> Arrangement | None:
     """The heat map of a ladder. Other scenarios are shaded in their table."""
-    found = arrangement.of(stress) if stress.height <= _MOST_CELLS else None
-    return found if found and found.is_grid else None
+    arranged = arrangement.of(stress) if stress.height <= _MOST_CELLS else None
+    return arranged if arranged and arranged.is_grid else None
 
 
 def title_of(column: str) -> str:

@@ -91,10 +91,10 @@ def profits(
     base, moved = (
         _value_hedge(terms, rows, batch) if isinstance(terms, Hedge) else _value(terms, rows, batch, settings)
     )
-    stages = [(found, stage.moves) for stage, found in zip(batch.stages, moved, strict=True)]
-    price = _stacked([found.price[moves] for found, moves in stages])
-    error = _stacked([found.error_estimate[moves] for found, moves in stages])
-    within = _stacked([found.within[moves] for found, moves in stages])
+    stages = [(prices, stage.moves) for stage, prices in zip(batch.stages, moved, strict=True)]
+    price = _stacked([prices.price[moves] for prices, moves in stages])
+    error = _stacked([prices.error_estimate[moves] for prices, moves in stages])
+    within = _stacked([prices.within[moves] for prices, moves in stages])
     with np.errstate(over="ignore", invalid="ignore"):
         pnl = price - base.price[0]
         pnl *= sizes
@@ -130,14 +130,14 @@ def _reasons(
     failed: Flags, batch: Batch, base: MovedPrices, moved: list[MovedPrices], every: bool
 ) -> dict[tuple[int, int], str]:
     lines = [
-        (scenario, move, found)
-        for stage, found in zip(batch.stages, moved, strict=True)
+        (scenario, move, prices)
+        for stage, prices in zip(batch.stages, moved, strict=True)
         for scenario, move in zip(stage.scenarios.tolist(), stage.moves.tolist(), strict=True)
     ]
     reasons = {}
     for line, row in np.argwhere(failed if every else failed & (failed.cumsum(axis=0) == 1)).tolist():
-        scenario, move, found = lines[line]
-        reason = base.reasons.get(row) or found.reasons.get(move * failed.shape[1] + row)
+        scenario, move, prices = lines[line]
+        reason = base.reasons.get(row) or prices.reasons.get(move * failed.shape[1] + row)
         reasons[scenario, row] = reason or "the P&L is not a finite number"
     return reasons
 
@@ -176,24 +176,24 @@ def _value(
 def _points(rows: Rows, moves: Floats) -> tuple[Rows, dict[int, str]]:
     """Every row at every move. A move out of range is replaced by no move, and listed with its reason."""
     spot, vol, v0 = moves.T[:, :, np.newaxis]
-    levels, level_of_row = rows.variances[:1], np.zeros(len(rows.variances), np.intp)
-    if (rows.variances != levels).any():
-        levels, level_of_row = np.unique(rows.variances, return_inverse=True)
-    volatilities = np.sqrt(levels) + vol
-    variances = np.where(vol == 0, levels, volatilities**2) + v0
+    distinct, place_of_row = rows.variances[:1], np.zeros(len(rows.variances), np.intp)
+    if (rows.variances != distinct).any():
+        distinct, place_of_row = np.unique(rows.variances, return_inverse=True)
+    volatilities = np.sqrt(distinct) + vol
+    variances = np.where(vol == 0, distinct, volatilities**2) + v0
     impossible: dict[int, str] = {}
     for field, values, expected, high in (
         ("volatility", volatilities, "a number that is not negative", np.inf),
         ("v0", variances, checks.RANGES["v0"].expected, checks.RANGES["v0"].high),
     ):
         # Rounding may leave a shock down to exactly nothing just below 0.
-        for move, level in np.argwhere((values < -1e-14) | (values > high)).tolist():
-            reason = f"the shocked {checks.refusal(field, round(values[move, level], 12), expected)}"
-            places = move * len(level_of_row) + np.flatnonzero(level_of_row == level)
+        for move, place in np.argwhere((values < -1e-14) | (values > high)).tolist():
+            reason = f"the shocked {checks.refusal(field, round(values[move, place], 12), expected)}"
+            places = move * len(place_of_row) + np.flatnonzero(place_of_row == place)
             impossible.update(dict.fromkeys(places.tolist(), reason))
-            variances[move, level] = levels[level]
+            variances[move, place] = distinct[place]
     calls, strikes = np.tile(rows.calls, len(moves)), np.tile(rows.strikes, len(moves))
-    variances = np.maximum(variances, 0.0).take(level_of_row, axis=1)
+    variances = np.maximum(variances, 0.0).take(place_of_row, axis=1)
     return Rows(calls, strikes, (rows.spots * (1 + spot)).ravel(), variances.ravel()), impossible
 
 

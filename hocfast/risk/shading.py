@@ -21,4 +21,4 @@ class Scale(NamedTuple):
 
 
 def scale(pnl: Iterable[float | None]) -> Scale:
-    return Scale(max((abs(own) for own in pnl if own and own == own), default=1.0))
+    return Scale(max((abs(amount) for amount in pnl if amount and amount == amount), default=1.0))

@@ -204,11 +204,13 @@ def _gathered(names: list[str], scopes: list[str], lines: Sizes, warnings: list[
     """Lines with one name are one scenario. An underlying's own size takes the place of the general one."""
     place = {name: number for number, name in enumerate(dict.fromkeys(names))}
     spellings: dict[str, str] = {}
-    found: dict[str, Sizes] = collections.defaultdict(lambda: {f: np.full(len(place), np.nan) for f in lines})
-    stated_for_all = found[""]
+    by_scope: dict[str, Sizes] = collections.defaultdict(
+        lambda: {f: np.full(len(place), np.nan) for f in lines}
+    )
+    stated_for_all = by_scope[""]
     for row, scope in enumerate(scopes):
         scope = "" if scope in _EVERY_UNDERLYING else spellings.setdefault(roots.identity_of(scope), scope)
-        for factor, sizes in found[scope].items():
+        for factor, sizes in by_scope[scope].items():
             if not math.isnan(lines[factor][row]):
                 if not math.isnan(sizes[place[names[row]]]):
                     expected = (
@@ -217,12 +219,12 @@ def _gathered(names: list[str], scopes: list[str], lines: Sizes, warnings: list[
                     raise InputError(f"row {row + 1}: {checks.refusal('scenario', names[row], expected)}")
                 sizes[place[names[row]]] = lines[factor][row]
     general = {factor: np.nan_to_num(sizes) for factor, sizes in stated_for_all.items()}
-    own = {
+    by_underlying = {
         scope: {factor: np.where(np.isnan(sizes), general[factor], sizes) for factor, sizes in stated.items()}
-        for scope, stated in found.items()
+        for scope, stated in by_scope.items()
         if scope
     }
-    return Shocks(list(place), general, own, warnings)
+    return Shocks(list(place), general, by_underlying, warnings)
 
 
 def _check_count(count: int) -> None:

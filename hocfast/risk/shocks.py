@@ -40,18 +40,20 @@ FACTORS = (*Move._fields, *_CARRY, *PARAMETERS, "days", "parallel_vol", *JUMP_PA
 
 
 class Shocks(NamedTuple):
-    """`sizes` are for every underlying that has none of its `own`. Those are by the name in the table."""
+    """`sizes` are for every underlying that is not in `by_underlying`, whose keys are the names in the table."""
 
     names: list[str]
     sizes: Sizes
-    own: dict[str, Sizes]
+    by_underlying: dict[str, Sizes]
     warnings: list[str]
 
     def common(self) -> Sizes:
         """The sizes, with NaN where some underlying has another."""
         return {
             factor: np.where(
-                np.any([own[factor] != sizes for own in self.own.values()], axis=0), np.nan, sizes
+                np.any([specific[factor] != sizes for specific in self.by_underlying.values()], axis=0),
+                np.nan,
+                sizes,
             )
             for factor, sizes in self.sizes.items()
         }

@@ -53,7 +53,7 @@ def result_rows(book: Book, given: Shocks) -> int:
 def unmatched(book: Book, given: Shocks) -> list[str]:
     """A warning for underlyings that are shocked but not held, which may be misspelt."""
     held = {roots.identity_of(name) for name in book.underlyings.values if name}
-    names = [name for name in given.own if roots.identity_of(name) not in held]
+    names = [name for name in given.by_underlying if roots.identity_of(name) not in held]
     listed = ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
     text = f"shocks: no position is on {listed}, so those lines move nothing; spell each as the book does, or remove it"
     return [text] if names else []
@@ -162,8 +162,8 @@ class _Scenarios:
 
 def _shocks_by_row(book: Book, given: Shocks) -> Cells:
     """The `Sizes` that move each row."""
-    sizes: list[Sizes] = [given.sizes, *given.own.values()]
-    place = {roots.identity_of(name): number for number, name in enumerate(given.own, 1)}
+    sizes: list[Sizes] = [given.sizes, *given.by_underlying.values()]
+    place = {roots.identity_of(name): number for number, name in enumerate(given.by_underlying, 1)}
     codes = [place.get(roots.identity_of(name or ""), 0) for name in book.underlyings.values]
     return Cells(sizes, np.array(codes, np.int32)[book.underlyings.codes])
 

@@ -92,8 +92,8 @@ def _measure(
             solved()
     curves = []
     for power in selection.powers:
-        found = {n: errors(solutions[power, n], solutions[power, cells[-1]]) for n in cells[:-1]}
-        curves.append(Curve(case.scheme, case.rho, power, case.zeta, smoothing, found))
+        by_cells = {n: errors(solutions[power, n], solutions[power, cells[-1]]) for n in cells[:-1]}
+        curves.append(Curve(case.scheme, case.rho, power, case.zeta, smoothing, by_cells))
     return curves
 
 

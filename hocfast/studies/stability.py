@@ -47,16 +47,16 @@ def run(
                 rows.append((scheme, rho, zeta, n, 1 / n, ratio, step_count(n, ratio), *sizes))
                 done += work[n, ratio]
                 progress(100 * done // total, 100)
-    found = table(_COLUMNS, rows)
-    summary = found.group_by("rho", "h", maintain_order=True).agg(
+    measured = table(_COLUMNS, rows)
+    summary = measured.group_by("rho", "h", maintain_order=True).agg(
         least_l2=pl.min("l2"), most_l2=pl.max("l2"), most_time_l2=pl.max("time_l2")
     )
-    draw = functools.partial(_draw, found, f"Stability of {scheme}: Heston put, ζ = {zeta:g}")
-    return Report({"stability": found}, {"stability": draw}, summary)
+    draw = functools.partial(_draw, measured, f"Stability of {scheme}: Heston put, ζ = {zeta:g}")
+    return Report({"stability": measured}, {"stability": draw}, summary)
 
 
-def _draw(found: "pl.DataFrame", title: str) -> "Figure":
-    by_rho = found.partition_by("rho", maintain_order=True)
+def _draw(measured: "pl.DataFrame", title: str) -> "Figure":
+    by_rho = measured.partition_by("rho", maintain_order=True)
     figure, grid = panels(1, len(by_rho), 4.0 * len(by_rho) + 2.5, 4.0, sharey=True)
     for axes, rows in zip(grid.flat, by_rho, strict=True):
         for index, line in enumerate(rows.partition_by("h", maintain_order=True)):

@@ -47,34 +47,34 @@ def check_length(length: int) -> None:
 def assemble(page: Page, kind: Layout, reading: Reading) -> Table:
     header, sample = page.header, functools.cache(page.sample)
     kind = headers.narrowed(kind, header, reading.columns)
-    found = matching.match(header, kind, reading.columns, sample)
-    table = page.table(found.positions)
-    table.headers = {field: header[place].strip() for field, place in found.positions.items()}
+    match = matching.match(header, kind, reading.columns, sample)
+    table = page.table(match.positions)
+    table.headers = {field: header[place].strip() for field, place in match.positions.items()}
     for field in table.columns:
         if sign := _unit_sign(field, table.headers[field]):
             table.columns[field] = _with_unit(table.columns[field], sign)
-    kept = {name: _kept_position(header, name, kind, found.positions) for name in reading.keep}
+    kept = {name: _kept_position(header, name, kind, match.positions) for name in reading.keep}
     table.kept = {name: page.copy(place) for name, place in kept.items() if place is not None}
-    spare = [place for place in range(len(header)) if place not in found.positions.values()]
+    spare = [place for place in range(len(header)) if place not in match.positions.values()]
     table.notes += headers.ignored(header[place] for place in spare if place not in kept.values())
-    unknown = [(header[place], sample(place)) for place in spare if place not in found.explained]
-    known = {field.rpartition(":")[2] for field in (*found.positions, *found.settled)}
+    unknown = [(header[place], sample(place)) for place in spare if place not in match.explained]
+    known = {field.rpartition(":")[2] for field in (*match.positions, *match.settled)}
     if (unknown or page.titles) and _is_signed(table):
         known.add("side")
     table.doubts += unread.doubts(unknown, kind, known)
-    if "instrument" in found.positions:
+    if "instrument" in match.positions:
         table.doubts += unread.of_instruments(
-            table.headers["instrument"], sample(found.positions["instrument"]), known
+            table.headers["instrument"], sample(match.positions["instrument"]), known
         )
     if "quantity" in known and "side" not in known:
         table.doubts += titles.doubts(page.titles)
     if not kind.lists_contracts:
         return table
-    table = rows.positions_only(table, _apply_export(table, page, found.positions))
+    table = rows.positions_only(table, _apply_export(table, page, match.positions))
     table.listed = table.listed or any(contents.has_symbols(cells[:_SYMBOLS_TRIED]) for _, cells in unknown)
     table.chosen = {kind.field_of(name) or name for name in reading.columns}
-    _apply_titles(table, page.titles, kind, found)
-    return chains.unpaired(table, found.paired)
+    _apply_titles(table, page.titles, kind, match)
+    return chains.unpaired(table, match.paired)
 
 
 def _is_signed(table: Table) -> bool:
@@ -153,10 +153,10 @@ def _thousandths(column: Column) -> Column:
     return column.mapped(scaled)
 
 
-def _apply_titles(table: Table, above: Sequence[Sequence[str]], kind: Layout, found: matching.Match) -> None:
+def _apply_titles(table: Table, above: Sequence[Sequence[str]], kind: Layout, match: matching.Match) -> None:
     stated = {"quote_date": titles.date(above)}
-    if found.paired or "quote_date" in kind.fields:  # above a list of positions, a price could be anything's
-        stated["spot"] = titles.spot(above, found.paired)
+    if match.paired or "quote_date" in kind.fields:  # above a list of positions, a price could be anything's
+        stated["spot"] = titles.spot(above, match.paired)
     for field, text in stated.items():
-        if text and field in kind.fields and field not in {*table.columns, *found.settled}:
+        if text and field in kind.fields and field not in {*table.columns, *match.settled}:
             table.columns[field] = constant(text, table.length)

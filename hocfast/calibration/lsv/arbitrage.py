@@ -24,7 +24,9 @@ def warnings(fit: Fit, vols: Floats) -> Iterator[str]:
     )
     margins = np.fmax((quotes.asks - quotes.bids)[smiles.rows] / 2 / smiles.vegas, _LEAST_MARGIN)
     bids, asks = (np.maximum(vols + sign * margins, 1e-4) * smiles.root_times for sign in (-1, 1))
-    expiries = [own for part in smiles.by_expiry() if len(own := part.start + np.flatnonzero(counts[part]))]
+    expiries = [
+        counted for part in smiles.by_expiry() if len(counted := part.start + np.flatnonzero(counts[part]))
+    ]
     for kind, flags in (
         ("a spread or a butterfly of strikes", _across_strikes(smiles.log_strikes, bids, asks, expiries)),
         ("a calendar spread", _across_expiries(smiles.log_strikes, bids, asks, expiries)),

@@ -22,42 +22,42 @@ _MOST_PASSES = 4
 _SETTLED_VOL, _SETTLED_SHARE = 2e-4, 0.3
 
 
-def with_leverage(found: Fit, mixing: float) -> Fit:
+def with_leverage(base_fit: Fit, mixing: float) -> Fit:
     """An American's premium over the European is the PDE's on the pass before, at first under the base model."""
-    smiles, base, solved = found.smiles, mixed(found.model, mixing), found.solved
-    used, settled = found.weights > 0, True
+    smiles, base, solved = base_fit.smiles, mixed(base_fit.model, mixing), base_fit.solved
+    used, settled = base_fit.weights > 0, True
     early, premiums = used & smiles.americans, np.zeros(len(smiles))
     if solved and early.any():
-        premiums = _premiums(smiles, solved.prices, found.fast_vols, early, premiums)
-    base_errors = found.fast_vols + premiums - smiles.vols
+        premiums = _premiums(smiles, solved.prices, base_fit.fast_vols, early, premiums)
+    base_errors = base_fit.fast_vols + premiums - smiles.vols
     for _ in range(_MOST_PASSES):
-        leverage, vols = _fit_leverage(base, found, smiles.vols - premiums)
+        leverage, vols = _fit_leverage(base, base_fit, smiles.vols - premiums)
         model, vols, solved = (
             LocalStochastic(base=base, leverage=leverage),
-            np.where(used, vols, found.fast_vols),
+            np.where(used, vols, base_fit.fast_vols),
             None,
         )
         if not early.any():
             break
-        error = _rms(vols + premiums - smiles.vols, found.weights)
-        tols = pde_prices.tolerances_for_fit(smiles, found.request.tol, found.weights, error)
+        error = _rms(vols + premiums - smiles.vols, base_fit.weights)
+        tols = pde_prices.tolerances_for_fit(smiles, base_fit.request.tol, base_fit.weights, error)
         solved = pde_prices.of_quotes(smiles, model, tols, used)
         earlier, premiums = premiums, _premiums(smiles, solved.prices, vols, early, premiums)
-        if settled := _rms(premiums - earlier, found.weights) <= max(_SETTLED_VOL, _SETTLED_SHARE * error):
+        if settled := _rms(premiums - earlier, base_fit.weights) <= max(_SETTLED_VOL, _SETTLED_SHARE * error):
             break
-    return found._replace(
+    return base_fit._replace(
         model=model,
         fast_vols=vols + premiums,
         base_errors=base_errors,
         solved=solved,
-        converged=found.converged and settled,
-        warnings=[*found.warnings, *arbitrage.warnings(found, smiles.vols - premiums)],
+        converged=base_fit.converged and settled,
+        warnings=[*base_fit.warnings, *arbitrage.warnings(base_fit, smiles.vols - premiums)],
     )
 
 
 def mixed(model: Model, mixing: float) -> Model:
-    levels = [mixing * level for level in curves.numbers_of(model.sigma)]
-    sigma = Piecewise(model.sigma.times, levels) if isinstance(model.sigma, Piecewise) else levels[0]
+    sigmas = [mixing * value for value in curves.numbers_of(model.sigma)]
+    sigma = Piecewise(model.sigma.times, sigmas) if isinstance(model.sigma, Piecewise) else sigmas[0]
     return dataclasses.replace(model, sigma=sigma)
 
 
@@ -75,30 +75,30 @@ def _rms(errors: Floats, weights: Floats) -> float:
     return math.sqrt(np.average(errors**2, weights=weights))
 
 
-def _fit_leverage(base: Model, found: Fit, targets: Floats) -> tuple[Leverage, Floats]:
+def _fit_leverage(base: Model, base_fit: Fit, targets: Floats) -> tuple[Leverage, Floats]:
     """The leverage under which Europeans have the `targets` as volatilities, and those that they then have."""
-    smiles, vols, weights = _fitted_quotes(found, targets)
-    by_row = np.zeros(len(found.chain.reasons))
+    smiles, vols, weights = _fitted_quotes(base_fit, targets)
+    by_row = np.zeros(len(base_fit.chain.reasons))
     leverage, by_row[smiles.rows] = TableFit(base, smiles, vols, weights).run()
-    return leverage, by_row[found.smiles.rows]
+    return leverage, by_row[base_fit.smiles.rows]
 
 
-def _fitted_quotes(found: Fit, targets: Floats) -> tuple[Smiles, Floats, Floats]:
+def _fitted_quotes(base_fit: Fit, targets: Floats) -> tuple[Smiles, Floats, Floats]:
     """Those that the base was fitted to, with their volatilities and weights.
 
     Also the implied vols of Europeans that were too far out for it: they are all that says what the far leverage is.
     """
-    quotes, used, market = found.chain.quotes, found.weights > 0, found.smiles.market
+    quotes, used, market = base_fit.chain.quotes, base_fit.weights > 0, base_fit.smiles.market
     vols, weights = quotes.vols.copy(), np.zeros(len(quotes.vols))
-    far = (found.chain.reasons == Reason.NO_TIME_VALUE) & (vols > 0) & ~quotes.americans
-    far &= np.isin(quotes.maturities, found.smiles.maturities[used])
+    far = (base_fit.chain.reasons == Reason.NO_TIME_VALUE) & (vols > 0) & ~quotes.americans
+    far &= np.isin(quotes.maturities, base_fit.smiles.maturities[used])
     if len(rows := np.flatnonzero(far)):
         distant = Smiles(quotes, rows, market)
         resolved = distant.values(distant.prices_at(vols[rows])) > _LEAST_VALUE
         weights[rows] = resolved * np.nan_to_num(quotes.weights[rows], nan=1.0)
-    vols[found.smiles.rows], weights[found.smiles.rows] = (
-        np.maximum(targets, 0.1 * found.smiles.vols),
-        found.weights,
+    vols[base_fit.smiles.rows], weights[base_fit.smiles.rows] = (
+        np.maximum(targets, 0.1 * base_fit.smiles.vols),
+        base_fit.weights,
     )
     rows = np.flatnonzero(weights > 0)
     rows = rows[np.lexsort((vols[rows], quotes.strikes[rows], quotes.maturities[rows]))]

@@ -18,7 +18,7 @@ from hocfast.calibration.smiles import Smiles
 from hocfast.engine.density import Density
 from hocfast.engine.formulas import black_deviations, black_values, spline_table
 
-RANGE = math.log(10.0)  # of ln L, either side of the level that would fit the money
+RANGE = math.log(10.0)  # of ln L, either side of the constant that would fit the money
 MARGIN = 0.7  # deviations from the outer strikes to where L is flat
 
 _FEWEST_KNOTS, _MOST_KNOTS = 5, 15
@@ -48,15 +48,15 @@ class Smile(NamedTuple):
 
 
 class SliceFit:
-    """`knots` are those of the whole table, in ln S. `before` is ln L on them, and `level` the middle of its range."""
+    """`knots` are those of the whole table, in ln S. `before` is ln L on them, and `middle` that of its range."""
 
-    def __init__(self, density: Density, smile: Smile, knots: Floats, before: Floats, level: float) -> None:
+    def __init__(self, density: Density, smile: Smile, knots: Floats, before: Floats, middle: float) -> None:
         smiles, part = smile.smiles, smile.part
         self._density, self._smile, self._roots = density, smile, np.sqrt(smile.weights)
         self._log_strikes, self._root_time = smiles.log_strikes[part], float(smiles.root_times[part.start])
         self._deviations, self._units = smile.vols * self._root_time, smiles.units[part]
         values = black_values(self._deviations, self._log_strikes)
-        self._floors, self._ends = 1e-3 * values, (level - RANGE, level + RANGE)
+        self._floors, self._ends = 1e-3 * values, (middle - RANGE, middle + RANGE)
         # A tail's probability counts, as its volatility magnifies an error.
         slopes = black_deviations(values, self._log_strikes, self._floors, self._deviations)[1]
         tol = _STEPPING_ERROR * float((slopes / self._roots).min() / smile.vols.max())
@@ -66,14 +66,17 @@ class SliceFit:
             smiles.strikes[part],
             min(max(tol, 1e-9), 1e-6),
         )
-        own, spacing = _own_knots(self._log_strikes / smile.deviation)
-        own = math.log(smiles.forwards[part.start]) + smile.deviation * own
-        self._own, self._knots, self._basis = own, knots, _basis(own, knots)
-        identity = np.eye(len(own))
+        slice_knots, spacing = _own_knots(self._log_strikes / smile.deviation)
+        slice_knots = math.log(smiles.forwards[part.start]) + smile.deviation * slice_knots
+        self._own, self._knots, self._basis = slice_knots, knots, _basis(slice_knots, knots)
+        identity = np.eye(len(slice_knots))
         bends = np.diff(identity, 2) / (spacing**1.5 * _USUAL_CURVATURE)
         self._prior = np.hstack((bends, identity * math.sqrt(spacing) / _USUAL_CHANGE))
         self._expected = np.concatenate(
-            (np.zeros(len(own) - 2), np.interp(own, knots, before) @ self._prior[:, -len(own) :])
+            (
+                np.zeros(len(slice_knots) - 2),
+                np.interp(slice_knots, knots, before) @ self._prior[:, -len(slice_knots) :],
+            )
         )
         self._noise, self._found = _FIRST_NOISE, dict[bytes, Floats]()
         self._slopes: tuple[Floats, Floats, Floats] | None = (
@@ -126,8 +129,10 @@ class SliceFit:
         return slopes
 
     def _residuals(self, point: Floats) -> tuple[Floats, Callable[[], Floats]]:
-        found = np.concatenate((self._errors(point), self._noise * (point @ self._prior - self._expected)))
-        return found, lambda: np.hstack((self._jacobian(point), self._noise * self._prior))
+        residuals = np.concatenate(
+            (self._errors(point), self._noise * (point @ self._prior - self._expected))
+        )
+        return residuals, lambda: np.hstack((self._jacobian(point), self._noise * self._prior))
 
     def _likeliest_noise(self, point: Floats) -> float:
         """That under which the errors are most probable, with the fit taken as linear about `point`."""
@@ -161,12 +166,15 @@ def _own_knots(distances: Floats) -> tuple[Floats, float]:
     )
 
 
-def _basis(own: Floats, knots: Floats) -> Floats:
-    """[own knot, knot]: the spline through each unit vector, on the table's knots."""
-    table, at = spline_table(own, np.eye(len(own))), np.clip(knots, own[0], own[-1])
-    low = np.clip(own.searchsorted(at) - 1, 0, len(own) - 2)
-    gaps = own[low + 1] - own[low]
-    right = (at - own[low]) / gaps
+def _basis(slice_knots: Floats, knots: Floats) -> Floats:
+    """[slice knot, knot]: the spline through each unit vector, on the table's knots."""
+    table, at = (
+        spline_table(slice_knots, np.eye(len(slice_knots))),
+        np.clip(knots, slice_knots[0], slice_knots[-1]),
+    )
+    low = np.clip(slice_knots.searchsorted(at) - 1, 0, len(slice_knots) - 2)
+    gaps = slice_knots[low + 1] - slice_knots[low]
+    right = (at - slice_knots[low]) / gaps
     left, values, bends = 1 - right, table[1::2], table[2::2]
     bow = (1 + left) * bends[:, low] + (1 + right) * bends[:, low + 1]
     return np.asarray(left * values[:, low] + right * values[:, low + 1] - left * right * gaps**2 / 6 * bow)

@@ -39,12 +39,12 @@ class TableFit:
     def run(self) -> tuple[Leverage, Floats]:
         """The leverage, and the quotes' volatilities under it."""
         rows: list[Floats] = []
-        for level in range(_LEVELS):
-            last = level == _LEVELS - 1
+        for refinement in range(_LEVELS):
+            last = refinement == _LEVELS - 1
             try:
-                rows, vols = self._march(level, rows, refit=True)
+                rows, vols = self._march(refinement, rows, refit=True)
                 allowed = max(_GRID_ERROR, _GRID_SHARE * self._rms(vols - self._vols))
-                if last or self._rms(self._march(level + 1, rows, refit=False)[1] - vols) <= allowed:
+                if last or self._rms(self._march(refinement + 1, rows, refit=False)[1] - vols) <= allowed:
                     break
             except SolverError:
                 if last:
@@ -52,18 +52,21 @@ class TableFit:
         values = [_rounded(np.exp(row)) for row in rows]
         return Leverage(self._smiles.expiries.tolist(), self._spots.tolist(), values), vols
 
-    def _march(self, level: int, given: list[Floats], refit: bool) -> tuple[list[Floats], Floats]:
+    def _march(self, refinement: int, given: list[Floats], refit: bool) -> tuple[list[Floats], Floats]:
         """The rows of ln L and the volatilities, on one grid. Rows that are `given` are kept, or else are the start."""
-        density, knots, rows, vols = self._density(level), np.log(self._spots), list[Floats](), []
+        density, knots, rows, vols = self._density(refinement), np.log(self._spots), list[Floats](), []
         for smile, middle in zip(self._every, self._middles, strict=True):
             runtime.stop_if_cancelled()
             before = rows[-1] if rows else np.full(len(knots), middle)
-            own, row = SliceFit(density, smile, knots, before, middle), given[len(rows)] if given else before
-            rows.append(own.best_row(row) if refit else row)
-            vols.append(own.keep(rows[-1]))
+            slice_fit, row = (
+                SliceFit(density, smile, knots, before, middle),
+                given[len(rows)] if given else before,
+            )
+            rows.append(slice_fit.best_row(row) if refit else row)
+            vols.append(slice_fit.keep(rows[-1]))
         return rows, np.concatenate(vols)
 
-    def _density(self, level: int) -> Density:
+    def _density(self, refinement: int) -> Density:
         smiles, market = self._smiles, self._smiles.market
         narrowest = min(smile.deviation for smile in self._every)
         widest = max(
@@ -71,7 +74,9 @@ class TableFit:
             for smile in self._every
         )
         ends = math.log(self._spots[0] / market.spot), math.log(self._spots[-1] / market.spot)
-        mesh = grid.mesh_for(self._base, market, float(smiles.expiries[-1]), ends, (narrowest, widest), level)
+        mesh = grid.mesh_for(
+            self._base, market, float(smiles.expiries[-1]), ends, (narrowest, widest), refinement
+        )
         return Density(self._base, market, self._spots, mesh)
 
     def _rms(self, errors: Floats) -> float:
@@ -82,11 +87,11 @@ def _spots(every: list[Smile]) -> Floats:
     """Those of the table, which crowd at the spot as closely as the first smile needs."""
     smiles, ends = every[0].smiles, list[float]()
     for smile in every:
-        own, deviation = smiles.log_strikes[smile.part], smile.deviation
+        log_strikes, deviation = smiles.log_strikes[smile.part], smile.deviation
         drift = math.log(smiles.forwards[smile.part.start] / smiles.market.spot)
         ends += (
-            drift + min(own[0], -deviation / 2) - MARGIN * deviation,
-            drift + max(own[-1], deviation / 2) + MARGIN * deviation,
+            drift + min(log_strikes[0], -deviation / 2) - MARGIN * deviation,
+            drift + max(log_strikes[-1], deviation / 2) + MARGIN * deviation,
         )
     width = 1.5 * min(smile.deviation for smile in every)
     low, high = math.asinh(min(ends) / width), math.asinh(max(ends) / width)

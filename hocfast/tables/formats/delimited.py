@@ -146,16 +146,16 @@ def _with_slips_shown(text: bytes, width: int) -> bytes:
 
 
 def _find_header(lines: list[str], kind: Layout, chosen: Mapping[str, str]) -> tuple[str, int, list[str]]:
-    best, found = 0, None
+    best, header = 0, None
     for delimiter in _DELIMITERS:
         if delimiter == "," or any(delimiter in line for line in lines):
             rows = [_split(line, delimiter) for line in lines]
             row, recognised = sections.first_header(rows, kind, chosen)
             if recognised > best:
-                best, found = recognised, (delimiter, row, rows[row])
-    if found is None:
+                best, header = recognised, (delimiter, row, rows[row])
+    if header is None:
         raise headers.missing(kind)
-    return found
+    return header
 
 
 def _split(line: str, delimiter: str) -> list[str]:

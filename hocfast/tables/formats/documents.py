@@ -116,15 +116,15 @@ def _records(node: Any, inherited: Record) -> Iterator[Record]:
     if isinstance(node, tuple) and node and all(isinstance(item, Market | Model) for item in node):
         yield inherited | {field: value for item in node for field, value in _attributes(item).items()}
     elif isinstance(node, Pairs):
-        own, children = _own_fields(node)
-        if "underlying" in inherited and children and _is_a_record(inherited["underlying"], own, children):
-            yield inherited | own
-            own = {}
+        stated, children = _own_fields(node)
+        if "underlying" in inherited and children and _is_a_record(inherited["underlying"], stated, children):
+            yield inherited | stated
+            stated = {}
         elif not children:
-            yield inherited | own
+            yield inherited | stated
         for name, child in children:
             wrapper = plain(name) in _WRAPPERS and not name.isupper()  # DATA may be a ticker
-            defaults = inherited | {field: value for field, value in own.items() if field != "underlying"}
+            defaults = inherited | {field: value for field, value in stated.items() if field != "underlying"}
             yield from _records(
                 child, defaults | ({} if wrapper else {"underlying": _joined(inherited, name)})
             )
@@ -135,14 +135,14 @@ def _records(node: Any, inherited: Record) -> Iterator[Record]:
         raise checks.refusal("a record", node, "a table of fields such as spot, rate and v0")
 
 
-def _is_a_record(name: str, own: Record, children: list[tuple[str, Any]]) -> bool:
+def _is_a_record(name: str, stated: Record, children: list[tuple[str, Any]]) -> bool:
     """Whether [HEI] beside [HEI.A] is an underlying of its own, and not the defaults of the tables in it."""
-    if not own or any(plain(key) in _WRAPPERS and not key.isupper() for key, _ in children):
+    if not stated or any(plain(key) in _WRAPPERS and not key.isupper() for key, _ in children):
         return False
     models = (isinstance(child, Pairs) and "v0" in _own_fields(child)[0] for _, child in children)
-    if "spot" in own or ("v0" in own and all(models)):
+    if "spot" in stated or ("v0" in stated and all(models)):
         return True
-    if "dividends" in own:
+    if "dividends" in stated:
         inner = f"{name}.{children[0][0]}"
         raise InputError(f'[{inner}] would take the dividends of [{name}]; quote the name, as in ["{inner}"]')
     return False
@@ -154,29 +154,29 @@ def _joined(inherited: Record, name: str) -> str:
 
 
 def _own_fields(node: Pairs) -> tuple[Record, list[tuple[str, Any]]]:
-    own, children = list[tuple[str, Any]](), []
+    stated, children = list[tuple[str, Any]](), []
     for key, value in node:
         field, name = MARKET.field_of(key), str(key)
         if field == "model" and isinstance(value, Model):
-            own += _attributes(value).items()
+            stated += _attributes(value).items()
         elif field == "model" and isinstance(value, Pairs):
             renamed = Pairs(("model" if plain(str(k)) in _MODEL_NAME_KEYS else k, v) for k, v in value)
-            own += _own_fields(renamed)[0].items()
+            stated += _own_fields(renamed)[0].items()
         elif plain(name) in _MODEL_KEYS | _PARAMETER_KEYS and _holds_parameters(value):
-            own += [("model", name)] if plain(name) in _MODEL_KEYS else []
-            own += _own_fields(value)[0].items()
+            stated += [("model", name)] if plain(name) in _MODEL_KEYS else []
+            stated += _own_fields(value)[0].items()
         elif _holds_records(value) and (field in (None, "underlying") or not name.islower()):
             children.append((name, value))
         elif field:
-            own.append((field, value))
+            stated.append((field, value))
         elif (meant := headers.near_miss(name, MARKET)) in ("underlying", *MARKET_FIELDS, *MODEL_FIELDS):
             raise checks.refusal("a key", name, f"{meant}, or a name less like it")
         else:
-            own.append((headers.OTHER + name, value))
+            stated.append((headers.OTHER + name, value))
     for field in MARKET.fields:
-        if len(values := [value for name, value in own if name == field]) > 1:
+        if len(values := [value for name, value in stated if name == field]) > 1:
             raise checks.refusal(field, values, "one value, but the key is repeated")
-    return dict(own), children
+    return dict(stated), children
 
 
 def _holds_parameters(value: Any) -> bool:

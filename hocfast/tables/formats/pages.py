@@ -163,12 +163,12 @@ def of_text(data: bytes, kind: Layout, reading: Reading) -> assembly.Page:
 
 
 def _widths(lines: list[list[str]], chosen: sections.Selection) -> Any:
-    found = [
+    widths = [
         (len(lines[row]), _named_width(lines[start]), any(map(str.strip, lines[row][len(lines[start]) :])))
-        for start, (own, _) in zip(chosen.starts, chosen.parts, strict=True)
-        for row in own
+        for start, (section_rows, _) in zip(chosen.starts, chosen.parts, strict=True)
+        for row in section_rows
     ]
-    return np.array(found, int).reshape(-1, 3).T
+    return np.array(widths, int).reshape(-1, 3).T
 
 
 def _plain_numbers(grid: delimited.Grid, kind: Layout, reading: Reading) -> set[int]:

@@ -18,10 +18,10 @@ _NULL_PADDING = re.compile(rb'(?<=[A-Za-z\x80-\xff])\x00+(?=[,;\t|\r\n"])')  # a
 
 def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     """The file as UTF-8 with no byte-order mark. What the bytes show comes before `encoding`."""
-    found = _encoding_shown(data)
-    name = found or encoding
+    shown = _encoding_shown(data)
+    name = shown or encoding
     try:
-        if name != "utf-8" or not found:
+        if name != "utf-8" or not shown:
             data = (data.decode(name) if name else _western(data, notes)).encode()
     except UnicodeError:
         raise InputError(

@@ -162,7 +162,7 @@ def _choose_sheet(workbook: Any, kind: Layout, reading: Reading) -> tuple[str, i
     names = workbook.sheet_names
     if reading.sheet is not None and reading.sheet not in names:
         raise checks.refusal("sheet", reading.sheet, "one of " + ", ".join(names))
-    found = []
+    candidates = []
     for name in names if reading.sheet is None else [reading.sheet]:
         sheet = workbook.load_sheet(name, header_row=None, dtypes="string")
         if sheet.width and (sheet.visible == "visible" or reading.sheet):
@@ -170,10 +170,10 @@ def _choose_sheet(workbook: Any, kind: Layout, reading: Reading) -> tuple[str, i
             head = [[cell or "" for cell in row] for row in texts.head(limits.MAX_TITLE_ROWS + 1).rows()]
             row, recognised = sections.first_header(head, kind, reading.columns)
             fields = headers.fields_named(head[row], kind, {}) if recognised else set()
-            found += [(_is_meant(name, fields, kind), name, row, texts)] if recognised else []
-    if not found:
+            candidates += [(_is_meant(name, fields, kind), name, row, texts)] if recognised else []
+    if not candidates:
         raise headers.missing(kind)
-    likely = [entry[1:] for entry in found if entry[0] == max(entry[0] for entry in found)]
+    likely = [entry[1:] for entry in candidates if entry[0] == max(entry[0] for entry in candidates)]
     if len(likely) > 1:
         remedy = "choose one with --sheet (in Python, sheet=)"
         raise InputError(

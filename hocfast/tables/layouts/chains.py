@@ -23,9 +23,9 @@ def sides(header: Sequence[str], kind: Layout) -> dict[int, tuple[str, int]]:
     named = [kind.field_of(name) for name in header]
     if not kind.lists_contracts or "type" in named:
         return {}
-    found = _by_symbol_columns(header, named) or _by_marks(header) or _around_the_strike(header, named)
-    both = {field.partition(":")[0] for field, _ in found.values()} == {"call", "put"}
-    return found if both or "calls" in named or "puts" in named else {}
+    by_place = _by_symbol_columns(header, named) or _by_marks(header) or _around_the_strike(header, named)
+    both = {field.partition(":")[0] for field, _ in by_place.values()} == {"call", "put"}
+    return by_place if both or "calls" in named or "puts" in named else {}
 
 
 def _sided(prefix: str, name: str) -> tuple[str, int] | None:
@@ -37,19 +37,19 @@ def _sided(prefix: str, name: str) -> tuple[str, int] | None:
 
 def _by_symbol_columns(header: Sequence[str], named: list[str | None]) -> dict[int, tuple[str, int]]:
     """Each side starts at the column of its symbols, as in Cboe's tables."""
-    found, prefix = {}, ""
+    by_place, prefix = {}, ""
     for place, (name, field) in enumerate(zip(header, named, strict=True)):
         if field in ("calls", "puts"):
             prefix = _CALL if field == "calls" else _PUT
-            found[place] = (prefix + "symbol", 0)
+            by_place[place] = (prefix + "symbol", 0)
         elif prefix and (sided := _sided(prefix, name)) and not sided[0].endswith("symbol"):
-            found[place] = sided
-    return found
+            by_place[place] = sided
+    return by_place
 
 
 def _by_marks(header: Sequence[str]) -> dict[int, tuple[str, int]]:
     """Headers such as `Call Bid`, `[P_ASK]` and `iv_put`."""
-    found = {}
+    by_place = {}
     for place, name in enumerate(header):
         text = name.lower().strip(" []")[:100]
         if parts := _MARKED.fullmatch(text):
@@ -59,8 +59,8 @@ def _by_marks(header: Sequence[str]) -> dict[int, tuple[str, int]]:
         else:
             continue
         if sided := _sided(_CALL if side[0] == "c" else _PUT, rest):
-            found[place] = sided
-    return found
+            by_place[place] = sided
+    return by_place
 
 
 def _around_the_strike(header: Sequence[str], named: list[str | None]) -> dict[int, tuple[str, int]]:
@@ -69,12 +69,12 @@ def _around_the_strike(header: Sequence[str], named: list[str | None]) -> dict[i
         return {}
     middle = named.index("strike")
     twice = {plain(name) for name in header[:middle]} & {plain(name) for name in header[middle:]}
-    found = {
+    by_place = {
         place: _sided(_CALL if place < middle else _PUT, name)
         for place, name in enumerate(header)
         if plain(name) in twice
     }
-    return {place: sided for place, sided in found.items() if sided}
+    return {place: sided for place, sided in by_place.items() if sided}
 
 
 def unpaired(table: Table, paired: bool) -> Table:

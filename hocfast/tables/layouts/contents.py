@@ -138,8 +138,8 @@ def mostly(field: str, header: str, sample: Sequence[Any]) -> bool:
     """Whether the column has this field's words, though among others."""
     worded = (cell for cell in sample if isinstance(cell, str) and len(cell) >= _SHORTEST_WORD[field])
     worded = (cell for cell in worded if plain(cell).isalpha())
-    found = (_TESTS[field](cell) or _IN_A_PHRASE[field].match(plain(cell)) for cell in worded)
-    return not _OTHER_SUBJECTS.search(plain(header)) and any(found)
+    matches = (_TESTS[field](cell) or _IN_A_PHRASE[field].match(plain(cell)) for cell in worded)
+    return not _OTHER_SUBJECTS.search(plain(header)) and any(matches)
 
 
 def names_a_sale(header: str, sample: Sequence[Any]) -> bool:
@@ -153,8 +153,8 @@ def has_symbols(sample: Sequence[Any]) -> bool:
 
 
 def has_adjusted_symbols(sample: Sequence[Any]) -> bool:
-    found = (symbols.parse(cell) for cell in sample if isinstance(cell, str) and _NUMBERED_ROOT.match(cell))
-    return any(symbol and roots.is_adjusted(roots.Root(symbol.root)) for symbol in found)
+    parsed = (symbols.parse(cell) for cell in sample if isinstance(cell, str) and _NUMBERED_ROOT.match(cell))
+    return any(symbol and roots.is_adjusted(roots.Root(symbol.root)) for symbol in parsed)
 
 
 def exotic(header: str, sample: Sequence[Any]) -> str | None:

@@ -158,5 +158,5 @@ def _marks(marks: str) -> list[set[str]]:
 
 def columns_of(header: Sequence[str]) -> dict[str, int]:
     """The position of each field that only the export's own spelling names."""
-    found = {field: places(header, names) for field, names in find(header).columns.items()}
-    return {field: positions[0] for field, positions in found.items() if positions}
+    by_field = {field: places(header, names) for field, names in find(header).columns.items()}
+    return {field: positions[0] for field, positions in by_field.items() if positions}

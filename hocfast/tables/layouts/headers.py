@@ -69,8 +69,8 @@ class Layout(NamedTuple):
 
     def ranked(self, header: str) -> tuple[str, int]:
         """Also for a header with a remark, such as `Qty (Quantity)` or `Maturity (days)`."""
-        if found := self.spellings.get(plain(header)):
-            return found
+        if exact := self.spellings.get(plain(header)):
+            return exact
         stem, remark = _split(header)
         field, rank = self.spellings.get(stem, ("", 0))
         sign = _UNIT_SIGNS.get(remark)
@@ -123,9 +123,9 @@ def narrowed(kind: Layout, header: Sequence[str], chosen: Mapping[str, str]) -> 
     named = {kind.field_of(name) for name in (*header, *chosen)}
     if "autocall_level" in named or {"observation_times", "initial_level"} <= named:
         return kind
-    spellings = {word: found for word, found in kind.spellings.items() if found[0] not in NOTE_FIELDS}
+    spellings = {word: ranked for word, ranked in kind.spellings.items() if ranked[0] not in NOTE_FIELDS}
     barriers = {
-        word: ("barrier", 0) for word, found in kind.spellings.items() if found == ("knock_in_level", 0)
+        word: ("barrier", 0) for word, ranked in kind.spellings.items() if ranked == ("knock_in_level", 0)
     }
     return kind._replace(spellings=spellings | barriers)
 

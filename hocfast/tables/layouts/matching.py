@@ -117,8 +117,8 @@ def _fits(field: str, place: int, sample: Sample) -> bool:
 
 
 def _can_spare(field: str, entry: tuple[int, int], positions: Mapping[str, int], sample: Sample) -> bool:
-    rank, own = entry
-    if field == "type" and contents.shown("", sample(own)) == "instrument":
+    rank, position = entry
+    if field == "type" and contents.shown("", sample(position)) == "instrument":
         return False
     if field == "type":  # a broker's own, such as Margin
         named = (positions[name] for name in ("symbol", "description") if name in positions)
@@ -202,9 +202,9 @@ def position_of(header: Sequence[str], role: str, name: str) -> int:
     """The column that the user names by its header, or by a position such as #3."""
     if re.fullmatch(r"#[0-9]{1,6}", name) and 1 <= int(name[1:]) <= len(header):
         return int(name[1:]) - 1
-    found = [place for place, cell in enumerate(header) if cell.strip() == name.strip()]
-    found = found or [place for place, cell in enumerate(header) if plain(cell) == plain(name)]
-    if len(found) != 1:
+    places = [place for place, cell in enumerate(header) if cell.strip() == name.strip()]
+    places = places or [place for place, cell in enumerate(header) if plain(cell) == plain(name)]
+    if len(places) != 1:
         expected = f"a header that stands once in the book, or a position from #1 to #{len(header)}"
         raise checks.refusal(role, name, expected)
-    return found[0]
+    return places[0]

@@ -44,16 +44,16 @@ def filled_rows(body: pl.DataFrame, header: Sequence[str], kind: Layout) -> tupl
     comment &= filled == 1
     worded = pl.sum_horizontal(cell.str.contains(r"\p{L}{2}|^\p{L}$") & (cell != "N/A") for cell in cells)
     total = pl.any_horizontal(cell.str.contains(_TOTAL) for cell in cells) & (worded == 1)
-    found = body.filter(suspects).select(
+    verdicts = body.filter(suspects).select(
         empty=filled == 0,
         again=again,
         comment=comment,
         total=total & (kind.name != "market"),  # in a market, Total is a company
         lone=(filled == 1) & (cells[0] != "") & (len(header) > 2),
     )
-    flags = {name: np.zeros(body.height, bool) for name in found.columns}
+    flags = {name: np.zeros(body.height, bool) for name in verdicts.columns}
     for name, column in flags.items():
-        column[suspects.to_numpy()] = found[name].to_numpy()
+        column[suspects.to_numpy()] = verdicts[name].to_numpy()
     remarks = _remarks(body.to_series(0), flags) if kind.lists_contracts else np.zeros(body.height, bool)
     keep = ~(flags["empty"] | flags["again"] | flags["comment"] | flags["total"] | remarks)
     counts = {"rows of totals": flags["total"].sum(), "lines of remarks": (remarks & ~flags["comment"]).sum()}

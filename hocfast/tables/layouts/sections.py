@@ -71,9 +71,9 @@ class Selection(NamedTuple):
 
 def first_header(rows: Sequence[Row], kind: Layout, chosen: Mapping[str, str]) -> headers.Header:
     """The header among a file's first rows. In a tagged file any will do, as the positions may be far below."""
-    found = headers.find(rows, kind, chosen)
+    header = headers.find(rows, kind, chosen)
     tagged = next((number for number, row in enumerate(rows[:_LEADING_ROWS]) if _is_tagged(row)), None)
-    return found if tagged is None else headers.Header(tagged, max(2, found.recognised))
+    return header if tagged is None else headers.Header(tagged, max(2, header.recognised))
 
 
 def _is_tagged(row: Row) -> bool:
@@ -119,12 +119,12 @@ def has_several(
 
 def select(rows: Sequence[Row], known: Row, kind: Layout, chosen: Mapping[str, str]) -> Selection:
     """`known` is a row that is certainly a header."""
-    found = _tagged(rows, kind, chosen) if _is_tagged(known) else _untagged(rows, known, kind, chosen)
-    found = [section for section in found if section.rows] or found
-    if not any(section.fields for section in found):
+    sections = _tagged(rows, kind, chosen) if _is_tagged(known) else _untagged(rows, known, kind, chosen)
+    sections = [section for section in sections if section.rows] or sections
+    if not any(section.fields for section in sections):
         raise headers.missing(kind)
-    ranks = [_rank(section) for section in found]
-    best = [section for section, rank in zip(found, ranks, strict=True) if rank == max(ranks)]
+    ranks = [_rank(section) for section in sections]
+    best = [section for section, rank in zip(sections, ranks, strict=True) if rank == max(ranks)]
     kept, doubts = list[_Section](), []
     for section in best:
         if any(_repeats(section, earlier, rows, kind) for earlier in kept):
@@ -132,7 +132,7 @@ def select(rows: Sequence[Row], known: Row, kind: Layout, chosen: Mapping[str, s
             doubts.append(Doubt(f"the section {_name(section)} {text}"))
         else:
             kept.append(section)
-    others = [section for section in found if section.rows and all(section is not own for own in best)]
+    others = [section for section in sections if section.rows and all(section is not top for top in best)]
     if not kept[0].fields & _SIZES:  # then nothing shows that the others list no position
         text = "has other columns, and is left out; give it the same header, or remove it"
         later = (section for section in others if section.start > kept[0].start)
@@ -154,7 +154,7 @@ def _name(section: _Section) -> str:
 
 
 def _tagged(rows: Sequence[Row], kind: Layout, chosen: Mapping[str, str]) -> list[_Section]:
-    found, latest = [], {}
+    sections, latest = [], {}
     for number, row in enumerate(rows):
         for tag, name in _TAGS:
             if plain(row[tag]) == "header":
@@ -162,27 +162,27 @@ def _tagged(rows: Sequence[Row], kind: Layout, chosen: Mapping[str, str]) -> lis
                 latest[plain(row[name])] = _Section(
                     row[name], header, headers.fields_named(header, kind, chosen), number
                 )
-                found.append(latest[plain(row[name])])
+                sections.append(latest[plain(row[name])])
             elif plain(row[tag]) == "data" and plain(row[name]) in latest:
                 latest[plain(row[name])].rows.append(number)
-    return found
+    return sections
 
 
 def _untagged(rows: Sequence[Row], known: Row, kind: Layout, chosen: Mapping[str, str]) -> list[_Section]:
-    found, title, apart = list[_Section](), "", False
+    sections, title, apart = list[_Section](), "", False
     for number, row in enumerate(rows):
         filled = [cell.strip() for cell in row if cell.strip()]
         if _names(row) == _names(known) or _is_header(row, kind, chosen, known):
-            if title and found and not apart:
-                del found[-1].rows[-1:]
-            if found and _names(row) == _names(found[-1].header) and (not title or _PAGE.match(title)):
-                title = found[-1].title  # the same table goes on
-            found.append(_Section(title, row, headers.fields_named(row, kind, chosen), number))
-        elif found and filled and not _is_remark(filled, rows[number - 1]):
-            found[-1].rows.append(number)
+            if title and sections and not apart:
+                del sections[-1].rows[-1:]
+            if sections and _names(row) == _names(sections[-1].header) and (not title or _PAGE.match(title)):
+                title = sections[-1].title  # the same table goes on
+            sections.append(_Section(title, row, headers.fields_named(row, kind, chosen), number))
+        elif sections and filled and not _is_remark(filled, rows[number - 1]):
+            sections[-1].rows.append(number)
         if filled:
             title, apart = filled[0] if len(filled) == 1 else "", _is_remark(filled, rows[number - 1])
-    return found
+    return sections
 
 
 def _is_remark(filled: Row, above: Row) -> bool:
@@ -227,15 +227,15 @@ def _united(kept: list[_Section], kind: Layout) -> tuple[list[str], list[tuple[l
     sources = []
     for section in kept:
         ranked = [kind.ranked(name) for name in section.header]
-        own: dict[tuple[str, int], int] = {}
+        places: dict[tuple[str, int], int] = {}
         for place, (name, (meaning, rank)) in enumerate(zip(section.header, ranked, strict=True)):
             is_best = meaning and rank == min(other for same, other in ranked if same == meaning)
             unit = headers.unit_sign(name) or ""
             word = f"{meaning} {unit}" if is_best and meaning != "type" else plain(name)
-            key = (word, sum(word == earlier for earlier, _ in own))
-            own[key] = place
+            key = (word, sum(word == earlier for earlier, _ in places))
+            places[key] = place
             if key not in names or (is_best and rank < kind.ranked(names[key])[1]):
                 names[key] = name  # or a lesser name for the field could stand twice
-        sources.append(own)
-    parts = [(s.rows, [own.get(key) for key in names]) for s, own in zip(kept, sources, strict=True)]
+        sources.append(places)
+    parts = [(s.rows, [places.get(key) for key in names]) for s, places in zip(kept, sources, strict=True)]
     return list(names.values()), parts

@@ -18,10 +18,10 @@ SHORT = re.compile(
 def doubts(titles: Sequence[Sequence[str]]) -> list[Doubt]:
     """For a table whose quantities have no sign and no side."""
     text = "have no negative quantity, and are taken as long; sign them or add a column side, or say --column side="
-    found = dict.fromkeys(
+    short_titles = dict.fromkeys(
         title for row in titles if SHORT.fullmatch(title := "".join(row).strip()[:_LONGEST])
     )
-    return [Doubt(f"the rows under the title {title!r} {text}") for title in found]
+    return [Doubt(f"the rows under the title {title!r} {text}") for title in short_titles]
 
 
 def spot(titles: Sequence[Sequence[str]], paired: bool) -> str | None:

@@ -47,8 +47,8 @@ _IN_OTHER_WORDS = ("side", "exercise")
 
 def doubts(unread: Sequence[tuple[str, Sequence[Any]]], kind: Layout, known: Collection[str]) -> list[Doubt]:
     """`unread` has each column's header and some of its cells. `known` fields are read, or settled by the user."""
-    found = (_doubt(name.strip(), sample, kind, known) for name, sample in unread)
-    return [Doubt(text) for text in found if text]
+    texts = (_doubt(name.strip(), sample, kind, known) for name, sample in unread)
+    return [Doubt(text) for text in texts if text]
 
 
 def of_instruments(name: str, sample: Sequence[Any], known: Collection[str]) -> list[Doubt]:

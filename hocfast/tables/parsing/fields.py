@@ -95,11 +95,11 @@ def times(field: str, cell: Any, notation: Notation) -> tuple[float, ...]:
 def schedule(field: str, cell: Any, notation: Notation) -> tuple[float, ...] | str:
     """Times, or one of the field's words."""
     if isinstance(cell, str) and not any(map(str.isdigit, cell)):
-        if (found := words.meaning(field, cell)) is None:
+        if (meaning := words.meaning(field, cell)) is None:
             raise refusal(
                 field, cell, f"times or dates separated by |, or one of {', '.join(words.choices(field))}"
             )
-        return found
+        return meaning
     return times(field, cell, notation)
 
 
@@ -152,8 +152,8 @@ def _curve(field: str, cell: Any, notation: Notation) -> Piecewise | ZeroCurve:
 
 
 def entries(field: str, cell: Any) -> tuple[Any, ...]:
-    found = notations.entries(cell) if isinstance(cell, str) else cell if isinstance(cell, tuple) else [cell]
-    return checks.sequence(field, found, "a list")
+    items = notations.entries(cell) if isinstance(cell, str) else cell if isinstance(cell, tuple) else [cell]
+    return checks.sequence(field, items, "a list")
 
 
 def _timed(field: str, cell: Any, notation: Notation) -> list[tuple[float, float]]:

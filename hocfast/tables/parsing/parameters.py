@@ -14,8 +14,8 @@ OF_LEVERED = ("base_model", "leverage")  # only a market has these
 
 def names_of(kind: type[Model]) -> tuple[str, ...]:
     """Those that hold a number or a `Piecewise`."""
-    own = Model if issubclass(kind, LocalStochastic) else kind
-    return tuple(field.name for field in dataclasses.fields(own) if field.init)
+    declaring_class = Model if issubclass(kind, LocalStochastic) else kind
+    return tuple(field.name for field in dataclasses.fields(declaring_class) if field.init)
 
 
 def values_of(model: Model) -> dict[str, Any]:

@@ -68,6 +68,6 @@ def refuse_adjusted(name: str | None) -> None:
 
 def contradicts(root: str, underlying: str) -> bool:
     """Whether the two are different tickers. A name that is no ticker, such as `Apple Inc`, contradicts nothing."""
-    own, stated = (identity_of(name).replace(".", "") for name in (root, underlying))
-    is_series = own in (stated, stated + "W", "O" + stated)  # Eurex puts an O before the index
+    in_root, stated = (identity_of(name).replace(".", "") for name in (root, underlying))
+    is_series = in_root in (stated, stated + "W", "O" + stated)  # Eurex puts an O before the index
     return not is_series and is_ticker(underlying)

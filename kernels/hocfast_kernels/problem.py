@@ -143,6 +143,12 @@ def problem_on(problem: Problem, date: LaterDate) -> Problem:
     return replaced(replaced(problem, "maturity", date.life), "later_dates", problem.later_dates[:0])
 
 
+@inline
+def has_events(problem: Problem, number: int) -> bool:
+    """Whether anything happens on the date at which an interval begins."""
+    return bool(problem.intervals[0, number].end_event > problem.intervals[0, number].first_event)
+
+
 @lean
 def is_read(problem: Problem, number: int) -> bool:
     """Whether a later date is that on which an interval begins."""

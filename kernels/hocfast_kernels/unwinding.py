@@ -11,11 +11,12 @@ from llvmlite import ir
 from numba.core import ir as numba_ir
 from numba.core.callconv import RETCODE_EXC
 from numba.core.compiler_machinery import register_pass
-from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
+from hocfast_kernels.references import DirectCounting
 
-class _Lowering(Lower):  # type: ignore[misc]
+
+class _Lowering(DirectCounting):
     """A variable is a slot on the stack, which is zero while it owns nothing, or a value that lives in one block."""
 
     def lower_function_body(self) -> Any:

@@ -26,7 +26,7 @@ _MOST_EXCESS = 20.0  # times the tolerance: no narrower window makes up for more
 _MOST_WINDOWS = 6
 
 
-@deferred()
+@helper
 def solve_rows(work: Work, leg: Leg, order: Words, method: Method, tuning: Tuning, out: Floats) -> None:
     """Rows of one strike, or of any where prices scale with it."""
     _, problem, excess = solve_alone(work, leg, order, method, tuning, out)
@@ -34,7 +34,7 @@ def solve_rows(work: Work, leg: Leg, order: Words, method: Method, tuning: Tunin
         _try_narrower(work, leg, problem, order, method, tuning, out)
 
 
-@helper
+@deferred()
 def _try_narrower(
     work: Work, leg: Leg, problem: Problem, order: Words, method: Method, tuning: Tuning, out: Floats
 ) -> None:

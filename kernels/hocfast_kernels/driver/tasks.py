@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hocfast_kernels.arrays import Floats, Words
-from hocfast_kernels.driver.refinement import Task, refine
+from hocfast_kernels.driver.judging import Task
+from hocfast_kernels.driver.refinement import refine
 from hocfast_kernels.driver.windows import extent_of, window_of, window_of_all_dates
-from hocfast_kernels.grid.mesh import ALONE, FORWARD
-from hocfast_kernels.grid.plan import MOST_REFINEMENTS, plan_of, serves
+from hocfast_kernels.grid.mesh import ALONE, FORWARD, Window
+from hocfast_kernels.grid.plan import MOST_REFINEMENTS, NO_PLAN, SolvePlan, plan_of, serves
 from hocfast_kernels.inputs import Leg, Method, Rows, Tuning
 from hocfast_kernels.intervals import problem_of
 from hocfast_kernels.intrinsics import empty, zeros
@@ -78,11 +79,7 @@ def solve_runs(
     tol, refinements = undiscounted_tol(work.tol * work.share, problem), zeros(len(strikes), np.int64)
     plan = plan_of(problem, window, sharing, tol, method, tuning)
     if guided:
-        base = problem_of(leg, guide, is_call, unit, style, extent.v_high, 0)
-        base_tol = undiscounted_tol(work.tol * work.share, base)
-        earlier = plan_of(base, window_of(extent, base), sharing, base_tol, method, tuning)
-        guided = serves(earlier, plan, method, tuning)
-        plan = earlier if guided else plan
+        plan, guided = _guided_plan(work, leg, plan, extent, is_call, method, tuning)
     for run in range(len(strikes) if guided else 0):
         was_shared, refinement = divmod(int(out[REFINEMENT, order[starts[run]]]), MOST_REFINEMENTS)
         refinements[run] = refinement if (was_shared == ALONE) == (sharing == ALONE) else 0
@@ -91,6 +88,18 @@ def solve_runs(
         return NO_SOLUTION, problem
     task = Task(problem, extent, plan, tol, work.share, rows, order, starts, strikes, refinements, excesses)
     return refine(task, method, tuning, work.scratch, out), problem
+
+
+@deferred((NO_PLAN, False))
+def _guided_plan(
+    work: Work, leg: Leg, plan: SolvePlan, extent: Window, is_call: bool, method: Method, tuning: Tuning
+) -> tuple[SolvePlan, bool]:
+    """The guide's, if it suits the problem of this `plan`; and whether it does."""
+    base = problem_of(leg, work.guide, is_call, plan.problem.unit, plan.problem.style, extent.v_high, 0)
+    tol = undiscounted_tol(work.tol * work.share, base)
+    earlier = plan_of(base, window_of(extent, base), plan.domain.sharing, tol, method, tuning)
+    suits = serves(earlier, plan, method, tuning)
+    return earlier if suits else plan, suits
 
 
 @lean

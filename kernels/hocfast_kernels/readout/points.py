@@ -8,7 +8,7 @@ from hocfast_kernels.columns import OBSTACLE, SLOPES, VALUES
 from hocfast_kernels.events.payoff import Payoff, tilt_of
 from hocfast_kernels.grid.axis import locate
 from hocfast_kernels.intrinsics import empty
-from hocfast_kernels.jit import deferred, helper, inline, lean
+from hocfast_kernels.jit import deferred, inline, lean
 from hocfast_kernels.linalg.machine import Pointer, offset, pointer
 from hocfast_kernels.problem import MIXED, Problem
 from hocfast_kernels.readout import forward, free_boundary, mixture
@@ -45,7 +45,7 @@ class _Section(NamedTuple):
     along_v: Pointer
 
 
-@helper
+@lean
 def read_points(
     solution: GridSolution,
     problem: Problem,

@@ -4,9 +4,9 @@ import math
 
 from hocfast_kernels.arrays import Floats
 from hocfast_kernels.inputs import Method
-from hocfast_kernels.jit import deferred, helper, lean
+from hocfast_kernels.jit import deferred, lean
 from hocfast_kernels.layers import Layer, Layers, keep_dates
-from hocfast_kernels.problem import STEPPED, Problem, are_alike
+from hocfast_kernels.problem import STEPPED, Problem, are_alike, has_events
 from hocfast_kernels.stepping import krylov
 from hocfast_kernels.stepping.adjoint import leave_interval
 from hocfast_kernels.stepping.implicit import Panel
@@ -27,7 +27,7 @@ def fewest_vectors(intervals: int, tolerance: float) -> int:
     return 8 if intervals > 1 else 10 if tolerance > 8e-7 else 12 if tolerance > 1e-7 else 18
 
 
-@helper
+@lean
 def evolve_interval(
     layer: Layer,
     matrices: Matrices,
@@ -120,8 +120,8 @@ def _run_from(problem: Problem, number: int) -> tuple[int, float]:
     if problem.jumps == STEPPED:
         longest = min(longest, MOST_PER_PIECE / intervals[number].jump_intensity)
     for k in range(number, 0, -1):
-        has_events, ahead = intervals[k].end_event > intervals[k].first_event, intervals[k - 1].length
-        if has_events or horizon + ahead > longest or not are_alike(problem, k - 1, number):
+        ahead = intervals[k - 1].length
+        if has_events(problem, k) or horizon + ahead > longest or not are_alike(problem, k - 1, number):
             break
         count, horizon = count + 1, horizon + ahead
     return count, horizon

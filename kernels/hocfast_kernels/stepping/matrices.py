@@ -6,7 +6,7 @@ from hocfast_kernels.arrays import Csr, Floats
 from hocfast_kernels.grid.mesh import Mesh
 from hocfast_kernels.inputs import Method
 from hocfast_kernels.intrinsics import zeros
-from hocfast_kernels.jit import helper
+from hocfast_kernels.jit import helper, lean
 from hocfast_kernels.layers import Layer
 from hocfast_kernels.linalg.linear import Factors, empty_factors, factorise
 from hocfast_kernels.linalg.sparse import diagonals, transposed
@@ -47,7 +47,7 @@ def matrices_of(
     return Matrices(mass, stiffness, System(factors, offsets, weights, differences, jumps), zeros(1))
 
 
-@helper
+@lean
 def has_factors(matrices: Matrices, method: Method, shift: float, leeway: float) -> bool:
     """Factorise, unless the present shift is within a ratio `leeway` of this one."""
     if shift / leeway <= matrices.shift[0] <= shift * leeway:

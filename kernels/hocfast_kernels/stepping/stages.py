@@ -4,7 +4,7 @@ import math
 
 from hocfast_kernels.inputs import AMERICAN, COMPACT6
 from hocfast_kernels.jit import either, lean
-from hocfast_kernels.problem import Problem, is_read
+from hocfast_kernels.problem import Problem, has_events, is_read
 from hocfast_kernels.stepping.crank_nicolson import Stage
 
 _GRADED_STEPS = 56  # with fewer, the second factorisation costs more than it gains
@@ -67,15 +67,15 @@ def stages_of(problem: Problem, number: int, steps: int, scheme: int) -> tuple[S
 
 @lean
 def _age(problem: Problem, number: int) -> tuple[float, float]:
-    """The time since the last kink, when the stepper enters an interval, and from that kink to the next kink or reading."""
+    """The time since the last kink as an interval is entered, and from that kink to the next one or to a reading."""
     intervals, age, ahead = problem.intervals[0], 0.0, 0.0
     for k in range(number + 1, len(intervals)):
-        if intervals[k].end_event > intervals[k].first_event:
+        if has_events(problem, k):
             break
         age += intervals[k].length
     for k in range(number, -1, -1):
         ahead += intervals[k].length
-        if intervals[k].end_event > intervals[k].first_event or is_read(problem, k):
+        if has_events(problem, k) or is_read(problem, k):
             break
     return age, age + ahead
 

@@ -189,7 +189,6 @@ LATER_DATES = {
     "variance_by_later_span": 0.55,
     "spot_nodes_by_sharpening": 0.45,
     "variance_nodes_by_sharpening": 0.3,
-    "sharpening_at_barrier": 0.7,
     "steps_by_sharpening": 0.3,
 }
 

@@ -91,10 +91,8 @@ def _fill_first(
     if len(problem.leverage):
         spot_nodes = tuning.levered_spot_nodes * max(spot_nodes, clusters.stretch / tuning.most_cell_growth)
     if problem.style != AMERICAN:
-        # A barrier's layer is thin on every date, so the nearness of the expiry adds less to that.
-        sharpening = clusters.sharpening ** (tuning.sharpening_at_barrier if clusters.barriers else 1.0)
-        spot_nodes *= sharpening**tuning.spot_nodes_by_sharpening
-        variance_nodes *= sharpening**tuning.variance_nodes_by_sharpening
+        spot_nodes *= clusters.sharpening**tuning.spot_nodes_by_sharpening
+        variance_nodes *= clusters.sharpening**tuning.variance_nodes_by_sharpening
     steps *= clusters.sharpening**tuning.steps_by_sharpening
     size.spot_nodes = math.ceil(min(max(spot_nodes, 22.0, clusters.stretch / tuning.most_cell_growth), 300.0))
     size.variance_nodes = VARIANCE_NODES[0] if is_still else _nearest_count(min(variance_nodes, 32.0))

@@ -1,5 +1,6 @@
 """What an embedder's calls cost against the plain ones."""
 
+import functools
 import statistics
 import timeit
 
@@ -63,14 +64,9 @@ def test_eleven_dates(benchmark, contract):
         calls += [(model, ranges) for ranges in RANGES]
 
     def seconds(times):
+        solve = functools.partial(hf.solve, option, market=MARKET, tol=tol, times=times)
         return [
-            min(
-                timeit.repeat(
-                    lambda: hf.solve(option, model, MARKET, tol=tol, times=times, **ranges),
-                    number=1,
-                    repeat=2,
-                )
-            )  # noqa: B023
+            min(timeit.repeat(functools.partial(solve, model, **ranges), number=1, repeat=2))
             for model, ranges in calls
         ]
 

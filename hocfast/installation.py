@@ -40,6 +40,7 @@ _NOTE = Autocallable(
     knock_in_monitoring="continuous",
 )
 _GRID = Grid(spot_nodes=40, variance_nodes=12)
+_OUT_OF_REACH = settings(tol=1e-9)._replace(work_share=1e-3)
 
 
 def warm_up() -> None:
@@ -60,6 +61,8 @@ def _warm_pricing() -> None:
         for market in (_MARKET, _PAYING):
             terms = pricing.checked_terms(option, _MODEL, market)
             pricing.value_rows(terms, chain, chosen, pricing.value_rows(terms, chain, chosen).plan)
+    # Rows that miss their tolerance are tried again by a kernel of its own.
+    pricing.value_rows(pricing.checked_terms(_AMERICAN, _MODEL, _MARKET), chain, _OUT_OF_REACH)
     pricing.price(
         _PUT, _MODEL, _MARKET, scheme="v3", grid=_GRID, solver="pardiso" if pardiso.is_available() else "band"
     )

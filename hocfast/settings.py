@@ -50,6 +50,7 @@ class Settings(NamedTuple):
     extras: tuple[str, ...]
     greeks: bool = True  # without them a read is several times cheaper, and they come back as 0
     greek_tol: float | None = None
+    work_share: float = 1.0  # of the work limit
 
     @property
     def greek_errors(self) -> bool:

@@ -21,7 +21,7 @@ TUNINGS = api.tuning.record_of({})
 
 def methods_of(settings: Settings) -> Methods:
     """For one call. A fixed grid that would not fit is refused."""
-    return _methods(settings, limits.MAX_WORK, limits.MAX_GRID_BYTES).copy()
+    return _methods(settings, settings.work_share * limits.MAX_WORK, limits.MAX_GRID_BYTES).copy()
 
 
 @functools.lru_cache(maxsize=64)

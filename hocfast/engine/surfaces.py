@@ -101,12 +101,13 @@ def _solve(march: _March, terms: Terms, spots: Span, variances: Span, settings: 
         (min(max(spot, ends[0]), ends[1]), variance) for variance in variances for spot in (*ends, *inner)
     ]
     rows, builder = _rows(contract.is_call, contract.strike, *np.array(corners).T.copy()), Builder(settings)
+    tol = settings.tolerance(contract.exercise) * march.share
     builder.add_case(
         Terms(contract, terms.snapshot.rolled(start)),
         Case(0.0, math.inf, 0.0, (leg,)),
         (0, len(corners)),
         contract.is_call,
-        settings.tolerance(contract.exercise) * march.share,
+        tol,
         later_dates=[time - start for time in march.times[1:]],
     )
     program = builder.program()
@@ -119,7 +120,8 @@ def _solve(march: _March, terms: Terms, spots: Span, variances: Span, settings: 
         raise method.instability(settings)
     for date, time in enumerate(march.times):
         solved = api.surface_on(solution, problem, date)
-        march.solved[time] = solved, float(solved[0].columns[0]["excess"]) if solution.variants else 0.0
+        error = float(solved[0].columns[0]["largest_error"]) if solution.variants else 0.0
+        march.solved[time] = solved, error / tol
 
 
 def read(table: SurfaceLegs, result: str, spots: Floats, variances: Floats) -> Floats:

@@ -25,7 +25,7 @@ class Column:
     scale: float  # in a forward march: the factor on the weights
     paid: float  # in a forward march: the weight of the rebate, so far
     time_error: float  # of Krylov's method
-    excess: float  # of a date of a surface: its estimate over the tolerance
+    largest_error: float  # of a date of a surface: its estimate over the whole window, discounted
 
 
 COLUMN = record_type(Column)

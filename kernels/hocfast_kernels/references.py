@@ -27,7 +27,9 @@ class DirectCounting(Lower):  # type: ignore[misc]
 
     def _counted(self, kind: Any, value: Any) -> list[tuple[Any, Any]]:
         paths = _paths(kind) if self.context.enable_nrt else []
-        return [(part, self.builder.extract_value(value, list(path)) if path else value) for part, path in paths]
+        return [
+            (part, self.builder.extract_value(value, list(path)) if path else value) for part, path in paths
+        ]
 
 
 @functools.cache

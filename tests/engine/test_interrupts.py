@@ -74,7 +74,7 @@ def test_a_cancelled_call_loses_no_array_and_spoils_no_later_result(use, monkeyp
         patch.setattr(runtime, "call", cancelled_at_its_first_solve)
         with pytest.raises(KeyboardInterrupt) as caught:
             use()
-        caught = caught.value.__traceback__ = None  # its frames hold arrays
+        del caught  # its frames hold arrays
     assert use() == expected
 
 
@@ -110,8 +110,9 @@ def test_what_a_signals_handler_raises_ends_a_solve_of_hours_and_arrives_as_it_w
 def test_another_thread_cancels_a_solve_of_hours_by_the_flag():
     cancellation = runtime.Cancellation()
     timer = threading.Timer(0.3, cancellation.set)
-    timer.start()
+    hf.price(AMERICAN, MODEL, MARKET, grid=GRID)  # loads the kernels, which may take longer than the timer
     with losing_nothing(), runtime.worker(cancellation), pytest.raises(KeyboardInterrupt):
+        timer.start()
         hf.price(AMERICAN, MODEL, MARKET, grid=hf.Grid(spot_nodes=2000, variance_nodes=40, time_steps=10**6))
     timer.join()
 

@@ -167,10 +167,10 @@ def test_each_date_has_its_own_status_and_the_whole_the_worst():
     digital, grid, times = option(payoff="digital"), hf.Grid(spot_nodes=48, variance_nodes=12), [0.5, 0.99]
     spots, terms = np.linspace(70, 130, 2001), {"grid": grid, "times": times, **NEAR}
     with pytest.warns(hf.ToleranceWarning):
-        surface = hf.solve(digital, MODEL, MARKET, tol=1e-3, **terms)
+        surface = hf.solve(digital, MODEL, MARKET, tol=3e-3, **terms)
     worst = {time: surface.at(time).error_estimate(spots).max() for time in (0, *times)}
-    assert min(worst.values()) < 1e-3 < max(worst.values()) and surface.status == "inexact"
-    assert all((surface.at(time).status == "ok") == (error <= 1e-3) for time, error in worst.items())
+    assert min(worst.values()) < 3e-3 < max(worst.values()) and surface.status == "inexact"
+    assert all((surface.at(time).status == "ok") == (error <= 3e-3) for time, error in worst.items())
 
 
 def test_times_are_taken_in_any_order_and_survive_a_pickle():

@@ -77,7 +77,7 @@ def test_both_solvers_give_the_same_errors_and_band_stands_in_without_mkl(
     line = f"convergence --rho -0.4 {ONE_CASE} --scheme V4 --scheme compact6 --scheme v4"
     _, chosen = study(f"{line} --solver {solver}")
     assert chosen["scheme"].to_list() == ["v4"] * 3 + ["compact6"] * 3
-    monkeypatch.setattr(pardiso, "_load", lambda: "No module named 'pypardiso'")
+    monkeypatch.setattr(pardiso, "_load", functools.cache(lambda: "No module named 'pypardiso'"))
     np.testing.assert_allclose(study(line)[1]["l2"], chosen["l2"], rtol=1e-6)
     assert "PARDISO is not installed" in capsys.readouterr().err
     with pytest.raises(hf.SolverError, match="pypardiso"):

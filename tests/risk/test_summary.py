@@ -148,8 +148,8 @@ def test_the_table_is_the_callers_kind_of_frame_and_pickles_with_its_report(kind
 def test_risk_is_the_function_and_the_package_in_any_order(first):
     run = run_python(
         f"{first}\n"
-        "import inspect, pickle, hocfast as hf, hocfast.risk.shading as shading\n"
-        "from hocfast.risk import page\n"
+        "import inspect, pickle, hocfast as hf\n"
+        "from hocfast.risk import page, shading\n"
         "assert inspect.isfunction(hf.risk) and pickle.loads(pickle.dumps(hf.risk)) is hf.risk\n"
         "assert (shading.__name__, page.__name__) == ('hocfast.risk.shading', 'hocfast.risk.page')\n"
     )

@@ -171,7 +171,8 @@ def _excess_of(task: Task, run: int, pair: Comparison) -> float:
         inner = Window(window.x_low + margin, window.x_high - margin, window.v_low, window.v_high)
         middle = _largest_error(pair, task.problem, inner, task.tol)
     whole = _largest_error(pair, task.problem, window, task.tol)
-    excess = pair.primary.columns[0].excess = min(middle, whole) / task.tol if whole < math.inf else whole
+    pair.primary.columns[0].largest_error = whole * task.problem.variants[0].discount
+    excess = min(middle, whole) / task.tol if whole < math.inf else whole
     return float(max(excess, _later_excess(task, pair)) if len(task.problem.later_dates) else excess)
 
 
@@ -193,6 +194,7 @@ def _later_excess(task: Task, pair: Comparison) -> float:
         problem = problem_on(task.problem, task.problem.later_dates[date])
         tol = task.tol * task.problem.variants[0].discount / problem.variants[0].discount
         alone = Comparison(column_of(primary, 1 + date), 0, column_of(other, 1 + date), 0, rule)
-        excess = _largest_error(alone, problem, window_of(task.extent, problem), tol) / tol
-        primary.columns[1 + date].excess, largest = excess, max(largest, excess)
+        error = _largest_error(alone, problem, window_of(task.extent, problem), tol)
+        primary.columns[1 + date].largest_error = error * problem.variants[0].discount
+        largest = max(largest, error / tol)
     return largest

@@ -32,7 +32,7 @@ class Pricer:
 
 def prepare(contract: Product, model: Model, market: Market, *, tol: float | None = None) -> Pricer:
     """Ready a contract for `evaluate`, which solves it to `tol` under any numbers for the model and the market."""
-    terms = checked_terms(contract, model, market)
+    terms = checked_terms(contract, model, market, "contract")
     numbers = terms.snapshot.numbers()
     table, inputs = table_of(terms, settings(tol=tol)), np.array(list(numbers.values()))
     table.flags.writeable = inputs.flags.writeable = False

@@ -151,9 +151,9 @@ def _failure(settings: Settings, price: float) -> SolverError:
     )
 
 
-def checked_terms(product: Product, model: Model, market: Market) -> Terms:
+def checked_terms(product: Product, model: Model, market: Market, argument: str = "option") -> Terms:
     if not isinstance(product, Product):
-        raise checks.refusal("option", product, "a hocfast.Option or a hocfast.Autocallable")
+        raise checks.refusal(argument, product, "a hocfast.Option or a hocfast.Autocallable")
     for field, value, kind in (("model", model, Model), ("market", market, Market)):
         if not isinstance(value, kind):
             raise checks.refusal(field, value, f"a hocfast.{kind.__name__}")

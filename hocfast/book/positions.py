@@ -15,6 +15,7 @@ from hocfast.book.groups import Group, Hedge
 from hocfast.book.markets import Markets
 from hocfast.book.series import CALL, FUTURE, NOTE, PUT, STOCK, Series
 from hocfast.errors import InputError
+from hocfast.products.contract import Product
 from hocfast.schedules import DAYS_PER_YEAR
 from hocfast.tables import reader
 from hocfast.tables.columns import Cells, Numbers, Table, as_cells, as_text, either, paired
@@ -83,6 +84,7 @@ def load(
     multiplier = None if multiplier is None else checks.number("multiplier", multiplier, "strike")
     records = None if market is None else markets.read(market, reading.beside_the_book(), today)
     with reader.named(source, "book"):
+        source = [source] if isinstance(source, Product) else source
         source = listing.columns_of(source) if isinstance(source, list | tuple) else source
         table = reader.read(source, headers.BOOK if records is None else headers.BOOK_WITHOUT_MODEL, reading)
         return _check(table, records, today, exercise, multiplier, reading)

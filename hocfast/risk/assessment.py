@@ -60,7 +60,7 @@ def read(
     if confidence and not has_scenarios:
         raise InputError("the value at risk needs scenarios: give --shocks or --ladder (in Python, shocks=)")
     given = {"book": book, "market": market, "shocks": question.shocks}
-    given = {role: _snapshot(source, role) for role, source in given.items()}
+    given = {role: _read_once(source, role) for role, source in given.items()}
     beside, today = reading.beside_the_book(), positions.date_of(valuation_date, market, reading)
     shocks = shock_tables.read(given["shocks"], question.ladder, today, beside) if has_scenarios else None
     copied = [
@@ -161,13 +161,13 @@ def _assigned(values: Mapping[str, Any]) -> str:
     return "; ".join(f"{name}={value}" for name, value in values.items())
 
 
-def _snapshot(source: Any, role: str) -> Any:
+def _read_once(source: Any, role: str) -> Any:
     with reader.named(source, role):
-        return files.snapshot(source) if reader.is_path(source) else source
+        return files.contents_of(source) if reader.is_path(source) else source
 
 
 def _source(role: str, source: Any) -> Source:
-    if not isinstance(source, files.Snapshot):
+    if not isinstance(source, files.FileContents):
         return Source(role, f"a {type(source).__name__} in memory", None, None, None)
     name = "standard input" if source.path == "-" else Path(source.path).name
     return Source(

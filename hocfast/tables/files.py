@@ -23,7 +23,7 @@ _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAErr
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class FileContents:
     """A file that was read once, so that its checksum is that of the bytes that were priced."""
 
     path: str
@@ -33,14 +33,14 @@ class Snapshot:
         return self.path
 
 
-def snapshot(path: str | os.PathLike[str]) -> Snapshot:
-    if isinstance(path, Snapshot):
+def contents_of(path: str | os.PathLike[str]) -> FileContents:
+    if isinstance(path, FileContents):
         return path
     try:
         if os.fspath(path) == _STANDARD_INPUT:
-            return Snapshot(_STANDARD_INPUT, _within_limit(sys.stdin.buffer, 0))
+            return FileContents(_STANDARD_INPUT, _within_limit(sys.stdin.buffer, 0))
         with Path(path).open("rb") as file:
-            return Snapshot(os.fspath(path), _within_limit(file, os.fstat(file.fileno()).st_size))
+            return FileContents(os.fspath(path), _within_limit(file, os.fstat(file.fileno()).st_size))
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -48,7 +48,7 @@ def snapshot(path: str | os.PathLike[str]) -> Snapshot:
 
 
 def contents(path: str | os.PathLike[str]) -> bytes:
-    data = snapshot(path).data
+    data = contents_of(path).data
     if data.startswith(b"\x28\xb5\x2f\xfd"):
         raise InputError("the file is compressed with Zstandard; unpack it first")
     try:

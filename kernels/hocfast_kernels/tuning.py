@@ -144,6 +144,14 @@ OBSERVED = {
     "floor_thinning": 1.2,
 }
 
+# An American's variance nodes under a strong correlation. With fewer, two grids share their error.
+RIDGE = {
+    "ridge_crossing": 0.45,  # the 1 - rho² below which a kink becomes a ridge
+    "ridge_dispersion": 4.0,
+    "variance_nodes_by_ridge": 1.4,
+    "growth_by_ridge": 0.2,
+}
+
 # The estimate over the difference of two grids. `carried` is its least share of the estimate before it.
 CAUTION = {
     "american_caution": 1.25,
@@ -183,8 +191,11 @@ MODELS = {
     "bend_width_by_gap": 3.0,
 }
 
-# Surfaces with later dates. These are exponents.
+# Surfaces with later dates.
 LATER_DATES = {
+    "sharpening_in_hand": 3.0,  # of an American's grid for today
+    "last_kink_width": 0.3,  # in deviations from the last date
+    # Exponents.
     "width_by_sharpening": 1.0,
     "variance_by_later_span": 0.55,
     "spot_nodes_by_sharpening": 0.45,
@@ -192,7 +203,7 @@ LATER_DATES = {
     "steps_by_sharpening": 0.3,
 }
 
-ACCURACY = DOMAIN | CAUTION
+ACCURACY = DOMAIN | RIDGE | CAUTION
 SPEED = SPOT_CLUSTERS | VARIANCE_CLUSTER | SIZES | OBSERVED | MODELS | LATER_DATES
 TUNING = np.dtype([(name, "f8") for name in ACCURACY | SPEED], align=True)
 

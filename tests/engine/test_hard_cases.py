@@ -100,3 +100,24 @@ def test_the_estimate_covers_what_escapes_under_garch_diffusion_with_a_positive_
     )
     value, (truth, uncertainty) = hf.price(*terms), independent.truth(*terms, 3e-4)
     assert value.price == pytest.approx(truth, abs=value.error_estimate + uncertainty)
+
+
+@pytest.mark.parametrize("tol", [5e-5, 3e-5])
+def test_an_american_whose_kink_runs_askew_through_the_grid(tol):
+    """At this rate the right to exercise is worth under 1e-5."""
+    model = hf.Heston(v0=0.02, kappa=4.73, theta=0.0463, sigma=2.4, rho=-0.94)
+    put, market = option(strike=101.68, maturity=0.0811), hf.Market(spot=100.0, rate=1e-6)
+    value = hf.price(but(put, exercise="american"), model, market, tol=tol)
+    assert value.status == "ok"
+    assert value.price == pytest.approx(hf.analytic.price(put, model, market), abs=tol * put.strike)
+
+
+@pytest.mark.parametrize("spot", [123.0, 124.4])
+def test_a_dividend_tomorrow_beside_an_upper_barrier(spot):
+    model = hf.Heston(v0=0.04, kappa=3.158, theta=0.074, sigma=0.2, rho=-0.605)
+    no_touch = hf.Option(payoff="no-touch", barrier=85.0, barrier_upper=125.0, maturity=0.5 + 1 / 365)
+    terms = no_touch, model, hf.Market(spot=spot, rate=0.053, dividends=[(1 / 365, 3.0)])
+    truth, uncertainty = independent.truth(*terms, 1e-4)
+    surface = hf.solve(*terms, tol=1e-3, spot_range=(102.0, 124.5), variance_range=(0.04, 0.04))
+    for price in (hf.price(*terms, tol=1e-3).price, surface.price()):
+        assert price == pytest.approx(truth, abs=1e-3 + uncertainty)

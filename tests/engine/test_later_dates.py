@@ -163,6 +163,20 @@ def test_a_fixed_grid_and_the_papers_scheme_have_later_dates_too():
         assert abs(later.price() - exact) <= later.error_estimate() < 0.1
 
 
+@pytest.mark.parametrize("days", [1, 3, 7])
+@pytest.mark.parametrize(("tol", "variances"), [(1e-4, (0.04, 0.04)), (3e-4, (0.0, 0.3)), (1e-3, (0.0, 0.3))])
+def test_an_american_in_its_last_days(days, tol, variances):
+    """At this rate the right to exercise is worth nothing, and the kink is as sharp as at any."""
+    model = hf.Heston(v0=0.04, kappa=3.079, theta=0.043, sigma=0.475, rho=-0.148)
+    market, time = hf.Market(spot=100.0, rate=1e-8), 1 - days / 365
+    ranges = {"spot_range": (70.0, 135.0), "variance_range": variances}
+    later = hf.solve(option(exercise="american"), model, market, tol=tol, times=[time], **ranges).at(time)
+    assert later.status == "ok"
+    for spot, variance in itertools.product((99.5, 100.0, 100.5), variances):
+        terms = option(maturity=days / 365), but(model, v0=variance), but(market, spot=spot)
+        assert later.price(spot, variance) == pytest.approx(hf.analytic.price(*terms), abs=100 * tol)
+
+
 def test_each_date_has_its_own_status_and_the_whole_the_worst():
     digital, grid, times = option(payoff="digital"), hf.Grid(spot_nodes=48, variance_nodes=12), [0.5, 0.99]
     spots, terms = np.linspace(70, 130, 2001), {"grid": grid, "times": times, **NEAR}

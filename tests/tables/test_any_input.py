@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import hocfast as hf
 from hocfast.book import positions, quotes
 from hocfast.risk import shock_tables
-from hocfast.tables.files import Snapshot
+from hocfast.tables.files import FileContents
 from hocfast.tables.parsing import dates, numerals, symbols
 from hocfast.tables.reading import Reading
 from tests.book.samples import EXAMPLES, TODAY
@@ -72,9 +72,11 @@ BOOKS = [DERIBIT, example("book.csv"), example("hedged.csv"), *(text for text, *
 @given(damaged(BOOKS), st.sampled_from([MARKET, None]), st.booleans())
 def test_every_row_of_a_damaged_book_is_accounted_for_once(data, market, strict):
     with contextlib.suppress(hf.InputError):
-        quotes.load(Snapshot("book.csv", data), None, Reading())
+        quotes.load(FileContents("book.csv", data), None, Reading())
     with contextlib.suppress(hf.InputError):
-        book = positions.load(Snapshot("book.csv", data), market, TODAY, "european", Reading(strict=strict))
+        book = positions.load(
+            FileContents("book.csv", data), market, TODAY, "european", Reading(strict=strict)
+        )
         rows = [row for held in (*book.groups, *book.hedges) for row in held.rows]
         assert sorted([*rows, *book.faults, *book.expired.nonzero()[0]]) == list(range(len(book.sizes)))
         assert all(
@@ -86,13 +88,13 @@ def test_every_row_of_a_damaged_book_is_accounted_for_once(data, market, strict)
 @given(damaged([example("shocks.csv")]), damaged([example("market.toml")]))
 def test_damaged_shocks_and_markets(shocks, market):
     with contextlib.suppress(hf.InputError):
-        found = shock_tables.read(Snapshot("shocks.csv", shocks), None, TODAY, Reading())
+        found = shock_tables.read(FileContents("shocks.csv", shocks), None, TODAY, Reading())
         assert all(
             len(sizes) == len(found.names) and (sizes == sizes).all() for sizes in found.sizes.values()
         )
     with contextlib.suppress(hf.InputError):
         book = positions.load(
-            EXAMPLES / "hedged.csv", Snapshot("m.toml", market), TODAY, "european", Reading()
+            EXAMPLES / "hedged.csv", FileContents("m.toml", market), TODAY, "european", Reading()
         )
         assert len(book.sizes) == 8
 

@@ -88,7 +88,24 @@ def add_sharp_features(
             else:
                 count = resolve(clusters, count, ends, low, max(spread * math.sqrt(age), finest))
             count = _resolve_kink(clusters, count, ends, kink, finest)
+    wait = _shortest_wait_for_dividend(problem)
+    if ends[2][1] == PINNED and wait < math.inf:
+        # A dividend takes the spot away from an upper barrier, and so leaves a new jump there.
+        away = max(ends[1] - domain.window.x_high, 0.0)
+        count = resolve(clusters, count, ends, ends[1], max(spread * math.sqrt(wait), away, finest))
     return count
+
+
+@lean
+def _shortest_wait_for_dividend(problem: Problem) -> float:
+    """From today, or from any later date that may be read. Infinite without a dividend."""
+    shortest, elapsed = math.inf, 0.0
+    for number in range(1, problem.intervals.shape[1]):
+        before, interval = problem.intervals[0, number - 1].length, problem.intervals[0, number]
+        elapsed = before if len(problem.later_dates) else elapsed + before
+        for place in range(interval.first_event, interval.end_event):
+            shortest = min(shortest, elapsed) if problem.events[0, place].kind == DIVIDEND else shortest
+    return shortest
 
 
 @lean

@@ -10,6 +10,7 @@ from hocfast_kernels.grid import observed
 from hocfast_kernels.grid.clusters import Clusters
 from hocfast_kernels.grid.domain import Domain, has_still_variance, singularity_of
 from hocfast_kernels.grid.features import steps_for_front
+from hocfast_kernels.grid.later_dates import sharpening_of_kink
 from hocfast_kernels.grid.mesh import ALONE, Size
 from hocfast_kernels.inputs import AMERICAN, BERMUDAN, Tuning
 from hocfast_kernels.jit import lean
@@ -38,6 +39,7 @@ def fill_sizes(
     near = clusters.nearness_to_exercise * min(domain.dispersion, 1.0)
     least = tuning.american_variance_growth + tuning.growth_by_nearness * near if american else 1.2
     least = tuning.shared_variance_growth if american and domain.sharing != ALONE else least
+    least += tuning.growth_by_ridge * ridge_of(domain, tuning) if american else 0.0
     reserve = (NEAR_MISS_WORK - 1) * most_work
     for refinement in range(1, len(sizes)):
         size, larger = sizes[refinement - 1], sizes[refinement]
@@ -90,9 +92,9 @@ def _fill_first(
         steps = max(tuning.jump_steps * steps, tuning.steps_per_jump * domain.jumps) if steps else 0.0
     if len(problem.leverage):
         spot_nodes = tuning.levered_spot_nodes * max(spot_nodes, clusters.stretch / tuning.most_cell_growth)
-    if problem.style != AMERICAN:
-        spot_nodes *= clusters.sharpening**tuning.spot_nodes_by_sharpening
-        variance_nodes *= clusters.sharpening**tuning.variance_nodes_by_sharpening
+    sharper = sharpening_of_kink(problem, clusters, tuning)
+    spot_nodes *= sharper**tuning.spot_nodes_by_sharpening
+    variance_nodes *= sharper**tuning.variance_nodes_by_sharpening
     steps *= clusters.sharpening**tuning.steps_by_sharpening
     size.spot_nodes = math.ceil(min(max(spot_nodes, 22.0, clusters.stretch / tuning.most_cell_growth), 300.0))
     size.variance_nodes = VARIANCE_NODES[0] if is_still else _nearest_count(min(variance_nodes, 32.0))
@@ -112,6 +114,19 @@ def spot_pace(clusters: Clusters, refinement: int, tuning: Tuning) -> float:
 
 
 @lean
+def ridge_of(domain: Domain, tuning: Tuning) -> float:
+    """0 unless the spot and a dispersed variance move almost as one, and up to 2.
+
+    Little noise then crosses their common path, and the kink lives on as a ridge that runs askew through the grid.
+    """
+    crossing = 1.0
+    for k in range(len(domain.periods)):
+        crossing = min(crossing, 1.0 - domain.periods[k, 4] ** 2)
+    thinness = min(math.log(max(tuning.ridge_crossing / max(crossing, 1e-3), 1.0)), 2.0)
+    return float(thinness * domain.dispersion / (domain.dispersion + tuning.ridge_dispersion))
+
+
+@lean
 def _first_size(
     problem: Problem, domain: Domain, clusters: Clusters, tuning: Tuning
 ) -> tuple[float, float, float]:
@@ -119,7 +134,10 @@ def _first_size(
     crowding = clusters.crowding**tuning.nodes_by_crowding
     if problem.style == AMERICAN:
         growth = (clusters.accuracy / tuning.american_accuracy) ** tuning.american_growth
-        wider = growth * domain.variance_span**tuning.nodes_by_span
+        ridge = ridge_of(domain, tuning)
+        wider = (
+            growth * domain.variance_span**tuning.nodes_by_span * (1 + tuning.variance_nodes_by_ridge * ridge)
+        )
         if domain.sharing != ALONE:
             spot_nodes = tuning.shared_american_spot_nodes * growth * crowding
             return spot_nodes, tuning.shared_american_variance_nodes * wider, tuning.shared_steps * growth

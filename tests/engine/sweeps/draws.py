@@ -106,6 +106,17 @@ def near_boundary(rng):
     )
 
 
+def ridge(rng):
+    """A put whose early exercise is worth nothing, under a strong correlation and a dispersed variance."""
+    kappa, theta = spread(rng, 1, 12), spread(rng, 0.02, 0.1)
+    sigma, rho = min(spread(rng, 0.6, 3.5), math.sqrt(60 * kappa * theta)), rng.uniform(-0.97, -0.8)
+    model = hf.Heston(v0=theta * spread(rng, 0.3, 2), kappa=kappa, theta=theta, sigma=sigma, rho=rho)
+    maturity = whole_days(spread(rng, 0.02, 1))
+    strike = 100 * math.exp(rng.uniform(-0.6, 1) * math.sqrt(model.v0 * maturity))
+    put = hf.Option(type="put", strike=strike, maturity=maturity, exercise="american")
+    return put, model, hf.Market(spot=100.0, rate=1e-8)
+
+
 def flat(terms):
     """Black and Scholes's world, with the same mean variance."""
     contract, model, market = terms

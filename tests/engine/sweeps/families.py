@@ -1,5 +1,7 @@
 """The sweeps: how each draws its contracts, where its truth comes from, and how many it takes."""
 
+import numpy as np
+
 import hocfast as hf
 from tests.engine.cases import but
 from tests.engine.sweeps import draws
@@ -24,6 +26,22 @@ from tests.engine.sweeps.truths import by_fixed_point, by_images, by_mirror
 
 FOURIER, QUANTLIB = Formula("Fourier", hf.analytic.price), Formula("QuantLib", by_fixed_point)
 IMAGES, MIRROR, SOLVER = Formula("images", by_images), Formula("reflection", by_mirror), None
+
+
+def _as_european(contract, model, market):
+    """For terms under which interest and dividends are far below any tolerance."""
+    return hf.analytic.price(but(contract, exercise="european"), model, but(market, dividends=()))
+
+
+IDLE_RIGHT = Formula("Fourier", _as_european)
+
+
+def _ridge_chain(rng):
+    """The trace of a dividend keeps the strikes from scaling, so that they share a grid."""
+    put, model, market = draws.ridge(rng)
+    market = but(market, dividends=[(put.maturity / 2, 1e-8)])
+    strikes = 100 * np.exp(np.linspace(-1, 1, 12) * np.sqrt(model.v0 * put.maturity))
+    return [(but(put, strike=strike), model, market) for strike in strikes]
 
 
 def _three_halves(rng):
@@ -112,6 +130,7 @@ FAMILIES = {
     "American, real fits": Family(
         lambda rng: american(_at_times_paying(rng, _fitted(rng))), SOLVER, 5e-5, 100, 2
     ),
+    "American, strong correlation": Family(draws.ridge, IDLE_RIGHT, 5e-5, 1000, 60),
     "American, high carry": Family(lambda rng: american(currency(rng)), SOLVER, 5e-5, 100, 2),
     "American, distant boundary": Family(
         lambda rng: american(draws.distant_boundary(rng)), SOLVER, 5e-5, 100, 2
@@ -149,6 +168,7 @@ FAMILIES = {
     "barrier chain, flat": Family(lambda rng: chain(_flat_barrier(rng)), IMAGES, 1e-5, 10, 2),
     "barrier chain, mirrored": Family(lambda rng: chain(_mirrored_barrier(rng)), MIRROR, 1e-5, 15, 1),
     "American chain, flat": Family(lambda rng: chain(flat(_any_american(rng))), QUANTLIB, 5e-5, 10, 1),
+    "American chain, strong correlation": Family(_ridge_chain, IDLE_RIGHT, 5e-5, 100, 5),
     "American chain, dividends": Family(lambda rng: chain(american(_stock(rng))), SOLVER, 5e-5, 15, 1),
     "early knock-in chain": Family(lambda rng: chain(_early_knock_in(rng)), SOLVER, 5e-5, 10, 1),
 }

@@ -158,3 +158,14 @@ def test_what_no_solver_takes_is_refused():
     assert not independent.takes(american, MODEL, but(MARKET, dividends=[(1.0, 1.5)]))
     assert not independent.takes(option(power=2), MODEL, MARKET)
     assert not independent.takes(barrier(monitoring_times=(0.0, 0.5)), MODEL, MARKET)
+
+
+def test_a_calls_rebate_does_not_grow_with_a_jump_over_its_barrier():
+    """With its strike beyond the barrier, the call is a one-touch."""
+    model = hf.Bates(**vars(MODEL), jump_intensity=3.0, jump_mean=0.05, jump_vol=0.1)
+    call = option("call", strike=120.0, maturity=0.25, barrier_type="up-and-out", barrier=115.0, rebate=2.0)
+    touch = hf.Option(payoff="one-touch", maturity=0.25, barrier=115.0, cash=2.0)
+    (price, doubt), (expected, its_doubt) = (
+        independent.truth(each, model, MARKET, 1e-3) for each in (call, touch)
+    )
+    assert price == pytest.approx(expected, abs=doubt + its_doubt)

@@ -129,4 +129,5 @@ class _March:
         corridor, given = self.sheet.corridor, (self.spots, self.variances, self.model, own)
         needs_free = not corridor or self.sheet.states > 1
         free = Evolution(*given, np.ones_like(self.live), self.grows) if needs_free else None
-        return free, Evolution(*given, self.live, self.grows) if corridor else None
+        grows = self.grows and self.live[-1]  # a rebate does not
+        return free, Evolution(*given, self.live, grows) if corridor else None

@@ -20,11 +20,9 @@ STEPS = 24  # at a fineness of 1
 def extrapolated(option, model, market, wanted):
     """The price and its uncertainty, which is half the change in the extrapolation since the grid before."""
     found = _refined((option, model, market), wanted, STEPS, 4)
-    # With correlation, steps as long as 1 / kappa can be unstable. A strong carry needs short steps and small cells.
-    for steps, most_grids in ((10 * STEPS, 3), (5 * STEPS, 4)):
-        if not found[1] <= 3 * wanted:
-            again = _refined((option, model, market), wanted, steps, most_grids)
-            found = found if found[1] < again[1] else again
+    if not found[1] <= 3 * wanted:  # with correlation, steps as long as 1 / kappa can be unstable
+        again = _refined((option, model, market), wanted, 10 * STEPS, 3)
+        return found if found[1] < again[1] else again
     return found
 
 

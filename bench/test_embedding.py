@@ -13,10 +13,18 @@ import hocfast as hf
 MODEL = hf.Heston(v0=0.04, kappa=2.0, theta=0.04, sigma=0.5, rho=-0.7)
 MARKET = hf.Market(spot=100.0, rate=0.03)
 PUT = {"type": "put", "strike": 100.0, "maturity": 1.0}
+BARRIER = PUT | {"barrier_type": "down-and-out", "barrier": 75.0}
+LEVELS = {"initial_level": 100.0, "autocall_level": 100.0, "coupon_level": 80.0, "knock_in_level": 65.0}
 CONTRACTS = {
-    "european": ({}, 1e-5),
-    "american": ({"exercise": "american"}, 2e-4),
-    "barrier": ({"barrier_type": "down-and-out", "barrier": 75.0}, 1e-4),
+    "european": (hf.Option(**PUT), 1e-5),
+    "american": (hf.Option(**PUT, exercise="american"), 2e-4),
+    "barrier": (hf.Option(**BARRIER), 1e-4),
+    "monthly_barrier": (hf.Option(**BARRIER, monitoring_times="monthly"), 1e-3),
+    "digital": (hf.Option(**PUT, payoff="digital"), 1e-3),
+    "note": (
+        hf.Autocallable(notional=100.0, coupon=2.0, observation_times=[0.25, 0.5, 0.75, 1], **LEVELS),
+        1e-3,
+    ),
 }
 RANGES = ({}, {"spot_range": (60, 160), "variance_range": (0.02, 0.09)})
 
@@ -56,8 +64,7 @@ def test_evaluate(benchmark, in_turns, exercise):
 @pytest.mark.parametrize("contract", CONTRACTS)
 def test_eleven_dates(benchmark, contract):
     """Month ends under six models and two ranges, against today's surface alone. `time_ratio` is of the totals."""
-    (terms, tol), random, calls = CONTRACTS[contract], np.random.default_rng(18), []
-    option = hf.Option(**PUT, **terms)
+    (option, tol), random, calls = CONTRACTS[contract], np.random.default_rng(18), []
     for _ in range(6):
         v0, kappa, theta, sigma, rho = random.uniform((0.02, 1, 0.03, 0.25, -0.8), (0.08, 3, 0.07, 0.6, -0.4))
         model = hf.Heston(v0=v0, kappa=kappa, theta=theta, sigma=sigma, rho=rho)

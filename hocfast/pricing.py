@@ -97,20 +97,21 @@ def price(
     """
     terms = checked_terms(option, model, market)
     chosen = settings(tol=tol, scheme=scheme, solver=solver, grid=grid, extras=extras, greek_tol=greek_tol)
-    values = value_groups((terms,), (0, 1), own_row(terms), chosen)
-    value, error, delta, gamma, vega, theta = (column.item() for column in values[: valuation.RESULTS])  # type: ignore[union-attr]
+    (value, error, delta, gamma, vega, theta), is_within, columns = valuation.value_own_row(terms, chosen)
     if not math.isfinite(value + error):
         raise _failure(chosen, value)
-    if not (is_within := values.within[0]):
+    if not is_within:
         allowed = chosen.tolerance(terms.contract.exercise) * terms.contract.tolerance_unit
         if error > allowed or not chosen.greek_tol:
             warn_inexact(chosen, error, allowed)
         else:
-            message = (
-                f"a Greek's estimate is {values.extras['greek_excess'][0]:.2g} times what greek_tol allows"
-            )
+            message = f"a Greek's estimate is {columns['greek_excess'][0]:.2g} times what greek_tol allows"
             warnings.warn(message, ToleranceWarning, stacklevel=2)
-    requested = {name: values.extras[name].item() for name in chosen.extras}
+    if "implied_vol" in chosen.extras:
+        columns["implied_vol"] = implied_volatility(
+            terms, own_row(terms), *np.array([[value], [error]]), chosen
+        )
+    requested = {name: columns[name].item() for name in chosen.extras}
     return Valuation(
         price=value, error_estimate=error, delta=delta, gamma=gamma, vega=vega, theta_per_year=theta,
         status="ok" if is_within else "inexact",

@@ -21,11 +21,12 @@ TUNINGS = api.tuning.record_of({})
 
 def methods_of(settings: Settings) -> Methods:
     """For one call. A fixed grid that would not fit is refused."""
-    return _methods(settings, settings.work_share * limits.MAX_WORK, limits.MAX_GRID_BYTES).copy()
+    packed = _packed_method(settings, settings.work_share * limits.MAX_WORK, limits.MAX_GRID_BYTES)
+    return np.frombuffer(bytearray(packed), api.METHOD)  # NumPy would copy a record field by field
 
 
 @functools.lru_cache(maxsize=64)
-def _methods(settings: Settings, most_work: float, most_bytes: float) -> Methods:
+def _packed_method(settings: Settings, most_work: float, most_bytes: float) -> bytes:
     methods, grid = np.zeros(1, api.METHOD), settings.grid
     methods["scheme"], methods["solver"] = SCHEME_CODES[settings.scheme], SOLVER_CODES[settings.solver]
     if grid:
@@ -43,7 +44,7 @@ def _methods(settings: Settings, most_work: float, most_bytes: float) -> Methods
     methods["most_work"], methods["most_bytes"] = most_work, most_bytes
     methods["parallel_nodes"] = methods["patience"] = methods["allowed"] = math.inf
     methods["pardiso"] = api.NOT_INSTALLED  # until a call says otherwise
-    return methods
+    return methods.tobytes()
 
 
 def _check_memory(settings: Settings, spot_nodes: int, variance_nodes: int) -> None:

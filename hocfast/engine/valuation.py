@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from hocfast.arrays import Flags, Floats
 from hocfast.engine import method, runtime
-from hocfast.engine.program import Builder, Program, Rows, Terms
+from hocfast.engine.program import Builder, Program, Rows, Terms, own_row
 from hocfast.settings import GREEK_ERRORS, Settings
 from hocfast_kernels import api
 
 RESULTS = api.REFINEMENT  # the price, its estimate and the four Greeks
+
+_Written = tuple[Floats, NDArray[np.int8]]  # the results and the statuses of `api.value`
 
 
 class Plan(NamedTuple):
@@ -45,29 +47,54 @@ def value_groups(
     `frozen` is the plan of a single group's rows under other terms. Its grids and steps are used again where they suit.
     With `greek_tol`, the extra `greek_excess` is the largest of a row's estimates for its Greeks, over their tolerance.
     """
-    builder, rows = Builder(settings), _with_own_strikes(groups, starts, rows)
-    for terms, first, end in zip(groups, starts, starts[1:], strict=False):
+    out, statuses = _solve(groups, starts, _with_own_strikes(groups, starts, rows), settings, frozen)
+    price, error, delta, gamma, vega, theta = out[0, :RESULTS]
+    extras = _extras_of(groups, starts, settings, out)
+    plan = Plan(groups[0], out[:, api.REFINEMENT]) if len(groups) == 1 else None
+    return RowValues(price, error, delta, gamma, vega, theta, statuses == api.OK, extras, plan)
+
+
+def value_own_row(terms: Terms, settings: Settings) -> tuple[list[float], bool, dict[str, Floats]]:
+    """The `RESULTS`, whether they are within the tolerance, and the extras. Columns would slow a small solve."""
+    out, statuses = _solve((terms,), (0, 1), own_row(terms), settings, None)
+    return (
+        out[0, :RESULTS, 0].tolist(),
+        statuses.item() == api.OK,
+        _extras_of((terms,), (0, 1), settings, out),
+    )
+
+
+def _solve(
+    groups: Sequence[Terms], starts: Sequence[int], rows: Rows, settings: Settings, frozen: Plan | None
+) -> _Written:
+    builder = Builder(settings)
+    for number, terms in enumerate(groups):
+        first, end = starts[number], starts[number + 1]
         has_calls = terms.contract.power > 1 and bool(rows.calls[first:end].any())
         builder.add(terms, (first, end), has_calls, frozen and frozen.terms)
-    program, names = builder.program(), _extra_names(settings)
-    shape = builder.places, RESULTS + 1 + len(names), len(rows.calls)
+    program, count = builder.program(), len(rows.calls)
+    shape = builder.places, RESULTS + 1 + len(_extra_names(settings)), count
 
-    def attempt(methods: method.Methods, scratch: Floats) -> tuple[Floats, NDArray[np.int8]]:
-        out, statuses = np.zeros(shape), np.zeros(len(rows.calls), np.int8)
+    def attempt(methods: method.Methods, scratch: Floats) -> _Written:
+        out, statuses = np.zeros(shape), np.zeros(count, np.int8)
         if frozen and len(frozen.refinements) == len(out):
             out[:, api.REFINEMENT] = frozen.refinements
         api.value(program, rows, methods, method.TUNINGS, scratch, out, statuses)
         return out, statuses
 
-    out, statuses = runtime.call(method.methods_of(settings), attempt)
-    price, error, delta, gamma, vega, theta = out[0, :RESULTS]
+    return runtime.call(method.methods_of(settings), attempt)
+
+
+def _extras_of(
+    groups: Sequence[Terms], starts: Sequence[int], settings: Settings, out: Floats
+) -> dict[str, Floats]:
+    names = _extra_names(settings)
     extras = dict(zip(names, out[0, RESULTS + 1 :], strict=True)) if names else {}
     for name in names:
         if name.startswith("d_"):
             has_key = [getattr(snapshot, name.removeprefix("d_")) is not None for _, snapshot in groups]
             extras[name][~np.repeat(has_key, np.diff(starts))] = np.nan
-    plan = Plan(groups[0], out[:, api.REFINEMENT]) if len(groups) == 1 else None
-    return RowValues(price, error, delta, gamma, vega, theta, statuses == api.OK, extras, plan)
+    return extras
 
 
 class Vanillas:

@@ -108,9 +108,8 @@ def price(
             message = f"a Greek's estimate is {columns['greek_excess'][0]:.2g} times what greek_tol allows"
             warnings.warn(message, ToleranceWarning, stacklevel=2)
     if "implied_vol" in chosen.extras:
-        columns["implied_vol"] = implied_volatility(
-            terms, own_row(terms), *np.array([[value], [error]]), chosen
-        )
+        prices, errors = np.array([value]), np.array([error])
+        columns["implied_vol"] = implied_volatility(terms, own_row(terms), prices, errors, chosen)
     requested = {name: columns[name].item() for name in chosen.extras}
     return Valuation(
         price=value, error_estimate=error, delta=delta, gamma=gamma, vega=vega, theta_per_year=theta,

@@ -163,7 +163,7 @@ def _assigned(values: Mapping[str, Any]) -> str:
 
 def _read_once(source: Any, role: str) -> Any:
     with reader.named(source, role):
-        return files.contents_of(source) if reader.is_path(source) else source
+        return files.read_whole(source) if reader.is_path(source) else source
 
 
 def _source(role: str, source: Any) -> Source:

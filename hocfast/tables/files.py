@@ -33,7 +33,7 @@ class FileContents:
         return self.path
 
 
-def contents_of(path: str | os.PathLike[str]) -> FileContents:
+def read_whole(path: str | os.PathLike[str]) -> FileContents:
     if isinstance(path, FileContents):
         return path
     try:
@@ -48,7 +48,7 @@ def contents_of(path: str | os.PathLike[str]) -> FileContents:
 
 
 def contents(path: str | os.PathLike[str]) -> bytes:
-    data = contents_of(path).data
+    data = read_whole(path).data
     if data.startswith(b"\x28\xb5\x2f\xfd"):
         raise InputError("the file is compressed with Zstandard; unpack it first")
     try:

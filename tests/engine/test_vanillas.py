@@ -138,3 +138,10 @@ def test_polars_is_not_loaded(tmp_path):
         print(found.ok.all(), "polars" in sys.modules)
     """
     assert run(script, tmp_path).split() == ["True", "False"]
+
+
+def test_a_lone_contract_is_a_book_of_one_row():
+    put = hf.Option(type="put", strike=95.0, maturity=0.5)
+    world = hf.Heston(v0=0.04, kappa=1.5, theta=0.04, sigma=0.3, rho=-0.7), hf.Market(spot=100.0, rate=0.03)
+    (price,) = hf.revalue(put, market=world)["price"]
+    assert price == pytest.approx(hf.analytic.price(put, *world), abs=1e-5 * put.strike)
